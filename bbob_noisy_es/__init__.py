@@ -1,0 +1,40 @@
+"""Noise-handling CMA-ES variants on one core, and COCO's bbob-noisy benchmark for them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .algorithms import ALGORITHMS, create
+    from .core import Parameters, Request, Step, Strategy, parameter
+    from .optimize import minimize
+    from .plot import plot_history
+
+__version__ = "0.1.0"
+__all__ = [
+    "ALGORITHMS",
+    "Parameters",
+    "Request",
+    "Step",
+    "Strategy",
+    "create",
+    "minimize",
+    "parameter",
+    "plot_history",
+]
+_HOMES = {
+    "ALGORITHMS": "algorithms",
+    "create": "algorithms",
+    "minimize": "optimize",
+    "plot_history": "plot",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # pycma takes over a second to import, which `summary` and `--help` need not pay.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES.get(name, 'core')}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,40 @@
+"""CMA-ES with fixed learning rates, the baseline of the LRA paper (its Section 4.3).
+
+Nomura, Akimoto and Ono, "CMA-ES with learning rate adaptation", GECCO 2023.
+"""
+
+import math
+from dataclasses import dataclass
+
+from scipy.linalg.lapack import dpotrf
+
+from ..core import Constants, Parameters, Step, Strategy, parameter
+
+
+@dataclass
+class FixedRateParameters(Parameters):
+    eta_mean: float = parameter(0.1, 0, 1, above=True)
+    eta_covariance: float = parameter(0.1, 0, 1, above=True)
+
+
+class FixedRate(Strategy):
+    """Fixed learning rates for the mean and for the covariance."""
+
+    Parameters: type[Parameters] = FixedRateParameters  # type: ignore[misc]
+    option_defaults = {"CMA_active": False}
+
+    def constants(self, popsize: int) -> Constants:
+        return super().constants(popsize).use_tutorial_rates()
+
+    def prepare(self) -> None:
+        self.eta_mean, self.eta_covariance = self.params.eta_mean, self.params.eta_covariance
+
+    def adapt(self, step: Step) -> Step:
+        eta = self.eta_covariance
+        covariance = (1 - eta) * self.C + eta * step.sigma_factor**2 * step.C  # line 19
+        root, failed = dpotrf(covariance, clean=False)
+        if failed:
+            return step  # unsound as well, so the core names the breakdown
+        scale = math.exp(sum(map(math.log, root.diagonal().tolist())) / self.N)  # (16a)
+        covariance /= scale * scale  # (16b)
+        return Step(self.eta_mean * step.shift, scale, covariance, step.ps, step.pc)  # line 18

@@ -1,0 +1,77 @@
+"""Learning rate adaptation.
+
+Nomura, Akimoto and Ono, "CMA-ES with learning rate adaptation: can CMA-ES with default
+population size solve multimodal and noisy problems?", GECCO 2023, Algorithm 1.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import Array, Parameters, Step, parameter
+from .fixed_rate import FixedRate
+
+
+@dataclass
+class LRAParameters(Parameters):
+    alpha: float = parameter(1.4, above=True)
+    beta_mean: float = parameter(0.1, 0, 1, above=True)
+    beta_covariance: float = parameter(0.03, 0, 1, above=True)
+    gamma: float = parameter(0.1, above=True)
+
+
+class Moments:
+    """Moving averages of a vector and of its squared length."""
+
+    def __init__(self, size: int, beta: float) -> None:
+        self.beta, self.mean, self.square = beta, np.zeros(size), 0.0
+        self.signal = self.variance = 0.0
+
+    def add(self, delta: Array) -> None:
+        beta = self.beta
+        self.mean = (1 - beta) * self.mean + beta * delta  # (11a)
+        self.square = (1 - beta) * self.square + beta * float(delta.dot(delta))  # (11b)
+        length = float(self.mean.dot(self.mean))
+        self.signal = length - beta / (2 - beta) * self.square
+        self.variance = self.square - length
+
+    def snr(self) -> float:
+        return self.signal / self.variance if self.variance > 0 else math.inf  # (13b)
+
+
+def clip(number: float) -> float:
+    """The projection onto [-1, 1]."""
+    return max(-1.0, min(1.0, number))
+
+
+class LRA(FixedRate):
+    """Learning rates that keep the update's signal-to-noise ratio constant."""
+
+    Parameters = LRAParameters
+
+    def prepare(self) -> None:
+        self._of_mean, self._of_covariance = self.new_moments()
+
+    def new_moments(self) -> tuple[Moments, Moments]:
+        p = self.params
+        return Moments(self.N, p.beta_mean), Moments(self.N**2, p.beta_covariance)
+
+    def adapt(self, step: Step) -> Step:
+        self.deltas = self.local(step)  # (15)
+        self._of_mean.add(self.deltas[0])
+        self._of_covariance.add(self.deltas[1])
+        before = self.eta_mean
+        self.eta_mean = self.next_rate(self.eta_mean, self._of_mean)
+        self.eta_covariance = self.next_rate(self.eta_covariance, self._of_covariance)
+        step = super().adapt(step)
+        step.sigma_factor *= before / self.eta_mean  # (17)
+        return step
+
+    def next_rate(self, eta: float, moments: Moments) -> float:
+        p = self.params
+        change = min(p.gamma * eta, moments.beta) * clip(moments.snr() / (p.alpha * eta) - 1)
+        return min(1.0, eta * math.exp(change / self.rate_damping()))  # (14)
+
+    def rate_damping(self) -> float:
+        return 1.0

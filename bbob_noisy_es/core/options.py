@@ -1,0 +1,130 @@
+"""The pycma options that the array code honours, and checks of the constructor's arguments."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from cma import CMAOptions
+
+from ..checks import InputError, real, shown, unknown, whole
+from .request import Array
+
+MAX_DIMENSION = 2_000
+MAX_POPSIZE = 1_000_000
+
+# None leaves the value to the algorithm, the dimension or pycma.
+DEFAULTS: dict[str, Any] = {
+    "popsize": None,
+    "bounds": None,
+    "seed": None,
+    "randn": None,
+    "CMA_active": True,
+    "CMA_cmean": 1,
+    "CMA_mu": None,
+    "CMA_on": 1,
+    "CMA_rankmu": 1,
+    "CMA_rankone": 1,
+    "CMA_stds": None,
+    "CSA_dampfac": 1,
+    "maxstd": None,
+    "minstd": None,
+    "updatecovwait": None,
+    "ftarget": -math.inf,
+    "maxfevals": math.inf,
+    "maxiter": None,
+    "termination_callback": None,
+    "timeout": math.inf,
+    "tolconditioncov": 1e14,
+    "tolfacupx": 1e9,
+    "tolflatfitness": 10,
+    "tolfun": 0,
+    "tolfunhist": 0,
+    "tolstagnation": None,
+    "tolx": None,
+    "verbose": -1,
+    "verb_disp": 0,
+    "verb_filenameprefix": None,
+    "verb_log": 0,
+    "verb_time": True,
+}
+# What the array code always does. Asking for just that is no error.
+FIXED: dict[str, Any] = {"CMA_mirrors": 0, "CMA_diagonal": 0, "AdaptSigma": True}
+UPDATE_OPTIONS = tuple(k for k in DEFAULTS if k.startswith(("CMA_", "CSA_")) and k != "CMA_stds")
+_POSITIVE = ("CMA_cmean", "CSA_dampfac")
+_NOT_NEGATIVE = ("CMA_on", "CMA_rankmu", "CMA_rankone", "updatecovwait", "verb_disp", "verb_log")
+_LIMITS = ("maxfevals", "maxiter", "timeout", *(k for k in DEFAULTS if k.startswith("tol")))
+
+
+def read_options(given: dict[str, Any], parameters: Iterable[str]) -> dict[str, Any]:
+    """The options that were given a value, checked. `parameters` are for suggestions."""
+    options = {}
+    for name, value in given.items():
+        if name in FIXED and value == FIXED[name]:
+            continue
+        if name not in DEFAULTS:
+            if name not in CMAOptions.defaults():
+                raise unknown("parameter", name, [*parameters, *DEFAULTS])
+            if value is CMAOptions.defaults()[name] and name not in FIXED:
+                continue
+            raise InputError(f"pycma's option {name!r} is not supported by these strategies")
+        if value is not None and value is not CMAOptions.defaults()[name]:
+            options[name] = _checked(name, value)
+    return options
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name == "popsize":
+        return whole(name, value, 2, MAX_POPSIZE)
+    if name == "CMA_mu":
+        return whole(name, value, 1, MAX_POPSIZE)
+    if name in ("CMA_active", "verb_time") and value not in (True, False):
+        raise InputError(f"{name} must be true or false, not {shown(value)}")
+    if name in _POSITIVE or name in _NOT_NEGATIVE:
+        return real(name, int(value) if isinstance(value, bool) else value, 0, above=name in _POSITIVE)
+    if name in _LIMITS and value != math.inf:
+        return real(name, value, 0)
+    if name in ("ftarget", "verbose") and value != -math.inf:
+        return real(name, value)
+    if name in ("randn", "termination_callback"):
+        if not all(map(callable, value if isinstance(value, list | tuple) else [value])):
+            raise InputError(f"{name} must be callable, not {shown(value)}")
+    return value
+
+
+def read_start(x0: Any) -> Array:
+    try:
+        start = np.array(x0, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"x0 must be a vector of numbers, not {shown(x0)}") from None
+    if start.ndim != 1 or not 1 <= len(start) <= MAX_DIMENSION:
+        raise InputError(
+            f"x0 must be a vector of 1 to {MAX_DIMENSION} numbers, not of shape {start.shape}"
+        )
+    if not np.isfinite(start).all():
+        raise InputError(f"x0 must be finite, not {shown(x0)}")
+    return start
+
+
+def read_widths(name: str, value: Any, dimension: int, *, limit: bool = False) -> Array:
+    """A positive number per coordinate. A `limit` may also be 0 or inf."""
+    try:
+        widths = np.broadcast_to(np.array(value, dtype=float), dimension).copy()
+        if np.all(widths >= 0 if limit else (widths > 0) & (widths < 1e150)):
+            return widths
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"{name} must be a positive finite number, or {dimension} of them, not {shown(value)}"
+    )
+
+
+def read_seed(seed: Any) -> np.random.Generator:
+    if isinstance(seed, numbers.Integral):
+        return np.random.default_rng(int(seed) if int(seed) >= 0 else [-int(seed), 0, 1])
+    if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        return np.random.default_rng(seed)
+    if isinstance(seed, float) and math.isnan(seed):  # pycma's way to say "do not seed"
+        return np.random.default_rng()
+    raise InputError(f"seed must be an integer or a numpy Generator, not {shown(seed)}")

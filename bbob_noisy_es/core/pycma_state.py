@@ -1,0 +1,157 @@
+"""The search distribution, held in pycma's own attributes and changed by array code."""
+
+import math
+import warnings
+from typing import Any, NoReturn
+
+import cma
+import numpy as np
+from cma.utilities import utils
+from scipy.linalg.lapack import dsyevd
+
+from ..checks import InputError
+from .bounds import Box, read_bounds
+from .options import DEFAULTS, FIXED, read_widths
+from .request import Array
+from .update import Step
+
+# C is decomposed again once it may have changed by this much, over the dimension.
+_STALE = 0.6
+
+
+class Distribution(cma.CMAEvolutionStrategy):
+    """N(mean, sigma^2 C), as pycma's `result`, `disp`, logger and plots expect to find it."""
+
+    def __init__(self, x0: Array, sigma0: Any, options: dict[str, Any]) -> None:
+        n = len(x0)
+        widths = read_widths("sigma0", sigma0, n)
+        sigma = float(widths.max())
+        scaling = widths / sigma * read_widths("CMA_stds", options.get("CMA_stds", 1), n)
+        bounds = read_bounds(options.get("bounds"), n)
+        if bounds and not np.all((bounds[0] <= x0) & (x0 <= bounds[1])):
+            raise InputError(f"x0 lies outside the bounds: {x0.tolist()}")
+        widest = (bounds[1] - bounds[0]) / 3 if bounds else math.inf  # as in pycma
+        limits = [
+            read_widths(name, options.get(name, default), n, limit=True)
+            for name, default in (("minstd", 0), ("maxstd", widest))
+        ]
+        self._start_pycma(x0, sigma, bounds, options)
+
+        self.box = Box(*bounds, self.boundary_handler) if bounds else None
+        self._limits = limits if limits[0].any() or np.isfinite(limits[1]).any() else None
+        self._scaling: Array | None = None
+        if np.any(scaling != 1):
+            self._scaling = self.sigma_vec.scaling = scaling
+        self._limit_stds()
+        self._first_width = float(self.stds.max())
+        self._drift, self._waited = 0.0, 0
+        self._set_axes(self.sm.B, self.sm.D)
+
+    def _start_pycma(
+        self, x0: Array, sigma: float, bounds: tuple[Array, Array] | None, options: dict[str, Any]
+    ) -> None:
+        own = {k: options[k] for k in options if k.startswith("verb_")}
+        # With this seed pycma leaves NumPy's global generator alone.
+        own |= FIXED | {"seed": math.nan, "verbose": -8, "verb_disp": 0, "AdaptSigma": None}
+        own.setdefault("verb_log", 0)
+        if bounds:
+            own["bounds"] = [side.tolist() for side in bounds]
+        verbosity = utils.global_verbosity
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about step sizes, which we limit ourselves
+                super().__init__(x0, sigma, own)
+        finally:
+            utils.global_verbosity = verbosity
+        settled = {"bounds", "seed", "verb_filenameprefix", "minstd", "maxstd"}
+        values = DEFAULTS | options
+        dict.update(self.opts, {k: v for k, v in values.items() if k not in settled})
+        self.timer = utils.ElapsedWCTime()
+        self.mean_old = self.mean
+
+    def to_points(self, steps: Array) -> Array:
+        """The points at these steps from the mean, in units of sigma, mapped into the bounds."""
+        points = steps * (self.sigma if self._scaling is None else self.sigma * self._scaling)
+        points += self.mean
+        return self.box.inside(points) if self.box else points
+
+    @property
+    def centre(self) -> Array:
+        """The mean as a point that can be evaluated."""
+        return self.box.inside(self.mean[None])[0] if self.box else self.mean
+
+    @property
+    def inverse_root(self) -> Array:
+        """The symmetric C^(-1/2), from the latest decomposition."""
+        if self._inverse_root is None:
+            self._inverse_root = (self.B / self.D).dot(self.B.T)
+        return self._inverse_root
+
+    def local(self, step: Step) -> tuple[Array, Array]:
+        """A step's changes of the mean and of sigma^2 C in local coordinates: LRA's eq. 15."""
+        root = self.inverse_root
+        change = step.sigma_factor**2 * step.C - self.C
+        return root.dot(step.shift), root.dot(change).dot(root).ravel() * math.sqrt(0.5)
+
+    def _commit(self, step: Step, rate: float) -> str | None:
+        """Take the step, in which C changed at `rate`. If it is unsound, return why instead."""
+        sigma = self.sigma * step.sigma_factor
+        if not 1e-300 < sigma < 1e150 or not math.isfinite(step.shift.dot(step.shift)):
+            return "the step is not finite"
+        if self._decomposition_due(rate):
+            variances, axes, failed = dsyevd(step.C, lower=1)
+            if failed or not 1e-300 < variances.item(0) <= variances.item(-1) < 1e300:
+                return "the covariance matrix is not positive definite"
+            self._drift, self._waited = 0.0, 0
+            self.sm.count_eigen += 1
+            self._set_axes(axes, np.sqrt(variances))
+            # Large negative weights would let rounding errors grow in the unsymmetric part.
+            step.C = 0.5 * (step.C + step.C.T)
+        unit = self.sigma if self._scaling is None else self.sigma * self._scaling
+        self.mean_old, self.mean = self.mean, self.mean + unit * step.shift
+        self.sigma, self.pc, self.adapt_sigma.ps = sigma, step.pc, step.ps
+        self.C = self.sm.C = step.C
+        self.dC = step.C.diagonal()
+        self._limit_stds()
+        return None
+
+    def _decomposition_due(self, rate: float) -> bool:
+        self._drift += rate
+        self._waited += 1
+        if self.opts["updatecovwait"] is not None:
+            return self._waited >= self.opts["updatecovwait"]
+        if self._waited < self.N // 20 and self._drift < 0.05:
+            return False  # in high dimension it would cost more than all the rest
+        return (self._drift + rate) * self.N > _STALE
+
+    def _set_axes(self, axes: Array, lengths: Array) -> None:
+        self.B = self.sm.B = axes
+        self.D = self.sm.D = lengths
+        self._transform = (axes * lengths).T
+        self._inverse_root: Array | None = None
+
+    def _limit_stds(self) -> None:
+        if self._limits:
+            stds = self.stds
+            factors = stds.clip(*self._limits) / stds
+            if np.any(factors != 1):
+                self._scaling = self.sigma_vec.scaling = self.sigma_vec.scaling * factors
+
+    def _steps_to(self, points: Array) -> tuple[Array, Array]:
+        """The z and y of points that the caller chose. Steps too long for a sample are cut."""
+        if self.box:
+            inside = points.clip(self.box.lower, self.box.upper)
+            points = np.array([self.boundary_handler.inverse(x) for x in inside])
+        y = (points - self.mean) / (self.sigma * self.sigma_vec.scaling)
+        z = y.dot(self.B) / self.D
+        lengths, usual = np.linalg.norm(z, axis=1, keepdims=True), math.sqrt(self.N)
+        cut = np.where(lengths > usual + 6, (usual + 2) / np.maximum(lengths, 1), 1.0)
+        return z * cut, y * cut
+
+    def _unsupported(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise NotImplementedError(
+            "these strategies do not support pycma's inject, ask_geno, tell2, feed_for_resume "
+            "or manage_plateaus. To try a point of your own, put it in place of one from ask()"
+        )
+
+    inject = ask_geno = tell2 = feed_for_resume = manage_plateaus = _unsupported

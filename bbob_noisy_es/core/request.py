@@ -1,0 +1,88 @@
+"""What an algorithm asks its caller to evaluate, and how answers are averaged."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..checks import InputError, shown
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+class Request:
+    """Points to evaluate, `repeats[i]` times each. The answer is one mean per point."""
+
+    __slots__ = ("evaluations", "points", "repeats")
+
+    def __init__(self, points: Array, repeats: int | Indices = 1) -> None:
+        self.points = points
+        if isinstance(repeats, np.ndarray):
+            self.repeats: Indices = repeats
+            self.evaluations = int(repeats.sum())
+        else:
+            self.repeats = _filled(len(points), int(repeats))
+            self.evaluations = len(points) * int(repeats)
+
+    def first(self, evaluations: int) -> "Request":
+        """The part of this request that so many evaluations pay for."""
+        before = np.cumsum(self.repeats) - self.repeats
+        repeats = np.minimum(self.repeats, evaluations - before)
+        return Request(self.points[repeats > 0], repeats[repeats > 0])
+
+    def rows(self) -> Array:
+        """A fresh array with one row per evaluation."""
+        return self.points.repeat(self.repeats, axis=0)
+
+    def means(self, values: Array) -> Array:
+        """Per point, the mean of its finite values among those of `rows()`; inf if none."""
+        if self.evaluations == len(self.points):
+            return values
+        starts = np.cumsum(self.repeats) - self.repeats
+        good = np.isfinite(values)
+        counts = np.add.reduceat(good, starts, dtype=float)
+        # Dividing first keeps a sum of huge penalty values finite.
+        shares = np.where(good, values, 0.0) / np.maximum(counts, 1).repeat(self.repeats)
+        return np.where(counts > 0, np.add.reduceat(shares, starts), np.inf)
+
+
+@lru_cache(maxsize=16)
+def _filled(size: int, value: int) -> Indices:
+    array = np.full(size, value, dtype=np.intp)
+    array.flags.writeable = False
+    return array
+
+
+def pooled(first: Array, second: Array, share: float = 0.5) -> Array:
+    """Two means joined, with weight `share` on the second. A failed one is left out."""
+    mean = (1 - share) * first + share * second
+    failed = mean == np.inf
+    return np.where(failed, np.minimum(first, second), mean) if np.count_nonzero(failed) else mean
+
+
+def as_values(values: Any, count: int, name: str = "values") -> Array:
+    """Exactly `count` floats. One-element arrays count as numbers, as in SciPy."""
+    if not (type(values) is np.ndarray and values.dtype == np.float64):
+        try:
+            values = np.array([as_number(v, name) for v in values], dtype=float)
+        except TypeError:
+            raise InputError(f"{name} must be {count} numbers, not {shown(values)}") from None
+    if values.shape != (count,):
+        if values.size != count or values.ndim == 0 or len(values) != count:
+            raise InputError(f"{name} must be {count} numbers, not of shape {values.shape}")
+        values = values.reshape(count)
+    return values
+
+
+def as_number(value: Any, name: str) -> float:
+    if isinstance(value, float):
+        return value
+    try:
+        item = np.asarray(value).item()
+        if not isinstance(item, str | bytes):
+            return float(item)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be one real number per point, not {shown(value)}")

@@ -1,0 +1,268 @@
+"""The base class of every algorithm: one generation, in steps that a subclass may replace.
+
+    sample -> choose_repeats -> (the caller evaluates) -> combine -> rank -> propose -> adapt
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..checks import InputError, whole
+from . import parameters, update
+from .constants import Constants, default_popsize
+from .normal import standard_normal
+from .options import MAX_POPSIZE, read_options, read_seed, read_start
+from .pycma_state import Distribution
+from .request import Array, Indices, Request, as_values
+from .stopping import Monitor
+from .update import Step
+
+_MAX_ASKED_NUMBERS = 10**8
+_ASSUMED_BUDGET = 10**6
+
+
+class Strategy(Distribution):
+    """CMA-ES with hooks for re-evaluation and adaptation.
+
+    Keywords are the fields of the class's `Parameters`, or pycma options, which may also come
+    as the dictionary `inopts`. `budget` is another name for the option `maxfevals`.
+    """
+
+    Parameters: ClassVar[type[parameters.Parameters]] = parameters.Parameters
+    option_defaults: ClassVar[dict[str, Any]] = {}
+    unused_options: ClassVar[tuple[str, ...]] = ()  # refused, so that none is ignored
+    restarts: ClassVar[str] = "none"
+    # The protocol on bbob-noisy.
+    suite_restarts: ClassVar[str] = "independent"
+    suite_sigma: ClassVar[float] = 2.0
+    suite_random_start: ClassVar[bool] = True
+
+    # What traces show. An algorithm that adapts one keeps it up to date.
+    eta_mean = 1.0
+    eta_covariance = 1.0
+    repeats = 1.0
+
+    def __init__(
+        self, x0: Any, sigma0: Any, inopts: dict[str, Any] | None = None, **keywords: Any
+    ) -> None:
+        start = read_start(x0)
+        given = {**(inopts or {}), **keywords}
+        if (budget := given.pop("budget", None)) is not None:
+            given["maxfevals"] = whole("budget", budget, 1)
+        self.params: Any
+        self.params, options = self.read_settings(given)
+        popsize = options.setdefault("popsize", self.default_popsize(len(start)))
+        if 2 * options.get("CMA_mu", 0) > popsize:
+            raise InputError(f"CMA_mu must be at most half of popsize, which is {popsize}")
+        self.rng = read_seed(options.get("seed"))
+        super().__init__(start, sigma0, options)
+
+        n = self.N
+        if self.opts["tolx"] is None:
+            self.opts["tolx"] = 1e-12 * float(self.stds.min())
+        if self.opts["maxiter"] is None:
+            self.opts["maxiter"] = int(1000 + 500 * (n + 3) ** 2 / math.sqrt(popsize))
+        self._use_popsize(popsize)
+        self.sp0 = self.sp
+        self._monitor = Monitor(recent=10 + 30 * n // popsize)
+        self._pending: Request | None = None
+        self.prepare()
+
+    @classmethod
+    def read_settings(cls, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        """Keywords, checked and split into the algorithm's parameters and pycma's options."""
+        names = [item.name for item in fields(cls.Parameters)]
+        options = read_options({k: v for k, v in given.items() if k not in names}, names)
+        for name in cls.unused_options:
+            if name in options and options[name] != cls.option_defaults.get(name):
+                raise InputError(f"pycma's option {name!r} has no meaning for {cls.__name__}")
+        own = cls.Parameters(**{k: v for k, v in given.items() if k in names})
+        return own, cls.option_defaults | options
+
+    # Hooks. They see noisy values only, and never call the objective.
+
+    @classmethod
+    def default_popsize(cls, dimension: int) -> int:
+        return default_popsize(dimension)
+
+    def prepare(self) -> None:
+        """Set up the algorithm's own state, once the distribution exists."""
+
+    def constants(self, popsize: int) -> Constants:
+        """Weights and learning rates for a population size."""
+        parents = self.opts["CMA_mu"]
+        return Constants(self.N, popsize, parents and min(parents, popsize // 2))
+
+    def sample(self) -> Array:
+        """Draw a population, keeping its steps as `z` ~ N(0, I) and `y` ~ N(0, C)."""
+        randn = self.opts["randn"]
+        shape = (self.sp.popsize, self.N)
+        self.z: Array = randn(*shape) if randn else standard_normal(self.rng, *shape)
+        self.y: Array = self.z.dot(self._transform)
+        return self.to_points(self.y)
+
+    def choose_repeats(self, points: Array) -> Request:
+        """Say what to evaluate, and how often. A point may be listed twice."""
+        return Request(points)
+
+    def combine(self, values: Array) -> Array:
+        """Turn the request's means into one value per sampled point. A failed mean is inf."""
+        return values
+
+    def rank(self, fitness: Array) -> Indices:
+        """The population's indices, best first."""
+        return fitness.argsort()
+
+    def propose(self, order: Indices) -> Step:
+        """The update for a ranking. It changes nothing, so it can be tried on several."""
+        ps = self.adapt_sigma.ps
+        return update.propose(
+            self.sp, order, self.z, self.y, self.B, self.C, ps, self.pc, self.countiter
+        )
+
+    def adapt(self, step: Step) -> Step:
+        """Learn from the proposed step, and return the one to take."""
+        return step
+
+    def stagnation_window(self) -> float:
+        """The fewest generations over which progress is judged; 0 switches the rule off."""
+        window = self.opts["tolstagnation"]
+        return 120 + 30 * self.N / self.sp.popsize if window is None else window
+
+    @property
+    def recommendation(self) -> Array:
+        """The best guess at the optimum, and `result.xfavorite`."""
+        return self.centre
+
+    # Helpers for the hooks.
+
+    @property
+    def budget(self) -> float:
+        """The evaluations to plan for."""
+        limit = self.opts["maxfevals"]
+        return limit if limit < math.inf else _ASSUMED_BUDGET
+
+    def affordable(self, repeats: float, rows: int) -> int:
+        """`repeats`, or fewer if the rest of the budget cannot pay for so many per row."""
+        return max(1, int(min(repeats, (self.opts["maxfevals"] - self.countevals) / rows, 1e12)))
+
+    def round_at_random(self, number: float) -> int:
+        return int(number + self.rng.random())
+
+    def set_popsize(self, popsize: int) -> None:
+        """Use this size from the next generation on. Unlike pycma's, it leaves sigma alone."""
+        if popsize != self.sp.popsize:
+            self._use_popsize(whole("popsize", popsize, 2, MAX_POPSIZE))
+            self._pending = None
+
+    def _use_popsize(self, popsize: int) -> None:
+        self.sp: Constants = self.constants(popsize).finish(self.opts)
+        self.opts["popsize"] = popsize
+        self.adapt_sigma.cs, self.adapt_sigma.damps = self.sp.cs, self.sp.damps
+
+    # One generation.
+
+    def request(self) -> Request:
+        """Start a generation: the points to evaluate, with a number of repeats for each."""
+        self._points = self.sample()
+        self._pending = self.choose_repeats(self._points)
+        return self._pending
+
+    def answer(self, values: Any) -> None:
+        """End the generation, given the mean value of each point of the request."""
+        request = self._open_request()
+        values = as_values(values, len(request.points))
+        finite = np.isfinite(values)
+        if np.count_nonzero(finite) < len(values):
+            values = np.where(finite, values, np.inf)
+        self._pending = None
+        self.countiter += 1
+        self.countevals += request.evaluations
+        fitness = self.combine(values)
+        order = self.rank(fitness)
+        if self._record(fitness, order) < math.inf:
+            step = self.adapt(self.propose(order))
+            rate = self.eta_covariance * (self.sp.c1 + self.sp.cmu)
+            self._monitor.breakdown = self._commit(step, rate)
+        self._monitor.record(self)
+
+    def _open_request(self) -> Request:
+        if self._pending is None:
+            raise RuntimeError("no generation is open: call ask() or request() first")
+        return self._pending
+
+    def _record(self, fitness: Array, order: Indices) -> float:
+        fit, best, first = self.fit, self.best, fitness.argmin()
+        ranked = fit.fit = fitness.copy()
+        ranked.sort()
+        size = len(ranked)
+        fit.idx = order
+        fit.median = ranked.item(size // 2) / 2 + ranked.item((size - 1) // 2) / 2
+        best.last.x, best.last.f = self._points[first], ranked.item(0)
+        if best.last.f < best.f:
+            best.x, best.f, best.evals = best.last.x.copy(), best.last.f, self.countevals
+        best.evalsall = self.countevals
+        return best.last.f
+
+    # pycma's interface.
+
+    def ask(self, number: int | None = None) -> Array:
+        """The next request written out: one row per evaluation."""
+        if number not in (None, self.sp.popsize):
+            raise InputError("number must be the population size; set_popsize() changes that")
+        request = self.request()
+        if request.evaluations * self.N > _MAX_ASKED_NUMBERS:
+            raise InputError(
+                f"this generation takes {request.evaluations} evaluations, too many to list: "
+                "use request() and answer(), which count repeats instead"
+            )
+        return request.rows()
+
+    def tell(self, solutions: Any, function_values: Any) -> None:
+        """End the generation, given the rows of `ask` and a value for each."""
+        request = self._open_request()
+        values = as_values(function_values, request.evaluations, "function_values")
+        asked = request.rows()
+        try:
+            told = np.asarray(solutions, dtype=float)
+        except (TypeError, ValueError):
+            told = np.empty(0)
+        if told.shape != asked.shape or not np.isfinite(told).all():
+            raise InputError(f"solutions must be {len(asked)} finite points of dimension {self.N}")
+        changed = (told != asked).any(axis=1)
+        if changed.any():
+            values = self._accept_other(told, asked, changed, values)
+        self.answer(request.means(values))
+
+    def _accept_other(self, told: Array, asked: Array, changed: Any, values: Array) -> Array:
+        """Take rows in another order, or points of the caller's own. Returns the values."""
+        ours, theirs = np.lexsort(asked.T), np.lexsort(told.T)
+        if np.array_equal(asked[ours], told[theirs]):
+            return values[theirs][ours.argsort()]
+        if not np.array_equal(asked, self._points):
+            raise InputError("solutions must be the rows from ask(): this generation has repeats")
+        self.z[changed], self.y[changed] = self._steps_to(told[changed])
+        self._points = told.copy()
+        return values
+
+    def ask_and_eval(
+        self, func: Callable[..., float], args: Iterable[Any] = ()
+    ) -> tuple[Array, list[float]]:
+        points = self.ask()
+        return points, [func(x.copy(), *args) for x in points]
+
+    def stop(self, check: bool = True, ignore_list: Iterable[str] = ()) -> dict[str, Any]:
+        """The reasons to stop, by name; empty while there are none."""
+        reasons = self._monitor.reasons(self)
+        for name in ignore_list:
+            reasons.pop(name, None)
+        return reasons
+
+    @property
+    def result(self) -> Any:
+        """pycma's result. Under noise the answer is `xfavorite`; `xbest` is a lucky sample."""
+        result = super().result
+        return type(result)(**result._asdict() | {"xfavorite": self.recommendation.copy()})

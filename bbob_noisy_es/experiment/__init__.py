@@ -1,0 +1,1 @@
+"""Study file -> trials -> executor -> results folder."""

@@ -1,0 +1,90 @@
+"""Running trials on a Dask cluster. Results come back over the network, not through files."""
+
+import itertools
+import logging
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from typing import Any
+
+from ..checks import InputError
+from ..child import Child
+from .local import Outcome, attempt
+from .trial import Trial
+from .versions import versions
+
+_MUST_MATCH = ("bbob-noisy-es", "coco-experiment")
+_CONNECT_SECONDS = 10
+_mine = threading.local()
+
+
+def _mismatch(expected: dict[str, str], found: dict[str, str]) -> str:
+    differing = [name for name in _MUST_MATCH if found.get(name) != expected[name]]
+    return "; ".join(f"{n} is {found.get(n)} there and {expected[n]} here" for n in differing)
+
+
+def _on_worker(trial: Trial, expected: dict[str, str]) -> Outcome:
+    """Each thread of a worker has its own process, so threads cannot mix their noise."""
+    if problem := _mismatch(expected, versions()):  # it may have joined after the first check
+        return f"worker refused: {problem}"
+    if not hasattr(_mine, "child"):
+        _mine.child = Child()
+    return attempt(_mine.child, trial)
+
+
+def connect(address: str) -> Any:
+    """A client of a cluster whose present workers all have our versions."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install distributed") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about versions of libraries that trials do not use
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    try:
+        try:
+            reported = client.run(versions)
+        except ImportError as error:
+            raise InputError(f"a worker lacks bbob-noisy-es: {error}") from None
+        for worker, found in reported.items():
+            if problem := _mismatch(versions(), found):
+                raise InputError(f"worker {worker} refused: {problem}")
+    except BaseException:
+        client.close()
+        raise
+    return client
+
+
+def run_on_cluster(
+    trials: Iterable[Trial], client: Any, say: Callable[[str], None]
+) -> Generator[tuple[Trial, Outcome], None, None]:
+    """Each trial with its outcome, as they end. Dask reruns those of a worker that dies."""
+    from distributed import as_completed
+
+    if not client.nthreads():
+        say("Waiting for the cluster's first worker.")
+    waiting, expected = iter(trials), versions()
+    running: dict[str, Trial] = {}
+    futures = as_completed(loop=client.loop)
+
+    def submit(count: int) -> None:
+        for trial in itertools.islice(waiting, count):
+            future = client.submit(_on_worker, trial, expected, pure=False)
+            running[future.key] = trial
+            futures.add(future)
+
+    submit(5000)  # enough for a large cluster, and little for the scheduler
+    for future in futures:
+        try:
+            outcome = future.result()
+        except Exception as error:
+            if client.status != "running":
+                raise ConnectionError("the connection to the Dask scheduler was lost") from None
+            outcome = f"{type(error).__name__}: {error}"
+        future.release()
+        yield running.pop(future.key), outcome
+        submit(1)

@@ -1,0 +1,69 @@
+"""Running a study's missing trials into its results folder."""
+
+import zlib
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from typing import Any
+
+from ..progress import progress, say
+from . import store
+from .cluster import connect, run_on_cluster
+from .local import available_cores, run_locally
+from .study import Study
+from .trial import Trial
+from .versions import versions
+
+_MAX_FAILURES_SHOWN = 20
+
+
+def planned_trials(study: Study, batch: tuple[int, int] = (1, 1)) -> list[Trial]:
+    """Batch K of N of the study's trials.
+
+    Whole instances come first, so an unfinished experiment is a smaller fair one. Within an
+    instance the order is mixed, which evens out the batches and the estimate of the time left.
+    """
+    problems = sorted(study.grid, key=lambda p: (p.instance, zlib.crc32(p.name.encode()), p.name))
+    trials = [Trial(study.conditions, e, problem) for problem in problems for e in study.entries]
+    return trials[batch[0] - 1 :: batch[1]]
+
+
+def manifest_of(study: Study) -> dict[str, Any]:
+    algorithms = {entry.folder: entry.settings() for entry in study.entries}
+    return store.new_manifest(asdict(study.conditions), algorithms, study.grid, versions())
+
+
+def unfinished(study: Study, trials: list[Trial]) -> list[Trial]:
+    if not (study.output / store.MANIFEST).exists():
+        return trials
+    results = store.Results(study.output)
+    done = {entry.label: set(results.finished(entry.folder)) for entry in study.entries}
+    return [trial for trial in trials if trial.problem.name not in done[trial.entry.label]]
+
+
+def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | None = None) -> int:
+    """Run what is missing, and return the number of trials that failed."""
+    with ExitStack() as stack:
+        client = stack.enter_context(connect(scheduler)) if scheduler else None
+        writer = stack.enter_context(store.writing(study.output, manifest_of(study)))
+        if len(writer.manifest["versions"]) > 1:
+            say(f"Note: {study.output} was written with several sets of library versions.")
+        planned = planned_trials(study, batch)
+        trials = unfinished(study, planned)
+        say(f"{len(trials)} of {len(planned)} trials to run in {study.output}")
+        if client:
+            outcomes = run_on_cluster(trials, client, say)
+        else:
+            outcomes = run_locally(trials, study.jobs or available_cores())
+        stack.enter_context(closing(outcomes))
+        advance = stack.enter_context(progress("trials", len(trials))) if trials else None
+        failures = 0
+        for done, (trial, outcome) in enumerate(outcomes, 1):
+            if isinstance(outcome, str):
+                failures += 1
+                if failures <= _MAX_FAILURES_SHOWN:
+                    say(f"Trial {trial} failed: {outcome}")
+            else:
+                writer.add(trial.entry.folder, trial.problem.name, outcome)
+            if advance:
+                advance(done)
+    return failures

@@ -1,0 +1,116 @@
+"""Reading numbers, ranges, names and text files the way people type and save them."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+from ..checks import InputError, shown, unknown, whole
+
+MAX_TEXT_BYTES = 1_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """A file in UTF-8, -16 or -32, with any line ends."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_TEXT_BYTES} bytes")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not valid {encoding}; save it as UTF-8") from None
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+
+def plain(text: object) -> str:
+    """Text without typographic dashes, odd spaces or invisible marks."""
+    text = unicodedata.normalize("NFKC", str(text))
+    text = re.sub("[\u2010-\u2015\u2212]", "-", text)
+    return re.sub("[\u200b-\u200d\u2060\ufeff]", "", text).strip()
+
+
+def items(name: str, value: Any, separators: str = r"[,;\s]+") -> list[str]:
+    """The entries of a list, of a separated string, or of a list of such strings."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    joined = [re.sub(r"\s*(-|\.\.)\s*", r"\1", plain(part)) for part in parts]
+    found = [item.strip() for part in joined for item in re.split(separators, part) if item.strip()]
+    if not found:
+        raise InputError(f"{name} is empty")
+    return found
+
+
+def count(name: str, value: Any, low: int, high: float) -> int:
+    """A whole number, also as 1e6, 10^6, 1_000_000 or 1,000,000."""
+    if isinstance(value, str):
+        text = plain(value)
+        if re.fullmatch(r"\d{1,3}([, ']\d{3})+", text):
+            text = re.sub(r"\D", "", text)
+        if re.fullmatch(r"[1-9]\d{0,2}\.000", text):
+            raise InputError(f"{name} {shown(value)} is ambiguous: write it without the point")
+        try:
+            number = Decimal(re.sub(r"^10(\^|\*\*)", "1e", text))
+            if number.is_finite() and low <= number <= high and number == int(number):
+                return int(number)
+        except InvalidOperation:
+            pass
+    return whole(name, value, low, high)
+
+
+def numbers(
+    name: str,
+    value: Any,
+    valid: Sequence[int],
+    prefix: str,
+    groups: Mapping[str, Iterable[int]] | None = None,
+) -> list[int]:
+    """Numbers and ranges among `valid`, sorted. `prefix` is a letter that may stand beside each."""
+    groups = groups or {}
+    dense = valid[-1] - valid[0] < len(valid)
+    allowed = f"{valid[0]}-{valid[-1]}" if dense else ", ".join(map(str, valid))
+    one = rf"{prefix}?(\d{{1,18}})(?:\.0)?(?:-?{prefix})?"
+    found: set[int] = set()
+    for item in items(name, value):
+        if item.lower() in groups:
+            found.update(groups[item.lower()])
+            continue
+        match = re.fullmatch(rf"{one}(?:(?:-|\.\.){one})?", item.lower())
+        if not match and groups and item.isalpha():
+            raise unknown(f"group of {name}", item, [*groups, allowed])
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (-1, -1)
+        if first not in valid or last not in valid or first > last:
+            raise InputError(f"{name}: {shown(item)} is not valid. Valid: {allowed}")
+        found.update(valid[valid.index(first) : valid.index(last) + 1])
+    return sorted(found)
+
+
+def names(kind: str, value: Any, valid: Iterable[str], groups: Mapping[str, Any]) -> list[str]:
+    """Names among `valid`, in its order, whatever their case and hyphens."""
+    choices = {name: (name,) for name in valid}
+    known = {"all": tuple(choices)} | dict(groups) | choices
+    by_key = {name.replace("-", ""): members for name, members in known.items()}
+    found: set[str] = set()
+    for item in items(kind, value, "[,;]"):
+        whole_item = re.sub(r"[\W_]", "", item.lower())
+        for word in [item] if whole_item in by_key else item.split():
+            key = re.sub(r"[\W_]", "", word.lower())
+            if key not in by_key:
+                raise unknown(kind, word, known)
+            found.update(by_key[key])
+    return [name for name in choices if name in found]

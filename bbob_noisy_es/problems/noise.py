@@ -1,0 +1,62 @@
+"""Noise models for the papers' testbeds. Each draws the mean of any number of repeats at once."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..checks import InputError, real, shown, unknown
+
+MODELS = ("none", "additive", "multiplicative", "uniform", "cauchy")
+_OUTLIER_SHARE = 0.2
+_BITS = 0.5 ** np.arange(1, 31)
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Written `model:strength`. Equation numbers are the RA paper's."""
+
+    model: str = "none"
+    strength: float = 0.0
+
+    @classmethod
+    def read(cls, text: object) -> "Noise":
+        model, *rest = re.split(r"\s*[:=]\s*|\s+", str(text).strip().lower(), maxsplit=1)
+        if model not in MODELS:
+            raise unknown("noise", model, MODELS)
+        if model == "none" and not rest:
+            return cls()
+        try:
+            strength = float(rest[0])
+        except (IndexError, ValueError):
+            raise InputError(f"noise {shown(text)} needs a strength, as in '{model}:1'") from None
+        if model == "none":
+            raise InputError(f"noise 'none' takes no strength, but got {shown(text)}")
+        return cls(model, strength) if real("the noise's strength", strength, 0, 1e100) else cls()
+
+    def __str__(self) -> str:
+        return self.model if self.model == "none" else f"{self.model}:{self.strength:.12g}"
+
+    def means(self, values: Any, repeats: Any, rng: np.random.Generator) -> Any:
+        size = len(values)
+        if self.model == "none":
+            return values
+        if self.model == "uniform":
+            return values * (1 + self.strength * _uniform_means(repeats, rng))  # (63)
+        if self.model == "cauchy":
+            # A sum of k Cauchy variates is k times one.
+            outliers = rng.binomial(repeats, _OUTLIER_SHARE)
+            return values + self.strength * outliers / repeats * rng.standard_cauchy(size)
+        z = self.strength * rng.standard_normal(size) / np.sqrt(repeats)
+        return values + z if self.model == "additive" else values * (1 + z)  # (64), (62)
+
+
+def _uniform_means(repeats: Any, rng: np.random.Generator) -> Any:
+    """Means of variates that are uniform on [-1, 1]."""
+    total = int(repeats.sum())
+    if total <= 200 * len(repeats):
+        return np.add.reduceat(rng.uniform(-1, 1, total), np.cumsum(repeats) - repeats) / repeats
+    # Each binary digit of a uniform variate is a fair coin, so the digits' sums are binomial.
+    ones = rng.binomial(repeats[:, None], 0.5, (len(repeats), len(_BITS)))
+    return (2 * ones / repeats[:, None] - 1).dot(_BITS)

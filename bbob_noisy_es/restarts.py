@@ -1,0 +1,112 @@
+"""Restart schedules. Each is a function from the runs so far to the start of the next."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .checks import unknown
+from .core import Array, default_popsize
+
+MAX_DOUBLINGS = 9
+
+
+@dataclass
+class Start:
+    """How a run begins."""
+
+    popsize: int
+    kind: str = ""
+    sigma_factor: float = 1.0
+    max_evaluations: float = math.inf
+    x0: Array | None = None  # None: the given point at first, and a random one afterwards
+    # Applied where the algorithm has such a parameter and the user has not set it.
+    hints: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Run:
+    """A run that has ended."""
+
+    start: Start
+    evaluations: int
+    generations: int
+    reasons: list[str]
+    x: Array  # its recommendation
+    level: float  # the median value of its last generation
+
+
+@dataclass
+class Past:
+    """All that a schedule may know."""
+
+    dimension: int
+    budget: int
+    popsize: int  # the user's choice, or else the algorithm's default
+    chosen: bool  # whether it is the user's
+    rng: np.random.Generator
+    runs: list[Run] = field(default_factory=list)
+
+    @property
+    def smallest(self) -> int:
+        return self.popsize if self.chosen else default_popsize(self.dimension)
+
+    def doubled(self, times: int) -> int:
+        largest = max(self.popsize, default_popsize(self.dimension) << MAX_DOUBLINGS)
+        return min(self.popsize << min(times, MAX_DOUBLINGS), largest)
+
+
+def none(past: Past) -> Start | None:
+    return None if past.runs else Start(past.popsize)
+
+
+def independent(past: Past) -> Start:
+    return Start(past.popsize)
+
+
+def ipop(past: Past) -> Start:
+    """Auger and Hansen, CEC 2005."""
+    return Start(past.doubled(len(past.runs)))
+
+
+def bipop(past: Past) -> Start:
+    """Hansen, GECCO 2009. As in pycma, the first run counts as a small one."""
+    if not past.runs:
+        return Start(past.popsize, "small")
+    large = [run for run in past.runs if run.start.kind == "large"]
+    on_large = sum(run.evaluations for run in large)
+    if sum(run.evaluations for run in past.runs) - on_large >= on_large:
+        return Start(past.doubled(len(large) + 1), "large")
+    u, v = past.rng.random(2).tolist()
+    popsize = int(past.popsize * (large[-1].start.popsize / (2 * past.popsize)) ** (u * u))
+    return Start(max(2, popsize), "small", 10 ** (-2 * v), on_large / 2)
+
+
+def opl(past: Past) -> Start:
+    """The three regimes of the OPL paper's Section V-A."""
+    if not past.runs:
+        return Start(past.smallest, hints={"theta": 0.5})
+    popsize = min(4 * past.dimension, 100) * default_popsize(past.dimension)
+    return Start(max(popsize, past.smallest), hints={"theta": 0.3 if len(past.runs) == 1 else 0.2})
+
+
+def apop(past: Past) -> Start:
+    """Nguyen and Hansen, GECCO 2017: plain CMA-ES once, then large adaptive populations."""
+    if not past.runs:
+        return Start(past.smallest, hints={"adaptive": False})
+    factor = np.interp(past.dimension, [2, 3, 5, 10, 20, 40], [10, 20, 30, 40, 50, 60])
+    return Start(max(int(factor * default_popsize(past.dimension)), past.smallest))
+
+
+SCHEDULES: dict[str, Callable[[Past], Start | None]] = {
+    schedule.__name__: schedule for schedule in (none, independent, ipop, bipop, opl, apop)
+}
+
+
+def schedule_name(text: object) -> str:
+    name = str(text).strip().lower()
+    if name not in SCHEDULES:
+        raise unknown("restarts", text, SCHEDULES)
+    return name

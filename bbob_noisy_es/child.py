@@ -21,8 +21,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+MAX_JOBS = 1024
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS")
 _START = "from bbob_noisy_es.child import serve; serve()"
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class ChildError(RuntimeError):

@@ -27,7 +27,9 @@ def progress(what: str, total: int) -> Iterator[Callable[[int], None]]:
     columns = *Progress.get_default_columns(), "left", MofNCompleteColumn(), TimeElapsedColumn()
     console = Console(stderr=True)
     # Trials differ greatly in length, so the estimate looks far back.
-    with Progress(*columns, console=console, speed_estimate_period=1e6, redirect_stdout=False) as bar:
+    with Progress(
+        *columns, console=console, speed_estimate_period=1e6, redirect_stdout=False
+    ) as bar:
         task = bar.add_task(what, total=total)
         yield lambda done: bar.update(task, completed=done)
 

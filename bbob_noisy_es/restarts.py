@@ -21,7 +21,6 @@ class Start:
     kind: str = ""
     sigma_factor: float = 1.0
     max_evaluations: float = math.inf
-    x0: Array | None = None  # None: the given point at first, and a random one afterwards
     # Applied where the algorithm has such a parameter and the user has not set it.
     hints: dict[str, Any] = field(default_factory=dict)
 
@@ -100,8 +99,36 @@ def apop(past: Past) -> Start:
     return Start(max(int(factor * default_popsize(past.dimension)), past.smallest))
 
 
+def auto(past: Past) -> Start:
+    """Ours: doubling with some small runs between, then a last run sized to the budget."""
+    runs, base = past.runs, past.popsize
+    if not runs:
+        return Start(base, "first")
+    left = past.budget - sum(run.evaluations for run in runs)
+    large = [run for run in runs if run.start.kind in ("large", "patient")]
+    if left < 0.88 * past.budget:
+        effort = max(run.start.popsize * run.start.hints.get("stage_repeats", 1) for run in runs)
+        return _sized(past, max(2 * base, min(4 * effort, left // (50 * past.dimension))), "last")
+    on_small = sum(run.evaluations for run in runs if run.start.kind == "small")
+    if on_small < 0.3 * sum(run.evaluations for run in large):
+        u, v = past.rng.random(2).tolist()
+        popsize = int(base * max(1, large[-1].start.popsize / (2 * base)) ** (u * u))
+        level = min(run.level for run in runs)
+        hints = {"stage": "small", "level_to_beat": level if abs(level) < 1e300 else None}
+        return Start(popsize, "small", 10 ** (-v / 2), hints=hints)
+    patient = len(large) >= 2 and len(large) % 2 == 0
+    return _sized(past, base << len(large) + 1, "patient" if patient else "large")
+
+
+def _sized(past: Past, effort: int, stage: str) -> Start:
+    """So many evaluations per generation: by population while memory allows, then by repeats."""
+    popsize = min(effort, max(past.popsize, 1024 * default_popsize(past.dimension)))
+    hints = {"stage": stage, "stage_repeats": min(effort // popsize, 10**12)}
+    return Start(popsize, stage, hints=hints)
+
+
 SCHEDULES: dict[str, Callable[[Past], Start | None]] = {
-    schedule.__name__: schedule for schedule in (none, independent, ipop, bipop, opl, apop)
+    schedule.__name__: schedule for schedule in (none, independent, ipop, bipop, opl, apop, auto)
 }
 
 

@@ -29,7 +29,7 @@ class Setup:
 
 
 class Search:
-    """Runs of one algorithm under one budget. It can be pickled between generations."""
+    """Runs of one algorithm under one budget. It can be pickled, and go on."""
 
     def __init__(self, setup: Setup, rng: np.random.Generator) -> None:
         self.setup, self.rng = setup, rng
@@ -38,6 +38,7 @@ class Search:
         self.ended: str | None = None
         self.open: Request | None = None  # sampled, but not yet answered
         self.saw_finite = False
+        self.updating = False  # while true, an interruption leaves a state that cannot go on
         n, chosen = len(setup.x0), setup.keywords.get("popsize")
         setup.algorithm.read_settings(setup.keywords)
         popsize = int(chosen or setup.algorithm.default_popsize(n))
@@ -56,17 +57,22 @@ class Search:
     def run(self, evaluate: Evaluate, watch: Callable[[], str | None]) -> str:
         """Go on to the end and say why it came. `watch` follows each generation and may end it."""
         while not self.ended:
+            self.updating = True
             es, request = self.es, self.next_request()
+            self.updating = False
             if request.evaluations > self.setup.budget - self.evaluations:
                 self.end("budget")
                 break
-            es.answer(evaluate(request))
+            values = evaluate(request)
+            self.updating = True
+            es.answer(values)
             self.open = None
             self.evaluations += request.evaluations
             self.generations += 1
             self.history.add(self.evaluations, len(self.runs), es)
             if reasons := es.stop():
                 self._after_run(reasons)
+            self.updating = False
             if reason := watch():
                 self.end(reason)
         return self.ended or ""
@@ -92,11 +98,14 @@ class Search:
             self.ended = ", ".join(self.runs[-1].reasons)
 
     def _close_run(self, reasons: list[str]) -> None:
+        self.saw_finite |= self.es.best.f < math.inf
+        self.runs.append(self.current_run(reasons))
+
+    def current_run(self, reasons: list[str]) -> Run:
         es = self.es
-        self.saw_finite |= es.best.f < math.inf
         level = math.inf if es.fit.median is None else es.fit.median
         x = es.recommendation.copy()
-        self.runs.append(Run(self._start, es.countevals, es.countiter, reasons, x, level))
+        return Run(self._start, es.countevals, es.countiter, reasons, x, level)
 
     def _begin_run(self) -> bool:
         setup = self.setup
@@ -113,14 +122,14 @@ class Search:
         sigma = setup.sigma0
         if start.sigma_factor != 1:
             sigma = np.multiply(sigma, start.sigma_factor)
-        self.es: Strategy = setup.algorithm(self._start_point(start), sigma, **keywords)
+        self.es: Strategy = setup.algorithm(self._start_point(), sigma, **keywords)
         self._start = start
         return True
 
-    def _start_point(self, start: Start) -> Array:
+    def _start_point(self) -> Array:
         setup = self.setup
-        if start.x0 is not None or not self.runs:
-            return setup.x0 if start.x0 is None else start.x0
+        if not self.runs:
+            return setup.x0
         reach = 2 * np.multiply(setup.sigma0, setup.keywords.get("CMA_stds", 1))
         low, high = setup.region or (setup.x0 - reach, setup.x0 + reach)
         if box := self.es.box:

@@ -6,6 +6,8 @@ from typing import Any
 from ..checks import unknown
 from ..core import Strategy
 from .apop import APOP
+from .ar import AR
+from .auto import Auto
 from .baselines import BIPOP, CMA, IPOP
 from .fixed_rate import FixedRate
 from .lra import LRA
@@ -25,6 +27,7 @@ ALGORITHMS: dict[str, type[Strategy]] = {
     "lra": LRA,
     "opl": OPL,
     "ra": RA,
+    "ar": AR,
     "uh": UH,
     "psa": PSA,
     "pccmsa": PCCMSA,
@@ -33,6 +36,7 @@ ALGORITHMS: dict[str, type[Strategy]] = {
     "resample": Resample,
     "fixed-rate": FixedRate,
     "random": RandomSearch,
+    "auto": Auto,
 }
 _SPELLINGS = {name.replace("-", ""): name for name in ALGORITHMS} | {
     "3stage": "three-stage",

@@ -3,12 +3,10 @@
 Nomura, Akimoto and Ono, "CMA-ES with learning rate adaptation", GECCO 2023.
 """
 
-import math
 from dataclasses import dataclass
 
-from scipy.linalg.lapack import dpotrf
-
 from ..core import Constants, Parameters, Step, Strategy, parameter
+from ..core.update import mean_axis
 
 
 @dataclass
@@ -32,9 +30,8 @@ class FixedRate(Strategy):
     def adapt(self, step: Step) -> Step:
         eta = self.eta_covariance
         covariance = (1 - eta) * self.C + eta * step.sigma_factor**2 * step.C  # line 19
-        root, failed = dpotrf(covariance, clean=False)
-        if failed:
+        scale = mean_axis(covariance)  # (16a)
+        if scale is None:
             return step  # unsound as well, so the core names the breakdown
-        scale = math.exp(sum(map(math.log, root.diagonal().tolist())) / self.N)  # (16a)
         covariance /= scale * scale  # (16b)
         return Step(self.eta_mean * step.shift, scale, covariance, step.ps, step.pc)  # line 18

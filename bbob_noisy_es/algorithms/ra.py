@@ -49,7 +49,9 @@ class RA(LRA):
         self._correlations = list(map(Correlation, self.new_moments(), self.new_moments()))
 
     def choose_repeats(self, points: Array) -> Request:
-        count = self._count = self.affordable(self.round_at_random(self.repeats), len(points))  # (56)
+        count = self._count = self.affordable(
+            self.round_at_random(self.repeats), len(points)
+        )  # (56)
         if count == 1:
             return Request(points)
         parts = [count // 2, count // 2] + [1] * (count % 2)  # (46), with disjoint halves

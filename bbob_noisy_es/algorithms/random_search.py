@@ -29,7 +29,7 @@ class RandomSearch(Strategy):
         return 100
 
     def prepare(self) -> None:
-        reach = 2 * self.sigma * self.sigma_vec.scaling
+        reach = 2 * self.unit
         self._low, self._high = self.centre - reach, self.centre + reach
         if self.box:
             self._low = np.where(np.isfinite(self.box.lower), self.box.lower, self._low)
@@ -52,5 +52,5 @@ class RandomSearch(Strategy):
         target = self._elite.mean(axis=0).clip(self._low, self._high)
         if self.box:
             target = self.boundary_handler.inverse(target)
-        shift = (target - self.mean) / (self.sigma * self.sigma_vec.scaling)
+        shift = (target - self.mean) / self.unit
         return Step(shift, 1.0, self.C, self.adapt_sigma.ps, self.pc)

@@ -82,7 +82,9 @@ def _checked(name: str, value: Any) -> Any:
     if name in ("CMA_active", "verb_time") and value not in (True, False):
         raise InputError(f"{name} must be true or false, not {shown(value)}")
     if name in _POSITIVE or name in _NOT_NEGATIVE:
-        return real(name, int(value) if isinstance(value, bool) else value, 0, above=name in _POSITIVE)
+        return real(
+            name, int(value) if isinstance(value, bool) else value, 0, above=name in _POSITIVE
+        )
     if name in _LIMITS and value != math.inf:
         return real(name, value, 0)
     if name in ("ftarget", "verbose") and value != -math.inf:

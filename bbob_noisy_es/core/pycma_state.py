@@ -69,11 +69,19 @@ class Distribution(cma.CMAEvolutionStrategy):
         self.timer = utils.ElapsedWCTime()
         self.mean_old = self.mean
 
+    @property
+    def unit(self) -> Any:
+        """Sigma, per coordinate if those are scaled."""
+        return self.sigma if self._scaling is None else self.sigma * self._scaling
+
+    def inside(self, points: Array) -> Array:
+        return self.box.inside(points) if self.box else points
+
     def to_points(self, steps: Array) -> Array:
         """The points at these steps from the mean, in units of sigma, mapped into the bounds."""
-        points = steps * (self.sigma if self._scaling is None else self.sigma * self._scaling)
+        points = steps * self.unit
         points += self.mean
-        return self.box.inside(points) if self.box else points
+        return self.inside(points)
 
     @property
     def centre(self) -> Array:
@@ -107,8 +115,7 @@ class Distribution(cma.CMAEvolutionStrategy):
             self._set_axes(axes, np.sqrt(variances))
             # Large negative weights would let rounding errors grow in the unsymmetric part.
             step.C = 0.5 * (step.C + step.C.T)
-        unit = self.sigma if self._scaling is None else self.sigma * self._scaling
-        self.mean_old, self.mean = self.mean, self.mean + unit * step.shift
+        self.mean_old, self.mean = self.mean, self.mean + self.unit * step.shift
         self.sigma, self.pc, self.adapt_sigma.ps = sigma, step.pc, step.ps
         self.C = self.sm.C = step.C
         self.dC = step.C.diagonal()
@@ -142,7 +149,7 @@ class Distribution(cma.CMAEvolutionStrategy):
         if self.box:
             inside = points.clip(self.box.lower, self.box.upper)
             points = np.array([self.boundary_handler.inverse(x) for x in inside])
-        y = (points - self.mean) / (self.sigma * self.sigma_vec.scaling)
+        y = (points - self.mean) / self.unit
         z = y.dot(self.B) / self.D
         lengths, usual = np.linalg.norm(z, axis=1, keepdims=True), math.sqrt(self.N)
         cut = np.where(lengths > usual + 6, (usual + 2) / np.maximum(lengths, 1), 1.0)

@@ -1,6 +1,6 @@
 """The base class of every algorithm: one generation, in steps that a subclass may replace.
 
-    sample -> choose_repeats -> (the caller evaluates) -> combine -> rank -> propose -> adapt
+sample -> choose_repeats -> (the caller evaluates) -> combine -> rank -> propose -> adapt
 """
 
 import math
@@ -183,7 +183,8 @@ class Strategy(Distribution):
         self.countevals += request.evaluations
         fitness = self.combine(values)
         order = self.rank(fitness)
-        if self._record(fitness, order) < math.inf:
+        self._record(request.points, values, fitness, order)
+        if self.fit.fit.item(0) < math.inf:
             step = self.adapt(self.propose(order))
             rate = self.eta_covariance * (self.sp.c1 + self.sp.cmu)
             self._monitor.breakdown = self._commit(step, rate)
@@ -194,18 +195,17 @@ class Strategy(Distribution):
             raise RuntimeError("no generation is open: call ask() or request() first")
         return self._pending
 
-    def _record(self, fitness: Array, order: Indices) -> float:
-        fit, best, first = self.fit, self.best, fitness.argmin()
+    def _record(self, points: Array, values: Array, fitness: Array, order: Indices) -> None:
+        fit, best, first = self.fit, self.best, values.argmin()
         ranked = fit.fit = fitness.copy()
         ranked.sort()
         size = len(ranked)
         fit.idx = order
         fit.median = ranked.item(size // 2) / 2 + ranked.item((size - 1) // 2) / 2
-        best.last.x, best.last.f = self._points[first], ranked.item(0)
+        best.last.x, best.last.f = points[first], values.item(first)
         if best.last.f < best.f:
             best.x, best.f, best.evals = best.last.x.copy(), best.last.f, self.countevals
         best.evalsall = self.countevals
-        return best.last.f
 
     # pycma's interface.
 
@@ -245,7 +245,7 @@ class Strategy(Distribution):
         if not np.array_equal(asked, self._points):
             raise InputError("solutions must be the rows from ask(): this generation has repeats")
         self.z[changed], self.y[changed] = self._steps_to(told[changed])
-        self._points = told.copy()
+        self._points = self._open_request().points = told.copy()
         return values
 
     def ask_and_eval(

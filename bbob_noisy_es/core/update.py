@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.blas import dgemm, dger
+from scipy.linalg.lapack import dpotrf
 
 from .constants import Constants
 from .request import Array, Indices
@@ -19,6 +20,12 @@ class Step:
     C: Array
     ps: Array
     pc: Array
+
+
+def mean_axis(C: Array) -> float | None:
+    """The geometric mean of the axis lengths, det(C)^(1/2n); None unless C is positive."""
+    root, failed = dpotrf(C, clean=False)
+    return None if failed else math.exp(sum(map(math.log, root.diagonal().tolist())) / len(C))
 
 
 def propose(

@@ -1,7 +1,6 @@
 """Running trials on this machine's cores."""
 
 import itertools
-import os
 import queue
 from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -11,12 +10,6 @@ from .trial import Trial, run_trial
 
 # A trial's files, or why there are none.
 Outcome = dict[str, str] | str
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def attempt(child: Child, trial: Trial) -> Outcome:

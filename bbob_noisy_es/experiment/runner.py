@@ -5,10 +5,11 @@ from contextlib import ExitStack, closing
 from dataclasses import asdict
 from typing import Any
 
+from ..child import available_cores
 from ..progress import progress, say
 from . import store
 from .cluster import connect, run_on_cluster
-from .local import available_cores, run_locally
+from .local import run_locally
 from .study import Study
 from .trial import Trial
 from .versions import versions

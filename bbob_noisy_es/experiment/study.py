@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..checks import InputError, real, shown, unknown
+from ..child import MAX_JOBS
 from ..problems import suite as bbob
 from ..problems import testbeds
 from ..problems.noise import Noise
@@ -19,7 +20,6 @@ MAX_TRIALS = 1_000_000
 MAX_INSTANCE = 100_000  # cocoex's seeds overflow soon after
 MAX_BUDGET = 10**9
 MAX_EVALUATIONS = 10**12
-MAX_JOBS = 1024
 KEYS = (
     *("format", "suite", "algorithms", "functions", "noise", "dimensions", "instances", "budget"),
     *("evaluations", "target", "seed", "restarts", "trace", "output", "jobs", "report", "compare"),
@@ -149,7 +149,9 @@ def _read_grid(given: dict[str, Any], suite: str) -> Grid:
         sizes, groups = given.get("dimensions", "all"), {"all": bbob.DIMENSIONS}
         dimensions = typed.numbers("dimensions", sizes, bbob.DIMENSIONS, "d", groups)
         return Grid(functions, [None], dimensions, instances)
-    named = typed.names("function", wanted, testbeds.TESTBEDS[suite], testbeds.GROUPS.get(suite, {}))
+    named = typed.names(
+        "function", wanted, testbeds.TESTBEDS[suite], testbeds.GROUPS.get(suite, {})
+    )
     noise = [str(Noise.read(n)) for n in typed.items("noise", given.get("noise", "none"), "[,;]")]
     dimensions = typed.numbers("dimensions", given.get("dimensions", 10), range(2, 201), "d")
     return Grid(named, list(dict.fromkeys(noise)), dimensions, instances)
@@ -161,7 +163,9 @@ def _algorithm_tables(value: Any) -> list[dict[str, Any]]:
         if isinstance(item, dict):
             tables.append(item)
         else:
-            tables += [{"name": name.strip()} for name in re.split("[,;]", str(item)) if name.strip()]
+            tables += [
+                {"name": name.strip()} for name in re.split("[,;]", str(item)) if name.strip()
+            ]
     if not tables:
         raise InputError("algorithms is empty")
     return tables

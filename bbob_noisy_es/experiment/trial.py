@@ -51,7 +51,9 @@ def run_trial(trial: Trial) -> dict[str, str]:
         for r in search.runs
     ]
     # The last generation can be cut short by the budget or the target.
-    runs[-1]["evaluations"] += outcome["evaluations"] - outcome.get("choice", 0) - search.evaluations
+    runs[-1]["evaluations"] += (
+        outcome["evaluations"] - outcome.get("choice", 0) - search.evaluations
+    )
     record = trial.problem._asdict() | outcome | {"runs": runs}
     if trial.conditions.trace:
         columns = search.history.columns()

@@ -76,7 +76,9 @@ GROUPS = {
         "smooth": tuple(_AR_SMOOTH),
         "nonsmooth": tuple(_AR_NONSMOOTH),
         "quadratic": tuple(
-            name for name in _AR_SMOOTH if name not in ("rastrigin", "cosine-mixture", "bohachevsky")
+            name
+            for name in _AR_SMOOTH
+            if name not in ("rastrigin", "cosine-mixture", "bohachevsky")
         ),
     }
 }

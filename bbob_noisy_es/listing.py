@@ -1,0 +1,42 @@
+"""What `list` prints."""
+
+from dataclasses import asdict
+
+from .algorithms import ALGORITHMS
+from .checks import InputError
+from .problems import noise, suite, testbeds
+from .progress import say
+from .report import archive
+from .report.bests import BESTS
+from .report.tables import as_text
+from .restarts import SCHEDULES
+
+
+def overview() -> str:
+    lines = ["Algorithms, with their restarts on bbob-noisy and their parameters:"]
+    for name, algorithm in ALGORITHMS.items():
+        purpose = (algorithm.__doc__ or "").partition("\n")[0]
+        values = {"restarts": algorithm.suite_restarts} | asdict(algorithm.Parameters())
+        lines += [
+            f"  {name:12} {purpose}",
+            " " * 15 + " ".join(f"{k}={v}" for k, v in values.items()),
+        ]
+    lines += ["", f"Restart schedules: {', '.join(SCHEDULES)}", "", "Functions, by --suite:"]
+    lines.append(f"  {suite.NAME:12} 101-130; groups: {', '.join(suite.GROUPS)}")
+    for name, tasks in testbeds.TESTBEDS.items():
+        groups = ", ".join(testbeds.GROUPS.get(name, ()))
+        lines.append(f"  {name:12} {', '.join(tasks)}" + f"; groups: {groups}" * bool(groups))
+    lines += ["", f"Noise on the testbeds: {', '.join(noise.MODELS)}", ""]
+    lines.append(f"To compare with: {', '.join(BESTS)}, and the names from `list --archive`")
+    return "\n".join(lines) + "\n"
+
+
+def archive_names() -> str:
+    try:
+        entries = archive.index(refresh=True)
+    except InputError:
+        if not archive.index_path().exists():
+            raise
+        entries = archive.index()
+        say("Note: the archive cannot be reached, so its cached index is used.")
+    return as_text([{"name": archive.short_name(entry), "file": entry} for entry in entries])

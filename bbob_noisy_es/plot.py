@@ -1,0 +1,43 @@
+"""A picture of how a search went."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+_PANELS = (
+    ("noisy values", ("median", "best")),
+    ("step size", ("sigma",)),
+    ("population size", ("popsize",)),
+    ("learning rates", ("eta_mean", "eta_covariance")),
+    ("repeats", ("repeats",)),
+)
+
+
+def plot_history(result: Mapping[str, Any], path: str | os.PathLike[str] | None = None) -> Any:
+    """Plot a result of `minimize`, or a trial's trace. Returns the figure, saved if given a path."""
+    import matplotlib.pyplot as plt
+
+    history = result.get("history", result)
+    evaluations = np.asarray(history["evaluations"], dtype=float)
+    restarts = evaluations[:-1][np.diff(history["run"]) > 0]
+    figure, axes = plt.subplots(len(_PANELS), sharex=True, figsize=(7, 9), layout="constrained")
+    for axis, (title, names) in zip(axes, _PANELS, strict=True):
+        columns = np.array([history[name] for name in names], dtype=float)
+        for name, column in zip(names, columns, strict=True):
+            axis.plot(evaluations, column, label=name, linewidth=1)
+        shown = columns[np.isfinite(columns)]
+        if shown.size and shown.min() > 0:
+            axis.set_yscale("log")
+        elif shown.any():
+            axis.set_yscale("symlog", linthresh=np.quantile(np.abs(shown[shown != 0]), 0.25))
+        for position in restarts:
+            axis.axvline(position, color="0.85", zorder=0)
+        axis.set_ylabel(title)
+        if len(names) > 1:
+            axis.legend()
+    axes[-1].set_xlabel("evaluations (grey lines: restarts)" if restarts.size else "evaluations")
+    if path is not None:
+        figure.savefig(path)
+    return figure

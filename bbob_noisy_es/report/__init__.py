@@ -1,0 +1,1 @@
+"""Results folder -> summary, cocopp's pages and the front page."""

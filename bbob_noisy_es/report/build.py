@@ -1,0 +1,89 @@
+"""Making a report folder: cocopp's pages, and the front page over them."""
+
+import tempfile
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+
+from ..checks import InputError
+from ..child import Child, ChildError
+from ..experiment.labels import safe_name
+from ..experiment.store import Results
+from ..progress import progress
+from . import cocopp_pages, front_page
+from .cocofiles import standard_files
+from .ert import Data
+from .sources import missing_notes, own_data, side_by_side
+
+_MARK = ".bbob-noisy-es-report"
+_MAX_PROCESSES = 4  # each repeats cocopp's loading and arithmetic
+
+
+def build_report(
+    results: Results, compared: list[Data], output: Path | None, pdf: bool, jobs: int
+) -> tuple[Path, list[str]]:
+    """The front page's path, and notes for the reader."""
+    output = (output or results.path / "report").absolute()
+    if output.exists() and not (output / _MARK).exists():
+        if not output.is_dir() or any(output.iterdir()):
+            raise InputError(f"{output} exists and is not a report: choose another with -o")
+    own = own_data(results)
+    if not own:
+        raise InputError(f"{results.path} has no finished trial yet")
+    sets, notes = side_by_side(own, compared)
+    notes = missing_notes(results) + notes
+    output.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=output.parent, prefix=".report-") as scratch:
+        stage, data = Path(scratch, "new"), Path(scratch, "data")
+        stage.mkdir()
+        # cocopp draws best2009 in any case.
+        drawn = [item for item in sets if not item.virtual]
+        names = _write_for_cocopp(drawn, data)
+        _draw(drawn, [str(data), *names.values()], stage / "cocopp", pdf, min(jobs, _MAX_PROCESSES))
+        page = front_page.render(results, sets, names, notes, stage)
+        (stage / "index.html").write_text(page, encoding="utf-8")
+        (stage / _MARK).touch()
+        if output.exists():
+            output.rename(Path(scratch, "old"))
+        stage.rename(output)
+    return output / "index.html", notes
+
+
+def _write_for_cocopp(sets: list[Data], folder: Path) -> dict[str, str]:
+    """Each label's folder. cocopp puts a folder's name into HTML and LaTeX as it is."""
+    names: dict[str, str] = {}
+    for data in sets:
+        name = safe_name(data.label)
+        for dropped in ("data", "Data", "DATA"):  # cocopp removes these from a name
+            name = name.replace(dropped, dropped[:-1].lower() + "A")
+        while name.lower() in map(str.lower, names.values()):
+            name += "-2"
+        names[data.label] = name
+        logs = sorted((log for log in data.logs() if log.cell in data.rows), key=lambda x: x.cell)
+        for path, text in standard_files(logs, name):
+            (folder / name / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name / path).write_text(text, encoding="utf-8")
+    return names
+
+
+def _draw(sets: list[Data], folders: list[str], output: Path, pdf: bool, processes: int) -> None:
+    cells = {cell for data in sets for cell in data.rows}
+    functions, dimensions = (len(set(axis)) for axis in zip(*cells, strict=True))
+    # About this many; cocopp does not say beforehand.
+    expected = (len(cells) + functions * (1 + (len(sets) == 2)) + 12 * dimensions) * (1 + pdf)
+    tally = Path(folders[0]).with_name("tally")
+    tally.touch()
+    children = [Child() for _ in range(processes)]
+    with ThreadPoolExecutor(processes) as threads, progress("figures", expected) as advance:
+        try:
+            shared = cocopp_pages.draw, folders, str(output), str(tally), pdf
+            calls = [threads.submit(c.call, *shared, i, processes) for i, c in enumerate(children)]
+            while wait(calls, timeout=0.5).not_done:
+                advance(min(tally.stat().st_size, expected - 1))
+            for call in calls:
+                call.result()
+            advance(expected)
+        except ChildError as error:
+            raise ChildError(f"cocopp failed: {error}") from None
+        finally:
+            for child in children:
+                child.close()

@@ -1,0 +1,85 @@
+"""Expected running times, and the ERT ratio that sums them up."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..checks import InputError
+from ..problems.suite import FINAL_TARGET
+from .cocofiles import Log
+
+TARGETS = (1e1, 1.0, 1e-1, 1e-2, 1e-3, 1e-5, 1e-7, FINAL_TARGET)
+_IN_RATIO = slice(0, -1)  # the final target only decides what counts as solved
+CAP_PER_DIMENSION = 1.5e7
+RESAMPLES = 1000
+
+Cell = tuple[int, int]  # function and dimension
+
+
+@dataclass
+class Data:
+    """One algorithm's trials. A row holds the evaluations to each target, then those in all."""
+
+    label: str
+    logs: Callable[[], Iterator[Log]]
+    virtual: bool = False  # then a cell's one row holds ERTs
+    rows: dict[Cell, list[list[float]]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for log in self.logs():
+            try:
+                self.rows.setdefault(log.cell, []).append(_row(log))
+            except (ValueError, IndexError):
+                where = "f{} in {}-D".format(*log.cell)
+                raise InputError(f"{self.label}: the data of {where} are damaged") from None
+
+    def keep(self, cells: Collection[Cell]) -> None:
+        self.rows = {cell: rows for cell, rows in self.rows.items() if cell in cells}
+
+    def functions(self, dimension: int) -> list[int]:
+        return sorted(function for function, n in self.rows if n == dimension)
+
+    def successes(self, cell: Cell) -> Any:
+        return np.isfinite(np.array(self.rows[cell])[:, :-1]).sum(axis=0)
+
+    def solved(self, functions: Iterable[int], dimension: int) -> int:
+        return sum(bool(self.successes((function, dimension))[-1]) for function in functions)
+
+    def ert(self, cell: Cell, rng: np.random.Generator | None = None) -> Any:
+        """The ERT per target; with `rng`, a row of them for each resample of the trials."""
+        rows = np.array(self.rows[cell])
+        hits, totals, size = rows[:, :-1], rows[:, -1:], len(rows)
+        counts = rng.multinomial(size, [1 / size] * size, RESAMPLES) if rng else np.ones(size)
+        reached = np.isfinite(hits)
+        with np.errstate(divide="ignore"):
+            return counts.dot(np.where(reached, hits, totals)) / counts.dot(reached)
+
+    def ratio(
+        self,
+        reference: "Data",
+        functions: Iterable[int],
+        dimension: int,
+        rng: np.random.Generator | None = None,
+    ) -> Any:
+        """The geometric mean of capped ERT over capped reference ERT; with `rng`, resamples."""
+        cap, logs = CAP_PER_DIMENSION * dimension, []
+        for function in functions:
+            ours, theirs = (
+                self.ert((function, dimension), rng),
+                reference.ert((function, dimension)),
+            )
+            logs.append(np.log(np.minimum(ours, cap) / np.minimum(theirs, cap))[..., _IN_RATIO])
+        return np.exp(np.mean(logs, axis=(0, -1)))
+
+
+def _row(log: Log) -> list[float]:
+    hits: list[float] = []
+    for line in log.rows():
+        evaluations, _, text = line.split(None, 3)[:3]  # the same columns in both formats
+        precision = float(text)
+        while len(hits) < len(TARGETS) and precision <= TARGETS[len(hits)] * (1 + 1e-12):
+            hits.append(float(evaluations))
+    return [*hits, *[math.inf] * (len(TARGETS) - len(hits)), log.last()[0]]

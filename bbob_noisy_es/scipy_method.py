@@ -1,0 +1,42 @@
+"""What `scipy.optimize.minimize` passes to a custom method, in our terms."""
+
+import inspect
+import math
+from typing import Any
+
+from scipy.optimize import Bounds
+
+from .checks import InputError, shown
+
+_SCIPY_EXTRAS = ("jac", "hess", "hessp", "constraints")
+
+
+def called_by_scipy(options: dict[str, Any]) -> bool:
+    return all(name in options for name in _SCIPY_EXTRAS)
+
+
+def from_scipy(options: dict[str, Any], bounds: Any, callback: Any, n: int) -> tuple[Any, Any]:
+    """Our bounds and callback. SciPy's other arguments are taken out of `options`."""
+    extras = {name: options.pop(name) for name in _SCIPY_EXTRAS}
+    if extras["constraints"]:
+        raise InputError("constraints are not supported; bounds are")
+    if "tol" in options:
+        options.setdefault("tolx", options.pop("tol"))
+    if "disp" in options and options.pop("disp"):
+        raise InputError("disp is not supported; progress=True shows a bar")
+    if bounds is not None and not isinstance(bounds, Bounds):
+        try:
+            lower, upper = zip(*bounds, strict=True)
+            low = [-math.inf if x is None else x for x in lower]
+            bounds = Bounds(low, [math.inf if x is None else x for x in upper])
+        except (TypeError, ValueError):
+            raise InputError(f"bounds must be {n} (min, max) pairs, not {shown(bounds)}") from None
+    if not callable(callback):
+        return bounds, callback
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:
+        wants_result = False
+    if wants_result:
+        return bounds, lambda result: callback(intermediate_result=result)
+    return bounds, lambda result: callback(result.x)

@@ -72,7 +72,7 @@ class Objective:
         tally = self.tally
         if tally.means is None or tally.weights is None:
             tally.means, tally.weights = np.zeros((2, len(request.points)))
-        parts = itertools.islice(self._parts(request), tally.calls, None)
+        parts: Iterator[Any] = itertools.islice(self._parts(request), tally.calls, None)
         if tally.lost:  # the budget was shared out before that loss
             parts = self._within(self._budget - tally.spent, request, parts)
         if self._executor is None:

@@ -16,7 +16,7 @@ _PANELS = (
 
 
 def plot_history(result: Mapping[str, Any], path: str | os.PathLike[str] | None = None) -> Any:
-    """Plot a result of `minimize`, or a trial's trace. Returns the figure, saved if given a path."""
+    """The figure for a result of `minimize` or a trial's trace, saved too if given a path."""
     import matplotlib.pyplot as plt
 
     history = result.get("history", result)

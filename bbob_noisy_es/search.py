@@ -9,7 +9,7 @@ import numpy as np
 
 from .core import Array, Request, Strategy
 from .history import History
-from .restarts import SCHEDULES, Past, Run, Start
+from .restarts import SCHEDULES, Past, Run
 
 Evaluate = Callable[[Request], Array]
 _FINAL_REASONS = ("ftarget", "callback")

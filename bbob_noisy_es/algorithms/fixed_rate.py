@@ -4,6 +4,7 @@ Nomura, Akimoto and Ono, "CMA-ES with learning rate adaptation", GECCO 2023.
 """
 
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from ..core import Constants, Parameters, Step, Strategy, parameter
 from ..core.update import mean_axis
@@ -18,7 +19,7 @@ class FixedRateParameters(Parameters):
 class FixedRate(Strategy):
     """Fixed learning rates for the mean and for the covariance."""
 
-    Parameters: type[Parameters] = FixedRateParameters  # type: ignore[misc]
+    Parameters: ClassVar[Any] = FixedRateParameters
     option_defaults = {"CMA_active": False}
 
     def constants(self, popsize: int) -> Constants:

@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from cma.options_parameters import CMAParameters
@@ -32,7 +32,8 @@ class Constants(CMAParameters):
     """
 
     # Slots keep the arrays out of __dict__, which pycma's logger compares and writes as text.
-    __slots__ = ("_negative_mass", "by_rank", "negative", "positive")
+    if not TYPE_CHECKING:  # mypy cannot see that the base class has a __dict__
+        __slots__ = ("_negative_mass", "by_rank", "negative", "positive")
 
     def __init__(self, dimension: int, popsize: int, parents: int | None = None) -> None:
         n = self.N = dimension

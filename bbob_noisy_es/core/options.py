@@ -89,9 +89,9 @@ def _checked(name: str, value: Any) -> Any:
         return real(name, value, 0)
     if name in ("ftarget", "verbose") and value != -math.inf:
         return real(name, value)
-    if name in ("randn", "termination_callback"):
-        if not all(map(callable, value if isinstance(value, list | tuple) else [value])):
-            raise InputError(f"{name} must be callable, not {shown(value)}")
+    functions = value if isinstance(value, list | tuple) else [value]
+    if name in ("randn", "termination_callback") and not all(map(callable, functions)):
+        raise InputError(f"{name} must be callable, not {shown(value)}")
     return value
 
 

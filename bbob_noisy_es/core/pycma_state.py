@@ -22,6 +22,10 @@ _STALE = 0.6
 class Distribution(cma.CMAEvolutionStrategy):
     """N(mean, sigma^2 C), as pycma's `result`, `disp`, logger and plots expect to find it."""
 
+    mean: Array
+    sigma: float
+    _inverse_root: Array | None
+
     def __init__(self, x0: Array, sigma0: Any, options: dict[str, Any]) -> None:
         n = len(x0)
         widths = read_widths("sigma0", sigma0, n)
@@ -135,7 +139,7 @@ class Distribution(cma.CMAEvolutionStrategy):
         self.B = self.sm.B = axes
         self.D = self.sm.D = lengths
         self._transform = (axes * lengths).T
-        self._inverse_root: Array | None = None
+        self._inverse_root = None
 
     def _limit_stds(self) -> None:
         if self._limits:

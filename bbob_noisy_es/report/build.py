@@ -3,6 +3,7 @@
 import tempfile
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
+from typing import Any
 
 from ..checks import InputError
 from ..child import Child, ChildError
@@ -23,9 +24,9 @@ def build_report(
 ) -> tuple[Path, list[str]]:
     """The front page's path, and notes for the reader."""
     output = (output or results.path / "report").absolute()
-    if output.exists() and not (output / _MARK).exists():
-        if not output.is_dir() or any(output.iterdir()):
-            raise InputError(f"{output} exists and is not a report: choose another with -o")
+    occupied = output.exists() and (not output.is_dir() or any(output.iterdir()))
+    if occupied and not (output / _MARK).exists():
+        raise InputError(f"{output} exists and is not a report: choose another with -o")
     own = own_data(results)
     if not own:
         raise InputError(f"{results.path} has no finished trial yet")
@@ -75,7 +76,7 @@ def _draw(sets: list[Data], folders: list[str], output: Path, pdf: bool, process
     children = [Child() for _ in range(processes)]
     with ThreadPoolExecutor(processes) as threads, progress("figures", expected) as advance:
         try:
-            shared = cocopp_pages.draw, folders, str(output), str(tally), pdf
+            shared: Any = cocopp_pages.draw, folders, str(output), str(tally), pdf
             calls = [threads.submit(c.call, *shared, i, processes) for i, c in enumerate(children)]
             while wait(calls, timeout=0.5).not_done:
                 advance(min(tally.stat().st_size, expected - 1))

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 
 from ..experiment.store import Results
 from ..problems import suite
-from .bests import BESTS, virtual_best
+from .bests import virtual_best
 from .ert import RESAMPLES, Data
+from .ranking import Place, rank
 
 _PAGES = "cocopp/pages"
 _LINKS = {
@@ -25,7 +25,6 @@ _LINKS = {
     "ppscatter.html": "Scatter plots",
     "index.html": "All of cocopp's pages",
 }
-_FEWEST_TRIALS = 3  # for an interval
 _SURE = 0.975
 
 
@@ -33,8 +32,8 @@ def render(
     results: Results, sets: list[Data], names: dict[str, str], notes: list[str], folder: Path
 ) -> str:
     """The page's HTML. It links only to what `folder` holds."""
-    references = [virtual_best(name) for name in BESTS]
-    sections = [_section(sets, references, n, folder) for n in suite.DIMENSIONS]
+    best = virtual_best("best2009")
+    sections = [_section(sets, best, n, folder) for n in suite.DIMENSIONS]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"ratio": _ratio, "colour": _colour}
     template = files(__package__).joinpath("front_page.html").read_text(encoding="utf-8")
@@ -51,15 +50,13 @@ def render(
     )
 
 
-def _section(sets: list[Data], references: list[Data], n: int, folder: Path) -> dict[str, Any]:
+def _section(sets: list[Data], best: Data, n: int, folder: Path) -> dict[str, Any]:
     present = [data for data in sets if data.functions(n)]
     if not present:
         return {}
     have = [set(data.functions(n)) for data in present]
-    common, best = sorted(set.intersection(*have)), references[0]
-    rows = [_ranked(data, references, common, n) for data in present] if common else []
-    rows.sort(key=lambda row: row["ratios"][0])
-    columns = [row["data"] for row in rows] or present
+    places, common = rank(sets, n), set.intersection(*have)
+    columns = [place.data for place in places] or present
     heat = {
         model: {
             f: [float(d.ratio(best, [f], n)) if (f, n) in d.rows else None for d in columns]
@@ -73,42 +70,22 @@ def _section(sets: list[Data], references: list[Data], n: int, folder: Path) -> 
         "dimension": n,
         "functions": len(common),
         "left_out": len(set.union(*have)) - len(common),
-        "ranking": rows,
-        "verdict": _verdict([row for row in rows if not row["data"].virtual]),
+        "ranking": places,
+        "verdict": _verdict([place for place in places if not place.data.virtual]),
         "columns": columns,
         "heat": {model: cells for model, cells in heat.items() if cells},
         "ecdf": next((f"{_PAGES}/{f}" for f in figures if (folder / _PAGES / f).exists()), None),
     }
 
 
-def _ranked(data: Data, references: list[Data], functions: list[int], n: int) -> dict[str, Any]:
-    trials = [len(data.rows[function, n]) for function in functions]
-    resampled = None
-    if min(trials) >= _FEWEST_TRIALS:
-        rng = np.random.default_rng(list(data.label.encode()))
-        resampled = data.ratio(references[0], functions, n, rng)
-    groups = {m: [f for f in functions if f in fs] for m, fs in suite.NOISE_MODELS.items()}
-    return {
-        "data": data,
-        "solved": data.solved(functions, n),
-        "trials": sorted({min(trials), max(trials)}),
-        "ratios": [float(data.ratio(best, functions, n)) for best in references],
-        "resampled": resampled,
-        "interval": None if resampled is None else np.quantile(resampled, [0.025, 0.975]).tolist(),
-        "by_noise": {m: float(data.ratio(references[0], fs, n)) for m, fs in groups.items() if fs},
-    }
-
-
-def _verdict(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    if not rows:
+def _verdict(places: list[Place]) -> dict[str, Any]:
+    if not places:
         return {}
-    first, *others = rows
-    verdict = {"first": first, "second": others[0] if others else None, "share": None}
-    if others and first["resampled"] is not None and others[0]["resampled"] is not None:
-        share = float(np.mean(first["resampled"] < others[0]["resampled"]))
-        verdict |= {"share": share, "sure": share >= _SURE}
-    leaders = {m: min(rows, key=lambda row: row["by_noise"][m]) for m in first["by_noise"]}
-    return verdict | {"leaders": {model: row["data"].label for model, row in leaders.items()}}
+    first, second = places[0], places[1] if len(places) > 1 else None
+    share = second and first.lead_over(second)
+    leaders = {m: min(places, key=lambda p: p.by_noise[m]).data.label for m in first.by_noise}
+    sure = share is not None and share >= _SURE
+    return {"first": first, "second": second, "share": share, "sure": sure, "leaders": leaders}
 
 
 def _ratio(value: float) -> str:

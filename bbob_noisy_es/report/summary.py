@@ -80,6 +80,19 @@ def trial_rows(results: Results) -> list[Row]:
     ]
 
 
+def _success_rate(trials: list[Row]) -> float:
+    return fmean(trial["stop"] == "target" for trial in trials)
+
+
+def _sp1(trials: list[Row]) -> float:
+    """The mean evaluations of the successful trials, over the success rate."""
+    costs = [trial["evaluations"] for trial in trials if trial["stop"] == "target"]
+    return fmean(costs) / _success_rate(trials) if costs else math.inf
+
+
+MEASURES = {"success_rate": _success_rate, "SP1": _sp1}
+
+
 def _error_rows(trials: list[Row], with_target: bool) -> list[Row]:
     keys = ("function", "noise", "dimension", "algorithm")
     groups: dict[Any, list[Row]] = defaultdict(list)
@@ -90,8 +103,6 @@ def _error_rows(trials: list[Row], with_target: bool) -> list[Row]:
         row = dict(zip(keys, names, strict=True)) | {"trials": len(group)}
         row["median_error"] = median(trial["error"] for trial in group)
         if with_target:
-            costs = [trial["evaluations"] for trial in group if trial["stop"] == "target"]
-            row["successes"] = len(costs)
-            row["SP1"] = fmean(costs) * len(group) / len(costs) if costs else math.inf
+            row |= {name: measure(group) for name, measure in MEASURES.items()}
         rows.append(row)
     return rows

@@ -1,0 +1,73 @@
+"""What the scripts share. Each takes a results folder, and writes its figures into it."""
+
+import math
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from bbob_noisy_es.experiment.store import Results
+from bbob_noisy_es.report.sources import missing_notes
+
+
+def results():
+    if len(sys.argv) < 2:
+        raise SystemExit(f"usage: python {sys.argv[0]} RESULTS_FOLDER")
+    found = Results(Path(sys.argv[1]))
+    for note in missing_notes(found):
+        print(note, file=sys.stderr)
+    return found
+
+
+def trials(found):
+    """Every trial's record, with its algorithm's label and parameters."""
+    return [
+        record
+        | {"algorithm": settings["label"], "parameters": settings["parameters"]}
+        | {"error": math.inf if record["error"] is None else record["error"]}
+        for folder, settings in found.algorithms.items()
+        for record in found.records(folder)
+    ]
+
+
+def grouped(records, *keys):
+    groups = defaultdict(list)
+    for record in records:
+        groups[tuple(record[key] for key in keys)].append(record)
+    return groups
+
+
+def panels(groups):
+    """A figure with a titled panel per group. Yields each panel with its records."""
+    columns = min(4, len(groups))
+    rows = math.ceil(len(groups) / columns)
+    figure = plt.figure(figsize=(4 * columns + 2, 3 * rows), layout="constrained")
+    for index, (key, records) in enumerate(groups.items(), 1):
+        yield figure.add_subplot(rows, columns, index, title=", ".join(map(str, key))), records
+
+
+def save(found, name):
+    figure = plt.gcf()
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, [x.replace("$", r"\$") for x in labels], loc="outside right upper")
+    path = found.path / "figures" / f"{name}.png"
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path)
+    plt.close(figure)
+    print(f"Wrote {path}", file=sys.stderr)
+
+
+def median_error(records):
+    return float(np.median([record["error"] for record in records]))
+
+
+def plot_median_runs(found, name):
+    """The error over time of the run whose final error is the median."""
+    for axis, records in panels(grouped(trials(found), "function", "noise", "dimension")):
+        for (label,), runs in grouped(records, "algorithm").items():
+            run = sorted(runs, key=lambda record: record["error"])[len(runs) // 2]
+            axis.loglog(*np.array(run["curve"][1:], dtype=float).reshape(-1, 2).T, label=label)
+        axis.set(xlabel="evaluations", ylabel="error at the mean")
+    save(found, name)

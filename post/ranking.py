@@ -1,0 +1,21 @@
+"""The ranking of a bbob-noisy folder as CSV: ERT ratios, overall and by noise model."""
+
+from common import results
+
+from bbob_noisy_es.problems.suite import DIMENSIONS
+from bbob_noisy_es.report.ranking import rank
+from bbob_noisy_es.report.sources import own_data
+from bbob_noisy_es.report.tables import as_csv
+
+found, rows = results(), []
+sets = own_data(found)
+for n in DIMENSIONS:
+    for place in rank(sets, n):
+        low, high = place.interval or (None, None)
+        ratios = {"ratio": place.ratio, "low": low, "high": high} | place.by_noise
+        rows.append(
+            {"dimension": n, "budget": found.conditions["budget"], "algorithm": place.data.label}
+            | {"instances": place.trials[0], "functions": place.functions, "solved": place.solved}
+            | {key: value and round(value, 2) for key, value in ratios.items()}
+        )
+print(as_csv(rows), end="")

@@ -1,0 +1,100 @@
+"""Benchmarks of the command itself. Linux only; the timings need an idle machine.
+
+python runners/harness.py [workers | memory | scaling | report | kills]
+"""
+
+import os
+import random
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import chdir
+from pathlib import Path
+
+from bbob_noisy_es.child import Child
+from bbob_noisy_es.experiment.runner import planned_trials
+from bbob_noisy_es.experiment.study import read_study
+from bbob_noisy_es.experiment.trial import run_trial
+
+COMMAND = [sys.executable, "-m", "bbob_noisy_es"]
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+STOCK_COCOPP = """
+import pathlib, sys
+from bbob_noisy_es.report.cocopp_pages import import_offline
+import_offline(pathlib.Path.cwd()).main(["--no-interactive", *sys.argv[1:]])
+"""
+
+
+def timed(arguments, command=COMMAND):
+    """Seconds, and the largest process's peak memory in MB."""
+    began = time.perf_counter()
+    process = subprocess.Popen([*command, *arguments.split()], **QUIET)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {arguments}")
+    return round(time.perf_counter() - began, 1), usage.ru_maxrss // 1024
+
+
+def workers():
+    one, two = (timed(f"run -a opl -d 5 -i 1-4 --budget 2e4 -j {n} -o j{n}")[0] for n in (1, 2))
+    print(f"one worker {one} s, two {two} s: {one / two:.2f} times as fast")
+
+
+def memory():
+    child = Child()
+    for name in ("ipop", "uh", "pccmsa", "auto"):
+        flags = {"algorithms": name, "functions": 126, "dimensions": 40, "instances": 1}
+        child.call(run_trial, *planned_trials(read_study(None, flags | {"budget": 3e4})))
+        peak = child.call(resource.getrusage, resource.RUSAGE_SELF).ru_maxrss // 1024
+        print(f"a worker's peak after {name} in 40-D: {peak} MB")
+    child.close()
+
+
+def scaling():
+    for flags in ("-d 5 -i 1-15", "-i 1-15", "-i 1-150"):
+        run = f"run -a random --budget 10 {flags} -o many"
+        first, again, summary = timed(run), timed(run), timed("summary many")
+        trials = len(os.listdir("many/random"))
+        print(f"{trials} trials (seconds, MB): run {first}, resume {again}, summary {summary}")
+        shutil.rmtree("many")
+
+
+def report():
+    timed("run -a ipop,opl -d 5 -i 1-5 --budget 1e3 -o two")
+    timed("export two")
+    ours = timed("report two")[0]
+    stock = timed("two/ipop.tgz two/opl.tgz", [sys.executable, "-c", STOCK_COCOPP])[0]
+    print(f"report {ours} s, stock cocopp {stock} s: {ours / stock:.2f}")
+
+
+def kills():
+    def files(folder):
+        found = Path(folder).glob("[!.]*/*/*")
+        return {path.relative_to(folder): path.read_bytes() for path in found}
+
+    run, rng = "run -a opl,lra -d 3 -i 1-5 --budget 2e3 -o", random.Random(1)
+    timed(f"{run} calm")
+    for _ in range(20):
+        before = len(list(Path("killed").glob("[!.]*/*")))
+        process = subprocess.Popen([*COMMAND, *run.split(), "killed"], **QUIET)
+        while len(list(Path("killed").glob("[!.]*/*"))) == before and process.poll() is None:
+            time.sleep(0.02)
+        time.sleep(rng.uniform(0, 0.3))
+        process.kill()
+        if process.wait() >= 0:
+            raise SystemExit("the run ended before it could be killed")
+    timed(f"{run} killed")
+    print(
+        f"after 20 kills, {len(files('calm'))} files are identical:",
+        files("calm") == files("killed"),
+    )
+
+
+if __name__ == "__main__":
+    benchmarks = {f.__name__: f for f in (workers, memory, scaling, report, kills)}
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        for name in sys.argv[1:] or benchmarks:
+            benchmarks[name]()

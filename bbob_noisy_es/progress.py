@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import Any
 
 _QUIET_SECONDS = 5.0
 _HEARTBEAT_SECONDS = 600.0
@@ -24,7 +25,8 @@ def progress(what: str, total: int) -> Iterator[Callable[[int], None]]:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    columns = *Progress.get_default_columns(), "left", MofNCompleteColumn(), TimeElapsedColumn()
+    columns: list[Any] = [*Progress.get_default_columns(), "left"]
+    columns += [MofNCompleteColumn(), TimeElapsedColumn()]
     console = Console(stderr=True)
     # Trials differ greatly in length, so the estimate looks far back.
     with Progress(

@@ -2,8 +2,8 @@
 
 import tempfile
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from ..checks import InputError
 from ..child import Child, ChildError
@@ -13,6 +13,7 @@ from ..progress import progress
 from . import cocopp_pages, front_page
 from .cocofiles import standard_files
 from .ert import Data
+from .mend import mend_pages
 from .sources import missing_notes, own_data, side_by_side
 
 _MARK = ".bbob-noisy-es-report"
@@ -40,6 +41,7 @@ def build_report(
         drawn = [item for item in sets if not item.virtual]
         names = _write_for_cocopp(drawn, data)
         _draw(drawn, [str(data), *names.values()], stage / "cocopp", pdf, min(jobs, _MAX_PROCESSES))
+        mend_pages(stage / "cocopp")
         page = front_page.render(results, sets, names, notes, stage)
         (stage / "index.html").write_text(page, encoding="utf-8")
         (stage / _MARK).touch()
@@ -76,8 +78,8 @@ def _draw(sets: list[Data], folders: list[str], output: Path, pdf: bool, process
     children = [Child() for _ in range(processes)]
     with ThreadPoolExecutor(processes) as threads, progress("figures", expected) as advance:
         try:
-            shared: Any = cocopp_pages.draw, folders, str(output), str(tally), pdf
-            calls = [threads.submit(c.call, *shared, i, processes) for i, c in enumerate(children)]
+            draw = partial(cocopp_pages.draw, folders, str(output), str(tally), pdf)
+            calls = [threads.submit(c.call, draw, i, processes) for i, c in enumerate(children)]
             while wait(calls, timeout=0.5).not_done:
                 advance(min(tally.stat().st_size, expected - 1))
             for call in calls:

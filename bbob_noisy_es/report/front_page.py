@@ -17,13 +17,13 @@ _PAGES = "cocopp/pages"
 _LINKS = {
     "pprldmany.html": "ECDFs per function group",
     "pprldmany-single-functions/pprldmany.html": "ECDFs per function",
-    "pprldmany-single-functions/pprldflex.html": "ECDFs per function",
     "ppfigs.html": "ERT against dimension",
     "ppfigdim.html": "ERT against dimension",
     "pptables.html": "ERT tables",
     "pptable.html": "ERT tables",
     "ppscatter.html": "Scatter plots",
     "index.html": "All of cocopp's pages",
+    "index1.html": "All of cocopp's pages",
 }
 _SURE = 0.975
 
@@ -65,7 +65,8 @@ def _section(sets: list[Data], best: Data, n: int, folder: Path) -> dict[str, An
         }
         for model, functions in suite.NOISE_MODELS.items()
     }
-    figures = f"pprldmany_{n:02}D_nzall.svg", f"pprldmany-single-functions/pprldmany_{n:02}D.svg"
+    # For a single algorithm cocopp draws one figure, with a curve per dimension.
+    figures = f"pprldmany_{n:02}D_nzall.svg", "pprldmany-single-functions/pprldmany.svg"
     return {
         "dimension": n,
         "functions": len(common),
@@ -82,7 +83,7 @@ def _verdict(places: list[Place]) -> dict[str, Any]:
     if not places:
         return {}
     first, second = places[0], places[1] if len(places) > 1 else None
-    share = second and first.lead_over(second)
+    share = first.lead_over(second) if second else None
     leaders = {m: min(places, key=lambda p: p.by_noise[m]).data.label for m in first.by_noise}
     sure = share is not None and share >= _SURE
     return {"first": first, "second": second, "share": share, "sure": sure, "leaders": leaders}

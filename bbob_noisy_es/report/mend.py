@@ -1,0 +1,24 @@
+"""Mending cocopp's pages, which show every figure of a full noiseless experiment, drawn or not."""
+
+import re
+from pathlib import Path
+
+_FIGURE = re.compile(rb'(?:<a href="[^"]+">)?<img src="([^"]+)"[^>]*>(?:</a>)?', re.IGNORECASE)
+_SCRIPT = re.compile(rb'<script src="([^"]+)"></script>', re.IGNORECASE)
+_EMPTY_PART = re.compile(rb"<p><b>[^<]*</b></p><div></div>")
+
+
+def mend_pages(folder: Path) -> None:
+    for page in folder.rglob("*.html"):
+        if page.name == "pprldflex.html" and not page.with_name("pprldflex-config.js").exists():
+            page.unlink()  # copied in any case, but set up and linked only for some data
+        else:
+            page.write_bytes(_mended(page))
+
+
+def _mended(page: Path) -> bytes:
+    def if_there(match: re.Match[bytes]) -> bytes:
+        return match[0] if (page.parent / match[1].decode()).exists() else b""
+
+    text = page.read_bytes().replace(b"_noiselessall.", b"_nzall.")
+    return _EMPTY_PART.sub(b"", _SCRIPT.sub(if_there, _FIGURE.sub(if_there, text)))

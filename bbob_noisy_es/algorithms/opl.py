@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..checks import InputError
 from ..core import (
     Array,
     Constants,
@@ -57,6 +58,8 @@ class OPL(Strategy):
         self.psi = 0.0
         self._smallest = int(p.min_popsize or usual)
         self._largest = int(p.max_popsize or (20 * self.N + 30) * usual)
+        if self._smallest > self._largest:
+            raise InputError(f"min_popsize {self._smallest} is above max_popsize {self._largest}")
 
     def choose_repeats(self, points: Array) -> Request:
         again = max(2, int(self.params.reevaluated_share * len(points)))  # Algorithm 2, line 2

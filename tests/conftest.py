@@ -1,0 +1,63 @@
+import os
+import socket
+
+# Before NumPy loads: tests run side by side, and threads would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "agg"
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from bbob_noisy_es.cli import main
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def dead_address():
+    """A loopback port that we hold without listening, so that connections are refused."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{held.getsockname()[1]}"
+
+
+@pytest.fixture(autouse=True)
+def _isolated(tmp_path_factory, tmp_path, monkeypatch, dead_address):
+    """Each test has an empty current folder and cache, and cannot reach COCO's archive."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BBOB_NOISY_ES_CACHE", str(tmp_path_factory.mktemp("cache")))
+    monkeypatch.setenv("BBOB_NOISY_ES_ARCHIVE", f"http://{dead_address}")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command. Text is split at spaces; a path or a list's items stay whole."""
+
+    def call(*parts, status=0):
+        words = []
+        for part in parts:
+            split = part.split() if isinstance(part, str) else part
+            words += split if isinstance(split, list) else [str(part)]
+        capsys.readouterr()
+        code = main(words)
+        printed = capsys.readouterr()
+        assert code == status, printed.err
+        return printed
+
+    return call
+
+
+@pytest.fixture
+def refused(cli):
+    """Runs a bad command, and returns its one line of error."""
+
+    def call(*parts):
+        out, err = cli(*parts, status=2)
+        assert not out and err.startswith("error: ") and err.count("\n") == 1, err
+        return err
+
+    return call

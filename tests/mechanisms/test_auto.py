@@ -1,0 +1,119 @@
+"""The parts of `auto`, and its rule that the values' level and scale do not matter."""
+
+import numpy as np
+import pytest
+from support import NoisySphere, advance, sphere
+
+from bbob_noisy_es import create, minimize
+from bbob_noisy_es.algorithms import rank_weights
+from bbob_noisy_es.algorithms.local_model import LocalModel
+from bbob_noisy_es.core.update import mean_axis
+from bbob_noisy_es.restarts import Past, Run, auto
+
+
+def visited(transform, budget):
+    f, seen = NoisySphere(noise=0.1), []
+
+    def objective(points):
+        seen.append(points)
+        return transform(f(points))
+
+    result = minimize(objective, np.ones(4), 1, budget=budget, seed=1, vectorized=True)
+    return np.concatenate(seen), result
+
+
+@pytest.mark.parametrize("scale", [2.0**-60, 2.0**60])
+def test_a_scale_that_rounds_nothing_changes_no_point_of_any_run(scale):
+    (plain, result), (scaled, _) = (
+        visited(lambda v: v, 20_000),
+        visited(lambda v: scale * v, 20_000),
+    )
+    assert result.runs > 2 and np.array_equal(plain, scaled)
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1, 1000), (1, -1000), (1e-7, 0), (37.1, -5)])
+def test_a_shift_or_scale_changes_the_points_by_rounding_only(scale, shift):
+    plain, other = (visited(t, 200)[0] for t in (lambda v: v, lambda v: scale * v + shift))
+    np.testing.assert_allclose(plain, other, atol=1e-5)
+
+
+@pytest.mark.parametrize("stage", ["large", "patient", "last"])
+def test_later_runs_use_ranks_alone(stage):
+    f, g = NoisySphere(), NoisySphere()
+    one, other = (create("auto", [1, 1], 1, seed=1, popsize=40, stage=stage) for _ in range(2))
+    advance(one, f, 60), advance(other, lambda x, n: 3.3 * g(x, n) - 1e4, 60)
+    assert np.array_equal(one.result.xfavorite, other.result.xfavorite)
+
+
+@pytest.mark.parametrize("outliers", [0, 3])
+def test_the_model_finds_a_quadratics_optimum_despite_outliers(outliers):
+    rng, model, optimum = np.random.default_rng(1), LocalModel(3), np.array([0.3, -0.2, 0.1])
+    for batch in range(5):
+        points = rng.standard_normal((5, 3)) / 3**0.5
+        values = sphere((points - optimum) * [1, 2, 1.5])
+        values[0] += 1000 * (0 < batch <= outliers) * (-1) ** batch
+        model.learn(points, values, np.zeros(3), np.eye(3))
+    for _ in range(3):
+        model.learn(np.empty((0, 3)), np.empty(0), np.zeros(3), np.eye(3))
+    np.testing.assert_allclose(model.optimum(2), optimum, atol=0.03)
+
+
+def test_the_model_saves_evaluations_without_noise():
+    def cost(**switches):
+        es = create("auto", np.ones(5), 1, seed=1, ftarget=1e-8, **switches)
+        return es.optimize(sphere).countevals
+
+    assert 3 * cost() < cost(model=False)
+
+
+def test_symmetric_weights_are_normal_scores():
+    # The normal quantiles at 7/8 and 5/8 are 1.15035 and 0.31864.
+    k = rank_weights.constants_for("symmetric", 2, 4).finish(create("cma", [0, 0], 1).opts)
+    np.testing.assert_allclose(k.by_rank[0], [0.39154, 0.10846, -0.10846, -0.39154], atol=1e-5)
+
+
+def test_the_weights_follow_the_noise():
+    rng = np.random.default_rng(1)
+
+    def choice(noisy):
+        es = create("auto", np.zeros(5), 1, seed=1, popsize=200, stage="large")
+        return advance(es, lambda x, _: noisy(sphere(x)), 30)._weights
+
+    def only_the_lowest_tell(values):
+        return np.where(rng.random(len(values)) < 0.1, values, 1e9 + rng.random(len(values)))
+
+    assert choice(lambda values: values) == "symmetric"
+    assert choice(only_the_lowest_tell) == "top"
+
+
+def test_a_patient_run_keeps_its_volume_while_it_sees_only_noise():
+    rng = np.random.default_rng(1)
+    es = create("auto", np.zeros(4), 1, seed=1, popsize=40, stage="patient")
+    volumes = []
+    for _ in range(2):
+        advance(es, lambda x, _: rng.random(len(x)), 30)
+        volumes.append(es.sigma * mean_axis(es.C))
+    assert volumes[0] == pytest.approx(volumes[1], rel=1e-9)
+
+
+def test_the_schedule_doubles_with_small_runs_between_and_ends_with_a_last_run():
+    past = Past(5, 100_000, 8, False, np.random.default_rng(1))
+    for _ in range(9):
+        past.runs.append(Run(auto(past), 1500, 1, [], np.zeros(5), 1.0))
+    kinds = [run.start.kind for run in past.runs]
+    assert kinds == [
+        "first",
+        "large",
+        "small",
+        "large",
+        "patient",
+        "large",
+        "small",
+        "patient",
+        "large",
+    ]
+    assert [r.start.popsize for r in past.runs if r.start.kind != "small"] == [
+        8 << i for i in range(7)
+    ]
+    last = auto(past)
+    assert (last.kind, last.popsize) == ("last", (100_000 - 9 * 1500) // (50 * 5))

@@ -1,0 +1,112 @@
+"""The kinds of objective that `minimize` takes, in parallel too, and their failures."""
+
+import threading
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from support import NoisySphere, every_algorithm, sphere
+
+from bbob_noisy_es import minimize
+
+
+@every_algorithm
+def test_every_kind_of_objective_and_threads_give_one_result(name):
+    def x(f, **keywords):
+        return minimize(f, [1, 2], 1, name, budget=500, seed=1, **keywords).x
+
+    def spoiling(point):
+        value = sphere(point)
+        point[:] = np.nan
+        return np.array([value])
+
+    expected = x(sphere)
+    assert np.array_equal(x(sphere, workers=3), expected)
+    assert np.array_equal(x(spoiling), expected)
+    assert np.array_equal(x(lambda point, shots: sphere(point), shots=True), expected)
+    np.testing.assert_allclose(x(spoiling_rows, vectorized=True, workers=2), expected, atol=1e-9)
+
+
+def spoiling_rows(points):
+    values = sphere(points)
+    points[:] = np.nan
+    return values[:, None]
+
+
+def test_threads_evaluate_at_the_same_time():
+    barrier, calls = threading.Barrier(8, timeout=60), []
+
+    def f(x):
+        calls.append(x)
+        if len(calls) <= 8:
+            barrier.wait()  # raises unless eight calls are under way
+        return sphere(x)
+
+    assert minimize(f, np.ones(5), budget=100, seed=1, workers=8).success
+
+
+def test_a_process_pool_gives_the_same_result():
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        there = minimize(np.linalg.norm, [1, 2], budget=100, seed=1, workers=pool)
+    assert np.array_equal(there.x, minimize(np.linalg.norm, [1, 2], budget=100, seed=1).x)
+
+
+@pytest.mark.parametrize("name", ["ra", "ar", "uh"])
+def test_many_shots_are_asked_for_at_once(name):
+    f = NoisySphere()
+    result = minimize(f, [1, 1], 1, name, budget=1e7, shots=True, vectorized=True, seed=1)
+    assert 9e6 < result.nfev == f.count <= 1e7 and result.nit < 20_000
+    assert sphere(result.x) < 0.01
+
+
+def test_repeats_are_averaged_over_their_finite_values():
+    calls, medians = iter([1, np.nan, 3, np.float32(4), np.int64(6), np.inf]), []
+
+    def f(x):
+        return next(calls, 0.0)
+
+    def callback(state):
+        medians.append(state.es.fit.fit.tolist())
+        return True
+
+    minimize(f, [0], 1, "resample", repeats=3, popsize=2, callback=callback, seed=1)
+    assert medians == [[2, 5]]
+
+
+@every_algorithm
+def test_a_region_of_nan_is_avoided(name):
+    def f(points):
+        return np.where(points[:, 0] < 0.5, np.nan, sphere(points - 1))
+
+    result = minimize(f, [2, 2], 1, name, budget=3000, seed=1, vectorized=True)
+    assert result.success and result.fun < 0.05
+
+
+@every_algorithm
+def test_an_objective_that_only_fails_ends_with_a_clear_message(name):
+    result = minimize(lambda x: np.full(len(x), np.nan), [1, 2], 1, name, seed=1, vectorized=True)
+    assert not result.success and "only NaN or inf" in result.message
+    assert result.x.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("value", [None, "1", [1, 2], 1j])
+def test_a_result_that_is_no_number_is_refused(value):
+    with pytest.raises(ValueError, match="the objective's result"):
+        minimize(lambda x: value, [1, 1], seed=1)
+
+
+@every_algorithm
+@pytest.mark.parametrize("kind", [RuntimeError, KeyboardInterrupt])
+def test_an_exception_carries_the_progress(name, kind):
+    f = NoisySphere(noise=0)
+
+    def failing(x):
+        if f.count == 1500:
+            raise kind
+        return f(x)
+
+    with pytest.raises(kind) as caught:
+        minimize(failing, [2, 2], 1, name, seed=1, tolx=0, tolflatfitness=1e9)
+    result = caught.value.result
+    assert result.nfev == 1500 and sphere(result.x) < 0.5 and not result.success

@@ -1,0 +1,51 @@
+"""What several test files share."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bbob_noisy_es import ALGORITHMS
+
+ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests" / "stored"
+COMMAND = [sys.executable, "-m", "bbob_noisy_es"]
+
+every_algorithm = pytest.mark.parametrize("name", ALGORITHMS)
+
+
+def shared(name):
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"the reference file {name} is not distributed with the project")
+    return path
+
+
+def sphere(x):
+    return (np.asarray(x) ** 2).sum(axis=-1)
+
+
+class NoisySphere:
+    """Takes one point or rows of them, with or without shots, and counts the evaluations."""
+
+    def __init__(self, seed=0, noise=1.0):
+        self.rng, self.noise, self.count = np.random.default_rng(seed), noise, 0
+
+    def __call__(self, x, repeats=1):
+        values = sphere(x)
+        self.count += int(np.broadcast_to(repeats, values.shape).sum())
+        return values + self.noise * self.rng.standard_normal(values.shape) / np.sqrt(repeats)
+
+
+def advance(es, f, generations):
+    for _ in range(generations):
+        request = es.request()
+        es.answer(f(request.points, request.repeats))
+    return es
+
+
+def trial_files(folder):
+    """The content of every finished trial's files, by relative path."""
+    found = Path(folder).glob("[!.]*/*_i[0-9]*/*")
+    return {str(path.relative_to(folder)): path.read_bytes() for path in found}

@@ -108,7 +108,6 @@ def _write_report(
 ) -> None:
     from .report.build import build_report
 
-    say("Drawing the report")
     page, notes = build_report(Results(folder), compared, output, pdf, jobs or available_cores())
     for note in notes:
         say(note)

@@ -7,6 +7,7 @@ import unicodedata
 from ..checks import InputError, shown
 
 MAX_LABEL = 100
+SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]*")
 _RESERVED = re.compile(r"report|experiment\.json|con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 

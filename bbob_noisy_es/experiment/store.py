@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 from ..checks import InputError, shown
 from ..files import replace_file, write_durably
 from .grid import Grid
-from .labels import safe_name
+from .labels import SAFE_NAME
 
 FORMAT = 1
 MANIFEST = "experiment.json"
@@ -47,7 +47,7 @@ class Results:
         if not all(isinstance(manifest.get(key), kind) for key, kind in parts.items()):
             raise InputError(f"{file} is damaged: it must hold {', '.join(parts)}")
         for folder in manifest["algorithms"]:
-            if Path(folder).name != folder or safe_name(folder[:60]) != folder[:60].strip("-._"):
+            if not SAFE_NAME.fullmatch(folder):
                 raise InputError(f"{file} is damaged: {shown(folder)} is no algorithm's folder")
         return manifest
 

@@ -9,7 +9,7 @@ from ..checks import InputError
 from ..child import Child, ChildError
 from ..experiment.labels import safe_name
 from ..experiment.store import Results
-from ..progress import progress
+from ..progress import progress, say
 from . import cocopp_pages, front_page
 from .cocofiles import standard_files
 from .ert import Data
@@ -33,6 +33,7 @@ def build_report(
         raise InputError(f"{results.path} has no finished trial yet")
     sets, notes = side_by_side(own, compared)
     notes = missing_notes(results) + notes
+    say("Drawing the report")
     output.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=output.parent, prefix=".report-") as scratch:
         stage, data = Path(scratch, "new"), Path(scratch, "data")

@@ -1,0 +1,206 @@
+"""Long experiments are safe: resuming, kills, failures, batches and Dask."""
+
+import errno
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+from support import COMMAND, ROOT, sphere, trial_files
+
+from bbob_noisy_es import minimize
+from bbob_noisy_es.cli import main
+from bbob_noisy_es.experiment import cluster
+
+RUN = "run -a opl,lra -f 107-112 -d 2 -i 1-3 --budget 1500"
+FRAGILE = """
+import os
+from bbob_noisy_es import Strategy
+
+class Fragile(Strategy):
+    def adapt(self, step):
+        if os.path.exists({flag!r}) and self.N == 3:
+            raise ZeroDivisionError("on purpose")
+        if os.path.exists({flag!r}) and self.N == 5:
+            os._exit(7)
+        return step
+"""
+
+
+@pytest.fixture(scope="module")
+def calm(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("calm")
+    assert main([*RUN.split(), "-j", "1", "-o", str(folder)]) == 0
+    assert len(list(folder.glob("*/*/trial.json"))) == 36
+    return folder
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def finished(folder):
+    return len(list(Path(folder).glob("[!.]*/*_i[0-9]*")))
+
+
+@pytest.fixture
+def start():
+    processes = []
+
+    def begin(arguments):
+        processes.append(subprocess.Popen([*COMMAND, *arguments.split()], stderr=subprocess.PIPE))
+        return processes[-1]
+
+    yield begin
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_killed_run_goes_on_to_the_same_data(calm, cli, start):
+    for count in (1, 9):
+        process = start(f"{RUN} -j 1 -o out")
+        wait_for(lambda count=count: finished("out") >= count)
+        process.kill()
+        assert process.wait() == -signal.SIGKILL
+    left = 36 - finished("out")
+    assert "Unfinished: lra is missing" in cli("summary out").out
+    assert f"{left} of 36 trials to run" in cli(RUN, "-j 2 -o out").err
+    assert trial_files("out") == trial_files(calm)
+
+
+@pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_a_running_folder_is_locked_and_no_worker_outlives_its_run(how, status, start, refused):
+    run = "run -a random -f 101 -d 2 --budget 1e9 -j 1 -o out"
+    process = start(run)
+    wait_for(psutil.Process(process.pid).children)
+    workers = psutil.Process(process.pid).children()
+    assert "in use" in refused(run)
+    process.send_signal(how)
+    assert process.wait(60) == status
+    assert how == signal.SIGKILL or b"run the same command again" in process.stderr.read()
+    wait_for(lambda: all(map(gone, workers)))
+
+
+def test_batches_merge_to_the_same_data(calm, cli):
+    for k in (1, 2, 3):
+        cli(RUN, f"-j 1 --batch {k}/3 -o part{k}")
+    assert "Unfinished" in cli("merge part1 part2 -o all").err
+    out, err = cli("merge part3 part1 -o all")
+    assert "Copied 12" in out and not err and trial_files("all") == trial_files(calm)
+
+
+def test_a_folder_grows_but_refuses_other_settings(calm, cli, refused):
+    folder = shutil.copytree(calm, Path("mes résultats"))
+    assert "0 of 36" in cli(RUN, "-o", folder).err
+    assert "seed is 1 there, not 2" in refused(RUN, "--seed 2 -o", folder)
+    assert "restarts is 'opl' there, not 'ipop'" in refused(RUN, "--restarts ipop -o", folder)
+    assert trial_files(folder) == trial_files(calm)
+    more = "run -a lra,cma -f 107 -d 2,3 -i 3-4 --budget 1500 -j 1 -o"
+    assert "7 of 8" in cli(more, folder).err
+    assert trial_files(calm).items() < trial_files(folder).items()
+    manifest = json.loads((folder / "experiment.json").read_text())
+    assert manifest["algorithms"]["lra"]["parameters"]["alpha"] == 1.4
+    assert {"cma", "coco-experiment"} < set(manifest["versions"][0])
+
+
+def test_a_folder_of_other_files_is_refused(refused):
+    Path("notes.txt").touch()
+    assert "holds other files" in refused(RUN, "-o .")
+
+
+def test_failed_trials_are_reported_and_retried(cli):
+    flag = Path("flag").absolute()
+    flag.touch()
+    Path("mine.py").write_text(FRAGILE.format(flag=str(flag)))
+    run = "run -a mine.py:Fragile -f 101 -d 2,3,5 -i 1 --budget 20 -j 1 -o out"
+    err = cli(run, status=1).err
+    assert "ZeroDivisionError: on purpose" in err and "exit status 7" in err
+    assert finished("out") == 1
+    flag.unlink()
+    assert "2 of 3" in cli(run).err and finished("out") == 3
+
+
+def test_a_full_disk_damages_nothing(calm, cli, monkeypatch):
+    def sync_until_full(descriptor):
+        if finished("out") == 2:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", sync_until_full)
+    assert "the disk is full" in cli(RUN, "-j 1 -o out", status=1).err
+    assert finished("out") == 2 and trial_files("out").items() < trial_files(calm).items()
+
+
+@pytest.mark.parametrize("where", [str(ROOT / "runners" / "own_algorithm.py"), "own_algorithm"])
+def test_the_example_of_an_own_algorithm(where, cli, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "runners")
+    cli("run -f 107 -d 2 -i 1 --budget 500 --trace -j 1 -o out -a", [f"{where}:GrowingRepeats"])
+    record = json.loads(Path("out/GrowingRepeats/f107_d02_i001/trial.json").read_text())
+    assert record["trace"]["repeats"][-1] > 1.5
+    assert len((ROOT / "runners" / "own_algorithm.py").read_text().splitlines()) < 40
+
+
+@pytest.fixture(scope="module")
+def dask():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=2, **options) as local,
+        Client(local) as client,
+    ):
+        yield client
+
+
+def test_threaded_dask_workers_give_the_same_data_though_one_is_killed(calm, dask, start):
+    (victim,) = dask.run(os.getpid).values()
+    process = start(f"{RUN} --scheduler {dask.scheduler.address} -o out")
+    wait_for(lambda: finished("out") >= 3)
+    os.kill(victim, signal.SIGKILL)  # its nanny starts another
+    assert finished("out") < 36 and process.wait(120) == 0
+    assert trial_files("out") == trial_files(calm)
+
+
+def test_a_worker_with_another_version_is_refused(dask, refused):
+    def pretend(version):
+        from bbob_noisy_es.experiment.versions import versions
+
+        versions()["coco-experiment"] = version
+
+    dask.run(pretend, "0.1")
+    try:
+        error = refused(RUN, f"--scheduler {dask.scheduler.address} -o out")
+    finally:
+        dask.run(pretend, cluster.versions()["coco-experiment"])
+    assert "coco-experiment is 0.1 there" in error and not Path("out").exists()
+
+
+def test_an_absent_scheduler_is_named(refused, dead_address, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    assert dead_address in refused(RUN, f"--scheduler {dead_address}")
+
+
+def test_minimize_evaluates_on_dask_and_each_repeat_is_its_own_call(dask):
+    def noisy(x):
+        return x @ x + int.from_bytes(os.urandom(4)) / 2**32
+
+    def exact(x):
+        return (x**2).sum()
+
+    keywords = {"x0": [1, 2], "budget": 60, "seed": 1}
+    assert minimize(exact, workers=dask, **keywords).fun == minimize(sphere, **keywords).fun
+    assert minimize(noisy, workers=dask.get_executor(), **keywords).fun_error > 0

@@ -1,0 +1,54 @@
+"""The HTML report, drawn by real cocopp."""
+
+import csv
+import html
+import json
+import re
+import shutil
+from pathlib import Path
+from urllib.parse import unquote
+
+from support import STORED
+
+LABEL = "=1+1 <script>'a' & $\\b_{%}$ ../é"
+
+
+def broken_links(folder):
+    for page in folder.rglob("*.html"):
+        for link in re.findall(r'(?i)(?:href|src)="([^"]*)"', page.read_text(errors="replace")):
+            file, _, anchor = unquote(link).partition("#")
+            if not file and page.parent == folder and f'id="{anchor}"' not in page.read_text():
+                yield page.name, link
+            if file and ":" not in file and not (page.parent / file).exists():
+                yield page.name, link
+
+
+def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, cli):
+    folder = Path("mes résultats")
+    study = f"algorithms = [{{ name = 'ipop', label = {json.dumps(LABEL)} }}]"
+    Path("s.toml").write_text(study, encoding="utf-8")
+    cli("run s.toml -f 101 -d 2 -i 1-4 --budget 1000 -j 1 -o", folder)
+    shutil.rmtree(next(folder.glob("*/f101_d02_i004")))
+    out, err = cli("report -j 2", folder, "--compare bipop best09-16", old_format)
+    assert out == f"Report: {folder.absolute() / 'report' / 'index.html'}\n"
+    assert "warning" not in err.lower() and set(Path().iterdir()) == {folder, Path("s.toml")}
+
+    copy = Path(shutil.move(folder / "report", "copy"))
+    page = (copy / "index.html").read_text(encoding="utf-8")
+    assert not list(broken_links(copy)) and not list(copy.rglob("*.pdf"))
+    assert "pprldmany_02D_nzall.svg" in page and "//" not in page
+    assert "<script>" not in page and LABEL in html.unescape(page)
+    ranking = re.findall(r"<tr><th>([^<]*)</th><td><b>([\d.]+)", page)
+    summary = json.loads(cli("summary --json", folder, "--compare bipop best09-16", old_format).out)
+    ratios = sorted((row["ERT_ratio_best2009"], row["algorithm"]) for row in summary["summary"])
+    assert [html.unescape(label) for label, _ in ranking] == [label for _, label in ratios]
+    assert ranking[0][1] == f"{ratios[0][0]:.2f}" and "is missing 1 trials" in page
+    assert (
+        next(csv.DictReader(cli("summary --csv", folder).out.splitlines()))["algorithm"]
+        == f"'{LABEL}"
+    )
+
+
+def test_a_report_never_replaces_other_files(refused):
+    Path("notes.txt").touch()
+    assert "is not a report" in refused("report", STORED / "results-1", "-o .")

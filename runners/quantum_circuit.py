@@ -39,7 +39,7 @@ def measured_energy(angles, shots, rng):
 def main():
     start, device = np.zeros(LAYERS * QUBITS), np.random.default_rng(1)
     result = minimize(
-        measured_energy, start, 0.5, "ar", budget=1e7, shots=True, args=(device,), seed=1
+        measured_energy, start, 0.5, "uh", budget=1e9, shots=True, args=(device,), seed=1
     )
     state = prepare(result.x)
     exact, ground = state @ HAMILTONIAN @ state, np.linalg.eigvalsh(HAMILTONIAN)[0]

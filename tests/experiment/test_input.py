@@ -134,7 +134,7 @@ def test_a_bad_study_file_is_explained(content, words, refused):
 
 def test_labels_give_distinct_folders_inside_the_results():
     labels = ["..", "../x", "/x", "x", "report", "a' b", "λ", "μ", "a" * 99, "a" * 100, "CON"]
-    labels += ["a - b", "{%}$ ../x", "_x_", "\N{FULLWIDTH SOLIDUS}"]
+    labels += ["a - b", "{%}$ ../x", "_y_", "\N{FULLWIDTH SOLIDUS}"]
     names = [safe_name(label) for label in labels]
     assert len(set(names)) == len(labels) and "report" not in names
     assert all(

@@ -1,0 +1,65 @@
+"""Each script in post/ draws from a shrunk form of its study, and the example runs."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, STORED
+
+from bbob_noisy_es.experiment import runner
+from bbob_noisy_es.experiment.trial import run_trial
+
+TINY = "-f sphere,rosenbrock -d 2,3 -i 1-2 --evaluations 600 -o out"
+
+
+@pytest.fixture
+def script(monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.syspath_prepend(ROOT / "post")
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "post" / f"{name}.py"))
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("study", "flags", "name", "figures", "printed"),
+    [
+        ("lra-dimension", TINY, "lra_success", {"success_rate", "SP1"}, ""),
+        ("lra-sweeps", f"{TINY} -d 2", "lra_sweeps", {"sweeps-success_rate", "sweeps-SP1"}, ""),
+        ("lra-trace", TINY, "lra_trace", {"trace"}, ""),
+        ("ra", f"{TINY} --noise uniform:1", "target_ecdf", {"ecdf-uniform"}, ""),
+        ("opl-functions", TINY, "opl_median_runs", {"median-runs"}, "opl is"),
+        ("auto-testbeds", f"{TINY} --noise cauchy:1", "auto_testbeds", set(), "cauchy:1,sphere"),
+        (
+            "ar",
+            "-f sphere -d 2 -i 1 --noise additive:1 --evaluations 3000 -o out",
+            "ar_errors",
+            {"final-errors", "convergence"},
+            "ar-printed",
+        ),
+    ],
+)
+def test_a_papers_figures(study, flags, name, figures, printed, cli, script, monkeypatch):
+    # Testbeds need no process of their own, and starting one takes longer than these trials.
+    monkeypatch.setattr(runner, "run_locally", lambda ts, _: ((t, run_trial(t)) for t in ts))
+    cli("run", ROOT / "runners" / f"{study}.toml", flags)
+    assert printed in script(name, "out")
+    assert {path.stem for path in Path("out").glob("figures/*.png")} == figures
+
+
+def test_the_tables_of_bbob_noisy(script):
+    assert (
+        script("ranking", STORED / "results-1").splitlines()[1].startswith("2,500,opl,2,2,1,8.53")
+    )
+    last = script("opl_table", STORED / "results-1", "best2009").splitlines()[-1]
+    assert last.split()[:4] == ["best2009", "30", "30", "29"]
+
+
+def test_the_quantum_circuit_comes_near_its_ground_state(capsys):
+    exact, ground = runpy.run_path(str(ROOT / "runners" / "quantum_circuit.py"))["main"]()
+    assert (
+        ground == pytest.approx(-4.758770, abs=1e-6) and 0 <= exact - ground < 0.04
+    )  # the circuit can come within 0.025

@@ -83,6 +83,8 @@ def minimize(
     kind = find(algorithm)
     schedule = schedule_name(kind.restarts if restarts is None else restarts)
     keywords = {k: v for k, v in (options | {"bounds": bounds}).items() if v is not None}
+    if shots:
+        keywords = kind.shot_defaults(total) | keywords
     sigma0 = _default_sigma(bounds, len(start)) if sigma0 is None else sigma0
 
     for_search = total - sum(final_budgets(total, schedule))

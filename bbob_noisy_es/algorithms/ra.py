@@ -6,6 +6,7 @@ GECCO 2024, Algorithm 1.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,12 @@ class RA(LRA):
     """As many repeats as make the updates from two halves of them agree."""
 
     Parameters = RAParameters
+
+    @classmethod
+    def shot_defaults(cls, budget: int) -> dict[str, Any]:
+        # Even random rankings of the same samples give updates that correlate by mu_w / lambda.
+        # So (58) halts the repeats near 150 n_min, and 1e9 shots would take millions of calls.
+        return {"min_repeats": max(RAParameters.min_repeats, budget / 1e7)}
 
     def prepare(self) -> None:
         super().prepare()

@@ -88,6 +88,11 @@ class Strategy(Distribution):
     def default_popsize(cls, dimension: int) -> int:
         return default_popsize(dimension)
 
+    @classmethod
+    def shot_defaults(cls, budget: int) -> dict[str, Any]:
+        """Keywords for an objective whose calls cost time, whatever their number of repeats."""
+        return {}
+
     def prepare(self) -> None:
         """Set up the algorithm's own state, once the distribution exists."""
 

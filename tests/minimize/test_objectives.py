@@ -55,9 +55,9 @@ def test_a_process_pool_gives_the_same_result():
 @pytest.mark.parametrize("name", ["ra", "ar", "uh"])
 def test_many_shots_are_asked_for_at_once(name):
     f = NoisySphere()
-    result = minimize(f, [1, 1], 1, name, budget=1e7, shots=True, vectorized=True, seed=1)
-    assert 9e6 < result.nfev == f.count <= 1e7 and result.nit < 20_000
-    assert sphere(result.x) < 0.01
+    result = minimize(f, [1, 1], 1, name, budget=1e9, shots=True, vectorized=True, seed=1)
+    assert 9e8 < result.nfev == f.count <= 1e9 and result.nit < 10_000
+    assert sphere(result.x) < 1e-3
 
 
 def test_repeats_are_averaged_over_their_finite_values():

@@ -28,7 +28,7 @@ from bbob_noisy_es.search import Search, Setup
 
 DIMENSIONS = (5, 20, 40)
 FUNCTIONS = range(101, 131, 4)  # eight landscapes, and all three noise models
-ROUNDS = 3
+ROUNDS = 5
 
 
 @contextlib.contextmanager
@@ -133,6 +133,7 @@ def generation_time(name, n, popsize):
     rng, took = np.random.default_rng(1), []
     for _ in range(60):
         es.set_popsize(popsize)
+        es.size = popsize  # PSA's own, unrounded one
         began = time.perf_counter()
         request = es.request()
         asked = time.perf_counter()

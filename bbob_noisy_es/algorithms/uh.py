@@ -35,14 +35,18 @@ class UH(Strategy):
         size = self.sp.popsize
         first, new = values[:size], values[size:]
         second = np.concatenate((new, first[len(new) :]))
-        ranked = np.concatenate((first, second))
-        ranked.sort()
+        both = np.concatenate((first, second))
+        # NumPy sorts small integer types in linear time.
+        order, ranks = both.argsort(), np.empty(2 * size, np.min_scalar_type(4 * size))
+        ranked = both.take(order)
+        ranks[order] = ranked.searchsorted(ranked)  # equal values share a rank
         self.noise = rank_change(ranked, first[: len(new)], new, self.params.theta)  # (13)
-        self._rank_sums = ranked.searchsorted(first) + ranked.searchsorted(second)
+        self._rank_sums = ranks[:size] + ranks[size:]
         return pooled(first, second)
 
     def rank(self, fitness: Array) -> Indices:
-        return np.lexsort((fitness, self._rank_sums))
+        order = fitness.argsort()  # breaks ties of the sums
+        return order.take(self._rank_sums.take(order).argsort(kind="stable"))
 
     def adapt(self, step: Step) -> Step:
         p = self.params

@@ -39,7 +39,9 @@ class UH(Strategy):
         # NumPy sorts small integer types in linear time.
         order, ranks = both.argsort(), np.empty(2 * size, np.min_scalar_type(4 * size))
         ranked = both.take(order)
-        ranks[order] = ranked.searchsorted(ranked)  # equal values share a rank
+        places = np.arange(2 * size)
+        places[1:][ranked[1:] == ranked[:-1]] = 0
+        ranks[order] = np.maximum.accumulate(places)  # equal values share the lowest rank
         self.noise = rank_change(ranked, first[: len(new)], new, self.params.theta)  # (13)
         self._rank_sums = ranks[:size] + ranks[size:]
         return pooled(first, second)

@@ -1,0 +1,85 @@
+"""The manual's code runs, its commands are valid, and its links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, sphere
+
+import bbob_noisy_es
+from bbob_noisy_es.core.options import DEFAULTS
+from bbob_noisy_es.experiment.study import KEYS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def text(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", text(name), re.DOTALL)
+
+
+def executed(name):
+    names = {}
+    exec("\n".join(blocks(name, "python")), names)
+    return names
+
+
+def test_the_readmes_code():
+    assert sphere(executed("README.md")["result"].x - 1) < 0.02
+
+
+def test_the_guides_code():
+    names = executed("docs/minimize.md")
+    for x in (names["result"].x, names["saved"].x, names["by_scipy"].x, names["es"].mean):
+        assert sphere(x - 1) < 0.05
+    assert sphere(names["precise"].x) < 0.01 and names["parallel"].fun < 1e-6
+    assert Path("history.png").exists() and "callback" in names["watched"].message
+
+
+def test_the_example_study(cli):
+    Path("s.toml").write_text(*blocks("docs/benchmark.md", "toml"), encoding="utf-8")
+    assert "In all: 1350 trials" in cli("run s.toml --dry-run").out
+
+
+def test_every_run_command_is_valid(cli):
+    Path("runners").symlink_to(ROOT / "runners")
+    pattern = r"(?:^bbob-noisy-es |`)(run [-r][^`$\n#]*)(?:`|#|$)"
+    commands = [c for page in PAGES for c in re.findall(pattern, text(page), re.MULTILINE)]
+    assert len(commands) >= 5
+    for command in commands:
+        assert "In all: " in cli(shlex.split(command), "--dry-run").out
+
+
+@every_page
+def test_links(page):
+    for link in re.findall(r"\]\((?!http)([^)]+)\)", text(page)):
+        file, _, anchor = link.partition("#")
+        target = page.parent / (file or page.name)
+        assert target.exists(), link
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("extending", bbob_noisy_es.__all__),
+        ("algorithms", [*bbob_noisy_es.ALGORITHMS, *DEFAULTS]),
+        ("benchmark", [key for key in KEYS if key != "format"]),
+    ],
+)
+def test_public_names_are_documented(page, names):
+    assert [name for name in names if f"`{name}`" not in text(f"docs/{page}.md")] == []
+
+
+def test_the_library_loads_neither_cocoex_nor_cocopp():
+    code = "from bbob_noisy_es import *; import sys; print({'cocoex', 'cocopp'} & {*sys.modules})"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -103,7 +103,9 @@ def auto(past: Past) -> Start:
     """Ours: doubling with some small runs between, then a last run sized to the budget."""
     runs, base = past.runs, past.popsize
     if not runs:
-        return Start(base, "first")
+        # A user's larger population is no sign of noise, and the weights for noise converge slowly.
+        plain = base > default_popsize(past.dimension)
+        return Start(base, "first", hints={"stage": "small"} if plain else {})
     left = past.budget - sum(run.evaluations for run in runs)
     large = [run for run in runs if run.start.kind in ("large", "patient")]
     if left < 0.88 * past.budget:

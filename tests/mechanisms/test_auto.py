@@ -66,6 +66,10 @@ def test_the_model_saves_evaluations_without_noise():
     assert 3 * cost() < cost(model=False)
 
 
+def test_a_larger_population_for_parallel_workers_still_converges_fast():
+    assert minimize(sphere, np.ones(4), budget=1000, popsize=15, seed=1).fun < 1e-9
+
+
 def test_symmetric_weights_are_normal_scores():
     # The normal quantiles at 7/8 and 5/8 are 1.15035 and 0.31864.
     k = rank_weights.constants_for("symmetric", 2, 4).finish(create("cma", [0, 0], 1).opts)

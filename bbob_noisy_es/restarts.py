@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .algorithms.auto import SHORT_LAST_RUN
 from .checks import unknown
 from .core import Array, default_popsize
 
@@ -23,6 +24,8 @@ class Start:
     max_evaluations: float = math.inf
     # Applied where the algorithm has such a parameter and the user has not set it.
     hints: dict[str, Any] = field(default_factory=dict)
+    x0: Array | None = None  # by default a random point
+    precision: float = 1.0  # of its result, per evaluation and relative to other runs
 
 
 @dataclass
@@ -109,8 +112,7 @@ def auto(past: Past) -> Start:
     left = past.budget - sum(run.evaluations for run in runs)
     large = [run for run in runs if run.start.kind in ("large", "patient")]
     if left < 0.88 * past.budget:
-        effort = max(run.start.popsize * run.start.hints.get("stage_repeats", 1) for run in runs)
-        return _sized(past, max(2 * base, min(4 * effort, left // (50 * past.dimension))), "last")
+        return _last(past, left)
     on_small = sum(run.evaluations for run in runs if run.start.kind == "small")
     if on_small < 0.3 * sum(run.evaluations for run in large):
         u, v = past.rng.random(2).tolist()
@@ -120,6 +122,16 @@ def auto(past: Past) -> Start:
         return Start(popsize, "small", 10 ** (-v / 2), hints=hints)
     patient = len(large) >= 2 and len(large) % 2 == 0
     return _sized(past, base << len(large) + 1, "patient" if patient else "large")
+
+
+def _last(past: Past, left: int) -> Start:
+    n, base, runs = past.dimension, past.popsize, past.runs
+    effort = max(run.start.popsize * run.start.hints.get("stage_repeats", 1) for run in runs)
+    least = max(2 * base, min(8 * base, left // (6 * n + 10)))
+    start = _sized(past, max(least, min(4 * effort, left // (50 * n))), "last")
+    if start.popsize < SHORT_LAST_RUN:  # it cannot afford to find the way again
+        start.x0, start.precision = min(runs, key=lambda run: run.level).x, 4.0
+    return start
 
 
 def _sized(past: Past, effort: int, stage: str) -> Start:

@@ -122,7 +122,8 @@ class Search:
         sigma = setup.sigma0
         if start.sigma_factor != 1:
             sigma = np.multiply(sigma, start.sigma_factor)
-        self.es: Strategy = setup.algorithm(self._start_point(), sigma, **keywords)
+        x0 = self._start_point() if start.x0 is None else start.x0
+        self.es: Strategy = setup.algorithm(x0, sigma, **keywords)
         self._start = start
         return True
 

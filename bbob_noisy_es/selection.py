@@ -26,7 +26,7 @@ def choose(runs: list[Run], evaluate: Evaluate, evaluations: int) -> Array:
     a small share of the budget could show. A rival must win a rank test to replace it.
     Ranks, unlike means, survive outliers.
     """
-    favourite = max(runs, key=lambda run: run.evaluations)
+    favourite = max(runs, key=lambda run: run.evaluations * run.start.precision)
     rivals = sorted((run for run in runs if run is not favourite), key=lambda run: run.level)
     points = [run.x for run in rivals[: max(1, min(_MAX_RIVALS, evaluations // 6))]]
     if not points:

@@ -29,7 +29,8 @@ _PROBE_PERIOD = 8  # evaluations per dimension between evaluations of the recomm
 _HOPELESS = 30  # interquartile ranges above the level to beat
 _HOLD_EVIDENCE = 1.0  # in standard errors of one generation
 _POLISH_EVIDENCE = 4.5
-_POLISH_FROM = 0.4  # of the last run's budget
+_POLISH_FROM, _SHORT_POLISH_FROM = 0.4, 0.25  # of the last run's budget
+SHORT_LAST_RUN = 225  # a smaller population than this means a small budget
 _WIDENING, _MAX_WIDENINGS = 1.05, 80
 
 
@@ -157,7 +158,8 @@ class Auto(Strategy):
             self._use_popsize(self.popsize)
 
     def _is_polishing(self) -> bool:
-        late = self.countevals > _POLISH_FROM * self.budget
+        share = _SHORT_POLISH_FROM if self.popsize < SHORT_LAST_RUN else _POLISH_FROM
+        late = self.countevals > share * self.budget
         if self._widenings is None and late and self._averaged > self.countiter / 4:
             self._widenings, self._evidence = _MAX_WIDENINGS, 0 * self._evidence
         return self._widenings is not None
@@ -166,7 +168,9 @@ class Auto(Strategy):
         """Widen until the curvature stands out of the noise; then keep that width, and average."""
         if not self._widenings:
             return 1.0
-        self._widenings = 0 if self._evidence.max() > _POLISH_EVIDENCE else self._widenings - 1
+        # A small population cannot give that much evidence, however wide it is.
+        enough = _POLISH_EVIDENCE * min(1.0, self.popsize / SHORT_LAST_RUN)
+        self._widenings = 0 if self._evidence.max() > enough else self._widenings - 1
         self._averaged = 0.0
         return _WIDENING
 

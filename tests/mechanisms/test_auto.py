@@ -70,6 +70,14 @@ def test_a_larger_population_for_parallel_workers_still_converges_fast():
     assert minimize(sphere, np.ones(4), budget=1000, popsize=15, seed=1).fun < 1e-9
 
 
+def test_a_small_budget_still_ends_far_below_the_noise():
+    found = [
+        minimize(NoisySphere(seed), np.ones(5), 0.5, budget=3000, seed=seed, vectorized=True).x
+        for seed in range(7)
+    ]
+    assert np.median(sphere(found)) < 0.05  # plain CMA-ES stalls near 0.4
+
+
 def test_symmetric_weights_are_normal_scores():
     # The normal quantiles at 7/8 and 5/8 are 1.15035 and 0.31864.
     k = rank_weights.constants_for("symmetric", 2, 4).finish(create("cma", [0, 0], 1).opts)

@@ -24,6 +24,8 @@ KEYS = (
     *("format", "suite", "algorithms", "functions", "noise", "dimensions", "instances", "budget"),
     *("evaluations", "target", "seed", "restarts", "trace", "output", "jobs", "report", "compare"),
 )
+# Text pasted from a web page often has no-break spaces, which TOML refuses outside quotes.
+_QUOTED_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\u00a0\u202f]""")
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ def read_study(path: Path | None, flags: dict[str, Any]) -> Study:
 
 
 def _read_file(path: Path) -> dict[str, Any]:
-    text = typed.read_text(path)
+    text = _QUOTED_OR_ODD_SPACE.sub(lambda found: found[1] or " ", typed.read_text(path))
     try:
         given = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

@@ -56,6 +56,7 @@ def test_algorithms_as_papers_write_them():
     [
         codecs.BOM_UTF8 + STUDY.encode(),
         STUDY.encode("utf-16"),
+        STUDY.replace(" ", "\N{NO-BREAK SPACE}").encode(),
         STUDY.encode("utf-16-be"),
         STUDY.replace("\n", "\r\n").encode(),
         STUDY.replace("é", "e\N{COMBINING ACUTE ACCENT}").encode(),

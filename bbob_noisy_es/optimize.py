@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from cma import CMAOptions
 from scipy.optimize import OptimizeResult
 
 from .algorithms import find
@@ -28,6 +29,12 @@ from .scipy_method import called_by_scipy, from_scipy
 from .search import Search, Setup
 
 _BUDGET_PER_DIMENSION = 10_000
+_INSTEAD = {
+    "method": "use algorithm",
+    "options": "give them as keywords, or as inopts",
+    "verb_disp": "use progress=True, or a callback",
+    "verb_log": "the result has a history, which plot_history draws",
+}
 
 
 def minimize(
@@ -68,7 +75,10 @@ def minimize(
     """
     start = read_start(x0)
     if called_by_scipy(options):
-        bounds, callback = from_scipy(options, bounds, callback, len(start))
+        bounds, callback = from_scipy(f, options, bounds, callback, len(start))
+    options = _with_inopts(options)
+    bounds = options.pop("bounds", None) if bounds is None else bounds
+    seed = options.pop("seed", None) if seed is None else seed
     for name, function in (("f", f), ("callback", f if callback is None else callback)):
         if not callable(function):
             raise InputError(f"{name} must be callable, not {shown(function)}")
@@ -97,9 +107,19 @@ def minimize(
     if state.result:
         return state.result
     search, tally = state.search, state.tally
+    if state.paused_with and search.generations >= max_generations:
+        return state.paused_with
     search.setup.budget = for_search - tally.lost
+    before_stop: State | None = None
 
     def watch() -> str | None:
+        nonlocal before_stop
+        reason = reason_to_stop()
+        if file and reason and not search.ended:  # a later call may want to go on
+            before_stop = copy.deepcopy(state)
+        return reason
+
+    def reason_to_stop() -> str | None:
         advance(tally.count)
         if callback and _asks_to_stop(callback, state.so_far()):
             return "callback"
@@ -121,7 +141,7 @@ def minimize(
             state.result = state.conclude(objective)
             advance(total)
             if file:
-                file.save(state)
+                file.save((before_stop and before_stop.paused(state.result)) or state)
         except BaseException as error:
             error.result = state.result or state.interrupted(error)  # type: ignore[attr-defined]
             error.add_note("bbob-noisy-es: this exception's `result` has the progress so far.")
@@ -134,6 +154,16 @@ def minimize(
 
 def _ignore(done: int) -> None:
     """Stands in for the progress bar."""
+
+
+def _with_inopts(keywords: dict[str, Any]) -> dict[str, Any]:
+    """pycma's dictionary of options, less its untouched defaults, joined with the keywords."""
+    given, defaults = keywords.pop("inopts", None) or {}, CMAOptions.defaults()
+    options = {k: v for k, v in given.items() if v is not defaults.get(k)} | keywords
+    for name, advice in _INSTEAD.items():
+        if options.get(name):
+            raise InputError(f"minimize does not take {name!r}: {advice}")
+    return options
 
 
 def _limit(options: dict[str, Any], name: str) -> float:

@@ -1,7 +1,7 @@
 """The state of a call of `minimize`, and the results that are made from it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 from .core import Array, Request
 from .objective import Objective, Tally
 from .search import Search
-from .selection import choice_budget, choose, estimate
+from .selection import choice_budget, choose, estimate, guess
 
 _FEW_FINAL_VALUES = 30
 _MESSAGES = {
@@ -47,6 +47,7 @@ class State:
     tally: Tally = field(default_factory=Tally)
     final_answers: list[Array] | None = None
     result: OptimizeResult | None = None
+    paused_with: OptimizeResult | None = None  # what an earlier call returned before the end
 
     def so_far(self) -> OptimizeResult:
         """For the callback."""
@@ -75,19 +76,29 @@ class State:
         restarts = search.setup.restarts
         warranted = final_budgets(max(search.evaluations * 21 // 20, 600), restarts)
         for_choice, for_value = map(min, final_budgets(self.budget, restarts), warranted)
-        x = choose(search.runs, evaluate, for_choice)
+        runs, reasons = search.runs, (search.ended or "").split(", ")
+        if "ftarget" in reasons:  # that point may have been lucky, so it too must win afresh
+            runs = [*runs, replace(runs[-1], x=search.es.best.x, evaluations=0)]
+        x = choose(runs, evaluate, for_choice)
         fun, error = estimate(x, evaluate, for_value)
-        reasons = (search.ended or "").split(", ")
+        if any(run.x is x and "tolfacupx" in run.reasons for run in runs):
+            reasons = ["tolfacupx"]
         words = [_MESSAGES.get(reason) or _FAILURES.get(reason, reason) for reason in reasons]
         if math.isnan(fun):
             words.append("no final value at x was finite")
         success = all(reason in _MESSAGES for reason in reasons) and not math.isnan(fun)
         return self._result(x, words, success, fun, error)
 
+    def paused(self, result: OptimizeResult) -> "State | None":
+        """This state, charged for the final values of a copy that gave `result`, if any is left."""
+        self.tally.lost, self.paused_with = result.nfev - self.tally.count, result
+        kept = sum(final_budgets(self.budget, self.search.setup.restarts))
+        return self if result.nfev + kept < self.budget else None
+
     def interrupted(self, error: BaseException) -> OptimizeResult:
         search = self.search
         runs = search.runs if search.ended else [*search.runs, search.current_run([])]
-        x = min(runs, key=lambda run: run.level).x
+        x = guess(runs).x
         return self._result(x, [f"{type(error).__name__} interrupted the search"], False)
 
     def _result(

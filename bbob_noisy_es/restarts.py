@@ -38,6 +38,7 @@ class Run:
     reasons: list[str]
     x: Array  # its recommendation
     level: float  # the median value of its last generation
+    spread: float = 0.0  # and their interquartile range
 
 
 @dataclass

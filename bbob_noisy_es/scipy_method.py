@@ -15,11 +15,15 @@ def called_by_scipy(options: dict[str, Any]) -> bool:
     return all(name in options for name in _SCIPY_EXTRAS)
 
 
-def from_scipy(options: dict[str, Any], bounds: Any, callback: Any, n: int) -> tuple[Any, Any]:
+def from_scipy(
+    f: Any, options: dict[str, Any], bounds: Any, callback: Any, n: int
+) -> tuple[Any, Any]:
     """Our bounds and callback. SciPy's other arguments are taken out of `options`."""
     extras = {name: options.pop(name) for name in _SCIPY_EXTRAS}
     if extras["constraints"]:
         raise InputError("constraints are not supported; bounds are")
+    if getattr(extras["jac"], "__self__", None) is f:  # SciPy's cache of values and gradients
+        raise InputError("jac=True makes SciPy reuse values, which hides noise: return f(x) alone")
     if "tol" in options:
         options.setdefault("tolx", options.pop("tol"))
     if "disp" in options and options.pop("disp"):

@@ -103,9 +103,13 @@ class Search:
 
     def current_run(self, reasons: list[str]) -> Run:
         es = self.es
-        level = math.inf if es.fit.median is None else es.fit.median
-        x = es.recommendation.copy()
-        return Run(self._start, es.countevals, es.countiter, reasons, x, level)
+        run = Run(
+            self._start, es.countevals, es.countiter, reasons, es.recommendation.copy(), math.inf
+        )
+        if es.countiter:
+            ranked, run.level = es.fit.fit, es.fit.median
+            run.spread = ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
+        return run
 
     def _begin_run(self) -> bool:
         setup = self.setup

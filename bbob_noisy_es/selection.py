@@ -19,6 +19,16 @@ def choice_budget(budget: int, restarts: str) -> int:
     return 0 if restarts == "none" else max(min(60, budget // 10), budget // 50)
 
 
+def _longest(runs: list[Run]) -> Run:
+    return max(runs, key=lambda run: run.evaluations * run.start.precision)
+
+
+def guess(runs: list[Run]) -> Run:
+    """Without fresh values: the longest of the runs that the noise leaves level with the best."""
+    lowest = min(runs, key=lambda run: run.level)
+    return _longest([lowest, *(r for r in runs if r.level <= lowest.level + 2 * lowest.spread)])
+
+
 def choose(runs: list[Run], evaluate: Evaluate, evaluations: int) -> Array:
     """The best run's point.
 
@@ -26,13 +36,13 @@ def choose(runs: list[Run], evaluate: Evaluate, evaluations: int) -> Array:
     a small share of the budget could show. A rival must win a rank test to replace it.
     Ranks, unlike means, survive outliers.
     """
-    favourite = max(runs, key=lambda run: run.evaluations * run.start.precision)
+    favourite = _longest(runs)
     rivals = sorted((run for run in runs if run is not favourite), key=lambda run: run.level)
     points = [run.x for run in rivals[: max(1, min(_MAX_RIVALS, evaluations // 6))]]
     if not points:
         return favourite.x
     if evaluations < 4 * _FEWEST_ROWS:
-        return min(runs, key=lambda run: run.level).x
+        return guess(runs).x
     if len(points) > 1:
         values = _sample(points, evaluate, evaluations // 2)
         points = [points[rankdata(values).reshape(values.shape).sum(axis=1).argmin()]]

@@ -59,6 +59,12 @@ def find(algorithm: str | type[Strategy]) -> type[Strategy]:
     return ALGORITHMS[registered_name(algorithm)]
 
 
-def create(algorithm: str | type[Strategy], x0: Any, sigma0: Any, **keywords: Any) -> Strategy:
+def create(
+    algorithm: str | type[Strategy],
+    x0: Any,
+    sigma0: Any,
+    inopts: dict[str, Any] | None = None,
+    **keywords: Any,
+) -> Strategy:
     """A strategy to drive by ask and tell. Keywords are its parameters or pycma's options."""
-    return find(algorithm)(x0, sigma0, **keywords)
+    return find(algorithm)(x0, sigma0, inopts, **keywords)

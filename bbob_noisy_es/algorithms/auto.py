@@ -57,6 +57,7 @@ class Auto(Strategy):
     restarts = suite_restarts = "auto"
     suite_random_start = False
     _weights = "symmetric"
+    _confirmed: Array | None = None  # the model's optimum, if its value bore the model out
 
     def _is_noisy_stage(self, popsize: int) -> bool:
         stage = self.params.stage
@@ -108,6 +109,7 @@ class Auto(Strategy):
 
     def combine(self, values: Array) -> Array:
         model, own, size = self._model, values[len(self._extra) :], self.popsize
+        self._confirmed = None
         if model is None:
             return own
         population = self.mean + self.unit * self.y
@@ -125,6 +127,8 @@ class Auto(Strategy):
         spread = np.sort(predicted).item(3 * size // 4) - predicted.min()
         trusted = model.error(max(8, len(values))) < _TRUSTED_ERROR * spread
         self._misses = 0 if trusted else self._misses + 1
+        if trusted and len(own) < size and values.argmin() == 0:
+            self._confirmed = self._extra[0]
         count = self._to_evaluate
         self._to_evaluate = max(1, count // 2) if trusted else min(size, 2 * count)
         return predicted if trusted or len(own) < size else own
@@ -185,7 +189,8 @@ class Auto(Strategy):
 
     @property
     def recommendation(self) -> Array:
-        return self.inside(self._favourite()[None])[0]
+        point = self._favourite() if self._confirmed is None else self._confirmed
+        return self.inside(point[None])[0]
 
     # Stopping.
 

@@ -55,11 +55,13 @@ def _refuse_if_ambiguous(bounds: Any, lower: Array, upper: Array) -> None:
 class Box:
     """pycma's transformation, applied only to the points that are near a bound."""
 
-    def __init__(self, lower: Array, upper: Array, handler: Any) -> None:
+    def __init__(self, lower: Array, upper: Array, handler: Any, steps: Array) -> None:
         self.lower, self.upper, self._handler = lower, upper, handler
         handler.repair(np.zeros(len(lower)))  # sizes its margins
-        self._inner_lower = lower + handler.bounds_tf._al
-        self._inner_upper = upper - handler.bounds_tf._au
+        # Within a margin the map flattens. pycma's ignore the scale, and would swallow small steps.
+        mapping = handler.bounds_tf
+        mapping._al, mapping._au = np.minimum(mapping._al, steps), np.minimum(mapping._au, steps)
+        self._inner_lower, self._inner_upper = lower + mapping._al, upper - mapping._au
 
     def inside(self, points: Array) -> Array:
         near = ((points < self._inner_lower) | (points > self._inner_upper)).any(axis=1)

@@ -55,6 +55,17 @@ UPDATE_OPTIONS = tuple(k for k in DEFAULTS if k.startswith(("CMA_", "CSA_")) and
 _POSITIVE = ("CMA_cmean", "CSA_dampfac")
 _NOT_NEGATIVE = ("CMA_on", "CMA_rankmu", "CMA_rankone", "updatecovwait", "verb_disp", "verb_log")
 _LIMITS = ("maxfevals", "maxiter", "timeout", *(k for k in DEFAULTS if k.startswith("tol")))
+_CHANGEABLE = (*_LIMITS, "ftarget", "termination_callback", "updatecovwait", "verbose", "randn")
+
+
+class GuardedOptions(CMAOptions):
+    """A strategy's `opts`. It refuses a change that would have no effect."""
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        changeable = name in _CHANGEABLE or name.startswith("verb_")
+        if name in self and value is not self[name] and not changeable:
+            raise InputError(f"pycma's option {name!r} cannot be changed once a strategy exists")
+        super().__setitem__(name, value)
 
 
 def read_options(given: dict[str, Any], parameters: Iterable[str]) -> dict[str, Any]:
@@ -66,7 +77,7 @@ def read_options(given: dict[str, Any], parameters: Iterable[str]) -> dict[str, 
         if name not in DEFAULTS:
             if name not in CMAOptions.defaults():
                 raise unknown("parameter", name, [*parameters, *DEFAULTS])
-            if value is CMAOptions.defaults()[name] and name not in FIXED:
+            if value is CMAOptions.defaults()[name]:
                 continue
             raise InputError(f"pycma's option {name!r} is not supported by these strategies")
         if value is not None and value is not CMAOptions.defaults()[name]:

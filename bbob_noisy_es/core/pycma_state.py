@@ -11,7 +11,7 @@ from scipy.linalg.lapack import dsyevd
 
 from ..checks import InputError
 from .bounds import Box, read_bounds
-from .options import DEFAULTS, FIXED, read_widths
+from .options import DEFAULTS, FIXED, GuardedOptions, read_widths
 from .request import Array
 from .update import Step
 
@@ -41,7 +41,9 @@ class Distribution(cma.CMAEvolutionStrategy):
         ]
         self._start_pycma(x0, sigma, bounds, options)
 
-        self.box = Box(*bounds, self.boundary_handler) if bounds else None
+        self.box = Box(*bounds, self.boundary_handler, sigma * scaling) if bounds else None
+        if self.box:
+            self.mean = self.mean_old = np.array(self.boundary_handler.inverse(x0.copy()))
         self._limits = limits if limits[0].any() or np.isfinite(limits[1]).any() else None
         self._scaling: Array | None = None
         if np.any(scaling != 1):
@@ -60,6 +62,7 @@ class Distribution(cma.CMAEvolutionStrategy):
         own.setdefault("verb_log", 0)
         if bounds:
             own["bounds"] = [side.tolist() for side in bounds]
+            own["maxstd"] = math.inf  # we apply the limit; pycma's way fails in 1-D
         verbosity = utils.global_verbosity
         try:
             with warnings.catch_warnings():
@@ -70,6 +73,7 @@ class Distribution(cma.CMAEvolutionStrategy):
         settled = {"bounds", "seed", "verb_filenameprefix", "minstd", "maxstd"}
         values = DEFAULTS | options
         dict.update(self.opts, {k: v for k, v in values.items() if k not in settled})
+        self.opts.__class__ = GuardedOptions
         self.timer = utils.ElapsedWCTime()
         self.mean_old = self.mean
 

@@ -165,7 +165,7 @@ class Strategy(Distribution):
 
     def _use_popsize(self, popsize: int) -> None:
         self.sp: Constants = self.constants(popsize).finish(self.opts)
-        self.opts["popsize"] = popsize
+        dict.update(self.opts, popsize=popsize)
         self.adapt_sigma.cs, self.adapt_sigma.damps = self.sp.cs, self.sp.damps
 
     # One generation.

@@ -114,3 +114,17 @@ def test_wrong_names_and_values_are_explained():
         create("opl", np.ones(3), 1, theta=2)
     with pytest.raises(ValueError, match="min_popsize 50 is above max_popsize 20"):
         create("opl", np.ones(3), 1, min_popsize=50, max_popsize=20)
+
+
+def test_a_later_change_of_an_option_works_or_is_refused():
+    es = create("cma", np.ones(3), 1, cma.CMAOptions(), seed=1)
+    es.opts.set({"maxiter": 2})
+    assert es.optimize(sphere).countiter == 2
+    with pytest.raises(ValueError, match="maxstd"):
+        es.opts.set({"maxstd": 0.01})
+
+
+@pytest.mark.parametrize("dimension", [1, 3])
+def test_steps_are_cut_to_a_third_of_the_bounds(dimension):
+    es = create("cma", np.zeros(dimension), 50, bounds=(-3, 3), seed=1)
+    assert es.stds == pytest.approx(2) and es.unit == pytest.approx(2, rel=1e-3)

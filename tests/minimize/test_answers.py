@@ -2,6 +2,7 @@
 
 import pickle
 
+import cma
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,7 +12,7 @@ from support import NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import minimize
 from bbob_noisy_es.restarts import SCHEDULES, Run, Start
-from bbob_noisy_es.selection import choose
+from bbob_noisy_es.selection import choose, guess
 
 
 @every_algorithm
@@ -135,6 +136,8 @@ def test_sigma0_may_differ_by_coordinate(name):
         ({"workers": 0}, "workers"),
         ({"popsize": 1}, "popsize"),
         ({"callback": 1}, "callback"),
+        ({"method": "lra"}, "use algorithm"),
+        ({"verb_disp": 10}, "verb_disp"),
         ({"algorithm": "lar"}, "unknown algorithm 'lar'. Did you mean"),
         ({"restarts": "ipo"}, "Did you mean 'ipop'"),
     ],
@@ -144,3 +147,36 @@ def test_a_bad_argument_is_named_before_anything_happens(change, named):
     with pytest.raises(ValueError, match=named):
         minimize(f, **{"x0": [1, 1], "sigma0": 1, "seed": rng} | change)
     assert f.count == 0 and rng.random() == np.random.default_rng(1).random()
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_the_unit_of_x_does_not_matter_near_a_bound(unit):
+    f = NoisySphere(noise=0.1)
+    keywords = {"bounds": (0, None), "budget": 3000, "seed": 1, "vectorized": True}
+    result = minimize(lambda x: f(x / unit - 1), np.full(4, 3 * unit), unit, **keywords)
+    assert sphere(result.x / unit - 1) < 0.1  # from 16
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_without_noise_the_answer_meets_ftarget(seed):
+    assert minimize(sphere, np.ones(4), ftarget=1e-3, seed=seed).fun <= 1e-3
+
+
+@pytest.mark.parametrize("name", ["auto", "ipop", "cma"])
+def test_divergence_is_no_success(name):
+    result = minimize(lambda x: -sphere(x), np.ones(3), 1, name, budget=5000, seed=1)
+    assert not result.success and "grew without bound" in result.message
+
+
+@pytest.mark.parametrize(("spread", "winner"), [(1.0, 0), (0.01, 1)])
+def test_without_fresh_values_a_short_run_must_lead_by_more_than_the_noise(spread, winner):
+    runs = [Run(Start(6), n, 1, [], np.zeros(1), level, spread) for n, level in ((900, 1), (50, 0))]
+    assert guess(runs) is runs[winner]
+
+
+def test_pycmas_dictionary_of_options():
+    options = cma.CMAOptions()
+    options.update(popsize=9, bounds=[1, 2], seed=3, maxfevals=300)
+    given = minimize(sphere, [1.5], 1, "cma", inopts=options)
+    same = minimize(sphere, [1.5], 1, "cma", popsize=9, bounds=[1, 2], seed=3, budget=300)
+    assert (given.x, given.nfev) == (same.x, same.nfev)

@@ -133,3 +133,25 @@ def test_scipys_constraints_are_refused():
         scipy.optimize.minimize(
             sphere, [1], method=minimize, constraints={"type": "eq", "fun": sum}
         )
+
+
+def test_scipys_cache_of_values_is_refused():
+    with pytest.raises(ValueError, match="jac=True"):
+        scipy.optimize.minimize(lambda x: (x @ x, 2 * x), [1], method=minimize, jac=True)
+
+
+@pytest.mark.parametrize("limit", [{"timeout": 1e-9}, {"maxiter": 3}, {"callback": lambda _: True}])
+def test_a_checkpoint_goes_on_after_an_early_stop(limit):
+    f, keywords = NoisySphere(), {"x0": [1, 1], "budget": 600, "seed": 1, "checkpoint": "c"}
+    for _ in range(2):
+        early = minimize(f, **keywords, **limit)
+        assert early.nfev == f.count < 150
+    result = minimize(f, **keywords)
+    assert 500 < result.nfev == f.count <= 600 and "budget" in result.message
+
+
+def test_many_early_stops_leave_enough_for_the_final_values():
+    f = NoisySphere()
+    for _ in range(12):
+        result = minimize(f, [1, 1], budget=300, seed=1, checkpoint="c", timeout=1e-9)
+        assert result.nfev == f.count <= 300 and result.fun_error > 0

@@ -123,7 +123,7 @@ def _on_testbed(trial: Trial) -> tuple[Search, dict[str, Any], dict[str, str]]:
     scale = n**task.power
     x0 = scale * rng.uniform(task.low, task.high, n)
     keywords = ({"bounds": (-task.bound, task.bound)} if task.bound else {}) | entry.keywords
-    if conditions.target is not None and entry.restarts == "none":
+    if conditions.target is not None:
         keywords.setdefault("tolx", 0)  # Schaffer's 1e-8 takes steps of about 1e-17
     kept = choice_budget(conditions.limit(n), entry.restarts)
     budget = conditions.limit(n) - kept

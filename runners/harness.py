@@ -1,8 +1,9 @@
 """Benchmarks of the command itself. Linux only; the timings need an idle machine.
 
-python runners/harness.py [workers | memory | scaling | report | kills]
+python runners/harness.py [workers | memory | auto | scaling | report | kills]
 """
 
+import json
 import os
 import random
 import resource
@@ -39,7 +40,7 @@ def timed(arguments, command=COMMAND):
 
 
 def workers():
-    one, two = (timed(f"run -a opl -d 5 -i 1-4 --budget 2e4 -j {n} -o j{n}")[0] for n in (1, 2))
+    one, two = (timed(f"run -a opl -d 5 -i 1-8 --budget 2e4 -j {n} -o j{n}")[0] for n in (1, 2))
     print(f"one worker {one} s, two {two} s: {one / two:.2f} times as fast")
 
 
@@ -50,6 +51,22 @@ def memory():
         child.call(run_trial, *planned_trials(read_study(None, flags | {"budget": 3e4})))
         peak = child.call(resource.getrusage, resource.RUSAGE_SELF).ru_maxrss // 1024
         print(f"a worker's peak after {name} in 40-D: {peak} MB")
+    child.close()
+
+
+def auto():
+    def seconds_each(name, budget):
+        flags = {"algorithms": name, "dimensions": 5, "instances": 1, "budget": budget}
+        began = time.perf_counter()
+        files = [child.call(run_trial, trial) for trial in planned_trials(read_study(None, flags))]
+        evaluations = sum(json.loads(each["trial.json"])["evaluations"] for each in files)
+        return (time.perf_counter() - began) / evaluations
+
+    child = Child()
+    seconds_each("ipop", 10)  # imports
+    for budget in (1e3, 1e4, 1e5):
+        ratio = seconds_each("auto", budget) / seconds_each("ipop", budget)
+        print(f"budget {budget:.0e}: auto takes {ratio:.2f} times ipop's time per evaluation")
     child.close()
 
 
@@ -94,7 +111,7 @@ def kills():
 
 
 if __name__ == "__main__":
-    benchmarks = {f.__name__: f for f in (workers, memory, scaling, report, kills)}
+    benchmarks = {f.__name__: f for f in (workers, memory, auto, scaling, report, kills)}
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         for name in sys.argv[1:] or benchmarks:
             benchmarks[name]()

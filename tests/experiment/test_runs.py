@@ -89,6 +89,7 @@ def test_a_killed_run_goes_on_to_the_same_data(calm, cli, start):
 def test_a_running_folder_is_locked_and_no_worker_outlives_its_run(how, status, start, refused):
     run = "run -a random -f 101 -d 2 --budget 1e9 -j 1 -o out"
     process = start(run)
+    wait_for(Path("out/experiment.json").exists)  # it is written under the lock
     wait_for(psutil.Process(process.pid).children)
     workers = psutil.Process(process.pid).children()
     assert "in use" in refused(run)

@@ -40,7 +40,7 @@ def timed(arguments, command=COMMAND):
 
 
 def workers():
-    one, two = (timed(f"run -a opl -d 5 -i 1-8 --budget 2e4 -j {n} -o j{n}")[0] for n in (1, 2))
+    one, two = (timed(f"run -a opl -d 5 -i 1-6 --budget 1e5 -j {n} -o j{n}")[0] for n in (1, 2))
     print(f"one worker {one} s, two {two} s: {one / two:.2f} times as fast")
 
 

@@ -103,13 +103,9 @@ class Search:
 
     def current_run(self, reasons: list[str]) -> Run:
         es = self.es
-        run = Run(
-            self._start, es.countevals, es.countiter, reasons, es.recommendation.copy(), math.inf
-        )
-        if es.countiter:
-            ranked, run.level = es.fit.fit, es.fit.median
-            run.spread = ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
-        return run
+        level, spread = (es.fit.median, es._spread) if es.countiter else (math.inf, 0.0)
+        x = es.recommendation.copy()
+        return Run(self._start, es.countevals, es.countiter, reasons, x, level, spread)
 
     def _begin_run(self) -> bool:
         setup = self.setup

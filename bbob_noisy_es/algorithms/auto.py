@@ -202,9 +202,8 @@ class Auto(Strategy):
 
     def stop(self, check: bool = True, ignore_list: Iterable[str] = ()) -> dict[str, Any]:
         reasons, level = super().stop(check, ignore_list), self.params.level_to_beat
-        if level is not None and self.countiter and "hopeless" not in ignore_list:
-            ranked, size = self.fit.fit, len(self.fit.fit)
-            spread = ranked.item(3 * size // 4) - ranked.item(size // 4)
-            if self.fit.median - _HOPELESS * spread > level:
-                reasons["hopeless"] = level
+        if level is None or not self.countiter or "hopeless" in ignore_list:
+            return reasons
+        if self.fit.median - _HOPELESS * self._spread > level:
+            reasons["hopeless"] = level
         return reasons

@@ -150,6 +150,12 @@ class Strategy(Distribution):
         limit = self.opts["maxfevals"]
         return limit if limit < math.inf else _ASSUMED_BUDGET
 
+    @property
+    def _spread(self) -> float:
+        """The interquartile range of the last generation's values."""
+        ranked = self.fit.fit
+        return ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
+
     def affordable(self, repeats: float, rows: int) -> int:
         """`repeats`, or fewer if the rest of the budget cannot pay for so many per row."""
         return max(1, int(min(repeats, (self.opts["maxfevals"] - self.countevals) / rows, 1e12)))

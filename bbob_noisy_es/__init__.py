@@ -3,11 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import released
+
 if TYPE_CHECKING:
     from .algorithms import ALGORITHMS, create
     from .core import Parameters, Request, Step, Strategy, parameter
-    from .optimize import minimize
-    from .plot import plot_history
+    from .interfaces.minimize import minimize
+    from .interfaces.plot import plot_history
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,9 +26,10 @@ __all__ = [
 _HOMES = {
     "ALGORITHMS": "algorithms",
     "create": "algorithms",
-    "minimize": "optimize",
-    "plot_history": "plot",
+    "minimize": "interfaces.minimize",
+    "plot_history": "interfaces.plot",
 }
+released.keep_old_modules_importable()
 
 
 def __getattr__(name: str) -> Any:

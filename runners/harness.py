@@ -15,10 +15,10 @@ import time
 from contextlib import chdir
 from pathlib import Path
 
-from bbob_noisy_es.child import Child
 from bbob_noisy_es.experiment.runner import planned_trials
 from bbob_noisy_es.experiment.study import read_study
 from bbob_noisy_es.experiment.trial import run_trial
+from bbob_noisy_es.support.child import Child
 
 COMMAND = [sys.executable, "-m", "bbob_noisy_es"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

@@ -24,7 +24,7 @@ from modcma import c_maes
 
 from bbob_noisy_es import ALGORITHMS, create
 from bbob_noisy_es.problems.coco import CocoProblem
-from bbob_noisy_es.search import Search, Setup
+from bbob_noisy_es.search.search import Search, Setup
 
 DIMENSIONS = (5, 20, 40)
 FUNCTIONS = range(101, 131, 4)  # eight landscapes, and all three noise models

@@ -1,17 +1,19 @@
-"""The one registry of algorithms, which the command, the docs and the tests read."""
+"""A file per method, and the one registry, which the command, the docs and the tests read.
+It imports `core` and `support`."""
 
 import re
 from typing import Any
 
-from ..checks import unknown
 from ..core import Strategy
-from .apop import APOP
+from ..core.plan import Schedule
+from ..support.checks import unknown
+from .apop import APOP, plain_then_large
 from .ar import AR
-from .auto import Auto
+from .auto import Auto, doubling
 from .baselines import BIPOP, CMA, IPOP
 from .fixed_rate import FixedRate
 from .lra import LRA
-from .opl import OPL
+from .opl import OPL, regimes
 from .pccmsa import PCCMSA
 from .psa import PSA
 from .ra import RA
@@ -38,6 +40,7 @@ ALGORITHMS: dict[str, type[Strategy]] = {
     "random": RandomSearch,
     "auto": Auto,
 }
+OWN_SCHEDULES: dict[str, Schedule] = {"opl": regimes, "apop": plain_then_large, "auto": doubling}
 _SPELLINGS = {name.replace("-", ""): name for name in ALGORITHMS} | {
     "3stage": "three-stage",
     "randomsearch": "random",

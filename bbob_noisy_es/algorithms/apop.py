@@ -7,7 +7,10 @@ variant of Nguyen (GECCO 2018) that follows the 25th percentile.
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..core import Constants, Parameters, Step, Strategy, default_popsize, parameter
+from ..core.plan import Hints, Past, Start
 
 
 @dataclass
@@ -58,3 +61,16 @@ class APOP(Strategy):
         if rises == 0 and size > 2 * usual:
             self.set_popsize(max(2 * usual, int(size * math.exp(-p.decline * self._calm_slots))))
         return 1.0
+
+
+@dataclass(frozen=True)
+class PlainRun(Hints):
+    adaptive: bool = False
+
+
+def plain_then_large(past: Past) -> Start:
+    """Nguyen and Hansen, GECCO 2017: plain CMA-ES once, then large adaptive populations."""
+    if not past.runs:
+        return Start(past.smallest, hints=PlainRun())
+    factor = np.interp(past.dimension, [2, 3, 5, 10, 20, 40], [10, 20, 30, 40, 50, 60])
+    return Start(max(int(factor * default_popsize(past.dimension)), past.smallest))

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import InputError
 from ..core import (
     Array,
     Constants,
@@ -21,6 +20,8 @@ from ..core import (
     parameter,
     pooled,
 )
+from ..core.plan import Hints, Past, Start
+from ..support.checks import InputError
 from .rank_change import rank_change
 
 
@@ -79,3 +80,16 @@ class OPL(Strategy):
         size = self.sp.popsize * math.exp(self.psi / (p.damping or 1 + p.smoothing))  # (5)
         self.set_popsize(min(max(int(size), self._smallest), self._largest))  # line 14
         return step
+
+
+@dataclass(frozen=True)
+class Regime(Hints):
+    theta: float
+
+
+def regimes(past: Past) -> Start:
+    """The three regimes of the OPL paper's Section V-A."""
+    if not past.runs:
+        return Start(past.smallest, hints=Regime(0.5))
+    popsize = min(4 * past.dimension, 100) * default_popsize(past.dimension)
+    return Start(max(popsize, past.smallest), hints=Regime(0.3 if len(past.runs) == 1 else 0.2))

@@ -1,4 +1,5 @@
-"""The pycma subclass that every algorithm extends."""
+"""The pycma subclass that every algorithm extends: its hooks, its update and its stopping rules.
+It imports `support`."""
 
 from .constants import Constants, default_popsize
 from .parameters import Parameters, choice, parameter

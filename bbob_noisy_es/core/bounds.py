@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import InputError, shown
+from ..support.checks import InputError, shown
 from .request import Array
 
 _FORMS = "give (lower, upper), each None, a number or one per coordinate, or scipy.optimize.Bounds"

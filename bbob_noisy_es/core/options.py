@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from cma import CMAOptions
 
-from ..checks import InputError, real, shown, unknown, whole
+from ..support.checks import InputError, real, shown, unknown, whole
 from .request import Array
 
 MAX_DIMENSION = 2_000

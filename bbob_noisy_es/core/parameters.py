@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ..checks import InputError, real, shown, unknown, whole
+from ..support.checks import InputError, real, shown, unknown, whole
 
 
 def parameter(default: Any, low: float = 0, high: float = math.inf, *, above: bool = False) -> Any:

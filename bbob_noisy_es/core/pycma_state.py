@@ -9,7 +9,7 @@ import numpy as np
 from cma.utilities import utils
 from scipy.linalg.lapack import dsyevd
 
-from ..checks import InputError
+from ..support.checks import InputError
 from .bounds import Box, read_bounds
 from .options import DEFAULTS, FIXED, GuardedOptions, read_widths
 from .request import Array

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import InputError, shown
+from ..support.checks import InputError, shown
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..checks import InputError, whole
+from ..support.checks import InputError, whole
 from . import parameters, update
 from .constants import Constants, default_popsize
 from .normal import standard_normal

@@ -1,1 +1,2 @@
-"""Study file -> trials -> executor -> results folder."""
+"""From a study file to trials, through an executor, into a results folder.
+It imports `problems`, `search` and what those import."""

@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
-from ..checks import InputError
-from ..child import Child
+from ..support.checks import InputError
+from ..support.child import Child
 from .local import Outcome, attempt
 from .trial import Trial
 from .versions import versions

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from ..algorithms import ALGORITHMS, registered_name
-from ..checks import InputError, shown
 from ..core import Strategy
 from ..problems import suite as bbob
-from ..restarts import schedule_name
+from ..search.restarts import schedule_name
+from ..support.checks import InputError, shown
 from . import typed
 from .labels import read_label, safe_name
 

@@ -4,7 +4,7 @@ import hashlib
 import re
 import unicodedata
 
-from ..checks import InputError, shown
+from ..support.checks import InputError, shown
 
 MAX_LABEL = 100
 SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]*")

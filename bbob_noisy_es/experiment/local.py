@@ -5,7 +5,7 @@ import queue
 from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
-from ..child import Child, ChildError
+from ..support.child import Child, ChildError
 from .trial import Trial, run_trial
 
 # A trial's files, or why there are none.

@@ -5,8 +5,8 @@ from contextlib import ExitStack, closing
 from dataclasses import asdict
 from typing import Any
 
-from ..child import available_cores
-from ..progress import progress, say
+from ..support.child import available_cores
+from ..support.progress import progress, say
 from . import store
 from .cluster import connect, run_on_cluster
 from .local import run_locally

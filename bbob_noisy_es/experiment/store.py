@@ -14,8 +14,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ..checks import InputError, shown
-from ..files import replace_file, write_durably
+from ..support.checks import InputError, shown
+from ..support.files import replace_file, write_durably
 from .grid import Grid
 from .labels import SAFE_NAME
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..checks import InputError, real, shown, unknown
-from ..child import MAX_JOBS
 from ..problems import suite as bbob
 from ..problems import testbeds
 from ..problems.noise import Noise
+from ..support.checks import InputError, real, shown, unknown
+from ..support.child import MAX_JOBS
 from . import typed
 from .entries import Entry, read_entry, spelling
 from .grid import Grid

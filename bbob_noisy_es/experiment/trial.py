@@ -13,8 +13,8 @@ from ..core import Array, Request
 from ..problems import suite as bbob
 from ..problems.noise import Noise
 from ..problems.testbeds import TESTBEDS
-from ..search import Search, Setup
-from ..selection import choice_budget, choose
+from ..search.search import Search, Setup
+from ..search.selection import choice_budget, choose
 from .entries import Entry
 from .grid import Problem
 from .store import RECORD

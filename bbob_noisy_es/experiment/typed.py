@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
-from ..checks import InputError, shown, unknown, whole
+from ..support.checks import InputError, shown, unknown, whole
 
 MAX_TEXT_BYTES = 1_000_000
 _MARKS = (

@@ -1,1 +1,2 @@
-"""What the algorithms are run on: COCO's suite, and the papers' own testbeds."""
+"""What solvers are run on: COCO's suite, the papers' testbeds, and simulations.
+It imports `core` and `support`."""

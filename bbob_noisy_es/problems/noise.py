@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import InputError, real, shown, unknown
+from ..support.checks import InputError, real, shown, unknown
 
 MODELS = ("none", "additive", "multiplicative", "uniform", "cauchy")
 _OUTLIER_SHARE = 0.2

@@ -1,1 +1,2 @@
-"""Results folder -> summary, cocopp's pages and the front page."""
+"""From a results folder to a summary, figures and a front page.
+It imports `experiment` and what that imports."""

@@ -12,9 +12,9 @@ from typing import BinaryIO
 
 import platformdirs
 
-from ..checks import InputError, shown, unknown
-from ..files import replacing
-from ..progress import say
+from ..support.checks import InputError, shown, unknown
+from ..support.files import replacing
+from ..support.progress import say
 
 _OFFICIAL = "https://numbbo.github.io/data-archive/data-archive/bbob-noisy"
 _INDEX = "coco_archive_definition.txt"

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 
-from ..checks import InputError
-from ..child import Child, ChildError
 from ..experiment.labels import safe_name
 from ..experiment.store import Results
-from ..progress import progress, say
+from ..support.checks import InputError
+from ..support.child import Child, ChildError
+from ..support.progress import progress, say
 from . import cocopp_pages, front_page
 from .cocofiles import standard_files
 from .ert import Data

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..checks import InputError
 from ..problems import suite
+from ..support.checks import InputError
 
 _FIELD = re.compile(r"(\w+)\s*=\s*('[^']*'|\"[^\"]*\"|[^,]+)")
 _COMMENTS = re.compile(r"^(?=%)", re.MULTILINE)

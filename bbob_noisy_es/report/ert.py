@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import InputError
 from ..problems.suite import FINAL_TARGET
+from ..support.checks import InputError
 from .cocofiles import Log
 
 TARGETS = (1e1, 1.0, 1e-1, 1e-2, 1e-3, 1e-5, 1e-7, FINAL_TARGET)

@@ -6,10 +6,10 @@ import tarfile
 import time
 from pathlib import Path
 
-from ..checks import InputError, unknown
 from ..experiment.store import Results
-from ..files import replacing
 from ..problems import suite
+from ..support.checks import InputError, unknown
+from ..support.files import replacing
 from .cocofiles import standard_files
 from .sources import own_logs
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from ..checks import InputError, shown
 from ..experiment.store import MANIFEST, Results
 from ..experiment.typed import plain
 from ..problems import suite
+from ..support.checks import InputError, shown
 from . import archive
 from .bests import BESTS, virtual_best
 from .cocofiles import Log, read_folder

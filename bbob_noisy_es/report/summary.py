@@ -5,9 +5,9 @@ from collections import defaultdict
 from statistics import fmean, median
 from typing import Any
 
-from ..checks import InputError
 from ..experiment.store import Results
 from ..problems import suite
+from ..support.checks import InputError
 from .bests import BESTS, virtual_best
 from .ert import TARGETS, Data
 from .sources import missing_notes, own_data, side_by_side

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ..checks import InputError, shown
+from ..support.checks import InputError, shown
 from .archive import cache_folder, sha256
 
 MAX_BYTES = 2 * 10**9

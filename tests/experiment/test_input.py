@@ -8,7 +8,8 @@ import pytest
 from support import ROOT
 
 from bbob_noisy_es import ALGORITHMS
-from bbob_noisy_es.arguments import parse, study_flags
+from bbob_noisy_es.cli.main import parse
+from bbob_noisy_es.cli.run import study_flags
 from bbob_noisy_es.experiment.labels import SAFE_NAME, safe_name
 from bbob_noisy_es.experiment.study import read_study
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .core import Array, Request
+from ..core import Array, Request
+from ..search.search import Search
+from ..search.selection import choice_budget, choose, estimate, guess
 from .objective import Objective, Tally
-from .search import Search
-from .selection import choice_budget, choose, estimate, guess
 
 _FEW_FINAL_VALUES = 30
 _MESSAGES = {

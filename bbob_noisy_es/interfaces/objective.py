@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .core import Array, Request
-from .core.request import as_number, as_values
+from ..core import Array, Request
+from ..core.request import as_number, as_values
 
 _MAX_NUMBERS = 2_000_000  # in one call of a vectorized function
 _IN_FLIGHT = 2048

@@ -11,8 +11,9 @@ from scipy.optimize import Bounds, OptimizeResult
 from support import NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import minimize
-from bbob_noisy_es.restarts import SCHEDULES, Run, Start
-from bbob_noisy_es.selection import choose, guess
+from bbob_noisy_es.core.plan import Run, Start
+from bbob_noisy_es.search.restarts import SCHEDULES
+from bbob_noisy_es.search.selection import choose, guess
 
 
 @every_algorithm

@@ -8,7 +8,7 @@ favours a sphere, so that it is useful long before all n (n + 3) / 2 terms are d
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from ..core import Array
+from ...core import Array
 
 _MAX_POINTS = 300
 _LINEAR, _ROUND = 100.0, 10.0  # prior variances; that of the general quadratic part is 1

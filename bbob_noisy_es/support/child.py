@@ -23,7 +23,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 MAX_JOBS = 1024
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS")
-_START = "from bbob_noisy_es.child import serve; serve()"
+_START = "from bbob_noisy_es.support.child import serve; serve()"
 
 
 def available_cores() -> int:
@@ -63,7 +63,7 @@ class Child:
 
     def _start(self) -> subprocess.Popen[bytes]:
         self.scratch = Path(tempfile.mkdtemp(prefix="bbob-noisy-es-"))
-        paths = [*map(os.path.abspath, sys.path), str(Path(__file__).parents[1])]
+        paths = [*map(os.path.abspath, sys.path), str(Path(__file__).parents[2])]
         environment = os.environ | {f"{name}_NUM_THREADS": "1" for name in _ONE_THREAD}
         environment |= {"VECLIB_MAXIMUM_THREADS": "1", "MPLBACKEND": "agg", "PYTHONUTF8": "1"}
         with (self.scratch / "output").open("wb") as output:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.stats import mannwhitneyu, rankdata
 
-from .core import Array, Request
-from .restarts import Run
+from ..core import Array, Request
+from ..core.plan import Run
 from .search import Evaluate
 
 _MAX_RIVALS = 8

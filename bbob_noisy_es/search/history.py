@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .core import Strategy
+from ..core import Strategy
 
 COLUMNS = (
     "evaluations",

@@ -2,14 +2,14 @@
 
 from dataclasses import asdict
 
-from .algorithms import ALGORITHMS
-from .checks import InputError
-from .problems import noise, suite, testbeds
-from .progress import say
-from .report import archive
-from .report.bests import BESTS
-from .report.tables import as_text
-from .restarts import SCHEDULES
+from ..algorithms import ALGORITHMS
+from ..problems import noise, suite, testbeds
+from ..report import archive
+from ..report.bests import BESTS
+from ..report.tables import as_text
+from ..search.restarts import SCHEDULES
+from ..support.checks import InputError
+from ..support.progress import say
 
 
 def overview() -> str:

@@ -7,8 +7,9 @@ import pytest
 from pytest import approx
 
 from bbob_noisy_es.algorithms import find
-from bbob_noisy_es.restarts import SCHEDULES, Past, Run
-from bbob_noisy_es.search import Search, Setup
+from bbob_noisy_es.core.plan import Past, Run
+from bbob_noisy_es.search.restarts import SCHEDULES
+from bbob_noisy_es.search.search import Search, Setup
 
 
 def starts(name, costs, n=10, popsize=10, chosen=False, draws=(0.5, 0.25)):
@@ -55,7 +56,7 @@ def test_bipop_draws_small_runs(draws, size, factor):
 
 @pytest.mark.parametrize(("n", "usual", "k"), [(2, 6, 8), (10, 10, 40), (40, 15, 100)])
 def test_opl_has_the_three_regimes_of_section_v(n, usual, k):
-    found = [(s.popsize, s.hints["theta"]) for s in starts("opl", [1] * 4, n, k * usual)]
+    found = [(s.popsize, s.hints.theta) for s in starts("opl", [1] * 4, n, k * usual)]
     assert found == [(usual, 0.5), (k * usual, 0.3), (k * usual, 0.2), (k * usual, 0.2)]
 
 
@@ -64,7 +65,9 @@ def test_opl_has_the_three_regimes_of_section_v(n, usual, k):
     [(2, 6, 10), (3, 7, 20), (5, 8, 30), (10, 10, 40), (20, 12, 50), (40, 15, 60)],
 )
 def test_apop_begins_with_plain_cma_es(n, usual, k):
-    found = [(s.popsize, s.hints.get("adaptive", True)) for s in starts("apop", [1] * 3, n, usual)]
+    found = [
+        (s.popsize, getattr(s.hints, "adaptive", True)) for s in starts("apop", [1] * 3, n, usual)
+    ]
     assert found == [(usual, False), (k * usual, True), (k * usual, True)]
 
 

@@ -15,18 +15,18 @@ import numpy as np
 from cma import CMAOptions
 from scipy.optimize import OptimizeResult
 
-from .algorithms import find
+from ..algorithms import find
+from ..core import Strategy
+from ..core.bounds import read_bounds
+from ..core.options import read_seed, read_start
+from ..search.restarts import schedule_name
+from ..search.search import Search, Setup
+from ..support.checks import InputError, real, shown, whole
+from ..support.progress import progress as progress_bar
 from .checkpoint import Checkpoint
-from .checks import InputError, real, shown, whole
-from .core import Strategy
-from .core.bounds import read_bounds
-from .core.options import read_seed, read_start
 from .objective import Call, Objective
 from .outcome import State, final_budgets
-from .progress import progress as progress_bar
-from .restarts import schedule_name
 from .scipy_method import called_by_scipy, from_scipy
-from .search import Search, Setup
 
 _BUDGET_PER_DIMENSION = 10_000
 _INSTEAD = {

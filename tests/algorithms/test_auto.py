@@ -5,10 +5,11 @@ import pytest
 from support import NoisySphere, advance, sphere
 
 from bbob_noisy_es import create, minimize
-from bbob_noisy_es.algorithms import rank_weights
-from bbob_noisy_es.algorithms.local_model import LocalModel
+from bbob_noisy_es.algorithms.auto import doubling as auto
+from bbob_noisy_es.algorithms.auto import weights as rank_weights
+from bbob_noisy_es.algorithms.auto.model import LocalModel
+from bbob_noisy_es.core.plan import Past, Run
 from bbob_noisy_es.core.update import mean_axis
-from bbob_noisy_es.restarts import Past, Run, auto
 
 
 def visited(transform, budget):

@@ -5,8 +5,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from .checks import InputError, shown
-from .files import replace_file
+from ..released import read_checkpoint_1
+from ..support.checks import InputError, shown
+from ..support.files import replace_file
 from .outcome import State
 
 FORMAT = 1
@@ -53,7 +54,7 @@ class Checkpoint:
             if version != str(FORMAT):
                 raise InputError(f"checkpoint {path} has format {version}; we read {FORMAT}")
             try:
-                saved, state = pickle.load(file)
+                saved, state = read_checkpoint_1(file)
             except Exception as error:
                 raise InputError(f"checkpoint {path} cannot be read: {error!r}") from None
         for name in saved | self._settings:

@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy.optimize import Bounds
 
-from .checks import InputError, shown
+from ..support.checks import InputError, shown
 
 _SCIPY_EXTRAS = ("jac", "hess", "hessp", "constraints")
 

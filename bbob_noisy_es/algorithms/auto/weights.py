@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..core import Array, Constants, default_popsize
+from ...core import Array, Constants, default_popsize
 
 NAMES = ("symmetric", "top")
 _TOP_SHARE = 8

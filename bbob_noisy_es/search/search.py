@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .core import Array, Request, Strategy
+from ..core import Array, Request, Strategy
+from ..core.plan import Past, Run
 from .history import History
-from .restarts import SCHEDULES, Past, Run
+from .restarts import SCHEDULES
 
 Evaluate = Callable[[Request], Array]
 _FINAL_REASONS = ("ftarget", "callback")
@@ -113,7 +114,7 @@ class Search:
         if start is None:
             return False
         known = {item.name for item in fields(setup.algorithm.Parameters)}
-        keywords = {name: value for name, value in start.hints.items() if name in known}
+        keywords = {name: value for name, value in vars(start.hints).items() if name in known}
         if setup.restarts == "none":
             # No later run could use what giving up would save.
             keywords |= {"tolstagnation": 0, "maxiter": math.inf}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import (
+from ...core import (
     Array,
     Constants,
     Parameters,
@@ -18,9 +18,9 @@ from ..core import (
     default_popsize,
     parameter,
 )
-from ..core.update import mean_axis
-from . import rank_weights
-from .local_model import LocalModel
+from ...core.update import mean_axis
+from . import weights as rank_weights
+from .model import LocalModel
 
 _MAX_MODEL_DIMENSION = 100
 _TRUSTED_ERROR = 0.25  # of the spread of the population's predicted values

@@ -1,0 +1,53 @@
+"""The order and the sizes of `auto`'s runs."""
+
+from dataclasses import dataclass
+
+from ...core import default_popsize
+from ...core.plan import Hints, Past, Start
+from .runs import SHORT_LAST_RUN
+
+
+@dataclass(frozen=True)
+class Stage(Hints):
+    stage: str
+    level_to_beat: float | None = None
+    stage_repeats: int = 1
+
+
+def doubling(past: Past) -> Start:
+    """Ours: doubling with some small runs between, then a last run sized to the budget."""
+    runs, base = past.runs, past.popsize
+    if not runs:
+        # A user's larger population is no sign of noise, and the weights for noise converge slowly.
+        plain = base > default_popsize(past.dimension)
+        return Start(base, "first", hints=Stage("small" if plain else "any"))
+    left = past.budget - sum(run.evaluations for run in runs)
+    large = [run for run in runs if run.start.kind in ("large", "patient")]
+    if left < 0.88 * past.budget:
+        return _last(past, left)
+    on_small = sum(run.evaluations for run in runs if run.start.kind == "small")
+    if on_small < 0.3 * sum(run.evaluations for run in large):
+        u, v = past.rng.random(2).tolist()
+        popsize = int(base * max(1, large[-1].start.popsize / (2 * base)) ** (u * u))
+        level = min(run.level for run in runs)
+        hints = Stage("small", level_to_beat=level if abs(level) < 1e300 else None)
+        return Start(popsize, "small", 10 ** (-v / 2), hints=hints)
+    patient = len(large) >= 2 and len(large) % 2 == 0
+    return _sized(past, base << len(large) + 1, "patient" if patient else "large")
+
+
+def _last(past: Past, left: int) -> Start:
+    n, base, runs = past.dimension, past.popsize, past.runs
+    effort = max(run.start.popsize * getattr(run.start.hints, "stage_repeats", 1) for run in runs)
+    least = max(2 * base, min(8 * base, left // (6 * n + 10)))
+    start = _sized(past, max(least, min(4 * effort, left // (50 * n))), "last")
+    if start.popsize < SHORT_LAST_RUN:  # it cannot afford to find the way again
+        start.x0, start.precision = min(runs, key=lambda run: run.level).x, 4.0
+    return start
+
+
+def _sized(past: Past, effort: int, stage: str) -> Start:
+    """So many evaluations per generation: by population while memory allows, then by repeats."""
+    popsize = min(effort, max(past.popsize, 1024 * default_popsize(past.dimension)))
+    hints = Stage(stage, stage_repeats=min(effort // popsize, 10**12))
+    return Start(popsize, stage, hints=hints)

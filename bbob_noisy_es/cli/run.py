@@ -1,0 +1,97 @@
+"""The `run` command."""
+
+from argparse import BooleanOptionalAction, Namespace
+from pathlib import Path
+from typing import Any
+
+from ..experiment import typed
+from ..experiment.store import checked_against
+from ..support.checks import InputError, shown
+from ..support.progress import say
+from .arguments import add_compare, path
+from .report import write_report
+from .summary import print_summary
+
+PURPOSE = "run the trials that a results folder lacks"
+# Flags of `run` that stand in for keys of a study file. Each takes one word or several.
+STUDY_FLAGS = {
+    "algorithms": ("-a", "names such as opl,lra, or file.py:Class; with a study, picks from it"),
+    "functions": ("-f", "101-130, f107, or a group such as severe or cauchy (default: all)"),
+    "dimensions": ("-d", "among 2,3,5,10,20,40 (default: all; on a testbed, 10)"),
+    "instances": ("-i", "instances, or runs on a testbed (default: 1-15)"),
+    "budget": (None, "evaluations per dimension (default: 1e4)"),
+    "evaluations": (None, "evaluations in all, in place of --budget"),
+    "seed": (None, "a whole number (default: 1)"),
+    "restarts": (None, "none, independent, ipop, bipop, opl, apop or auto, for every algorithm"),
+    "suite": (None, "bbob-noisy (default), or a paper's testbed: lra, ra, ar, opl"),
+    "noise": (None, "on a testbed: none, additive:S, multiplicative:S, uniform:S, cauchy:S"),
+    "target": (None, "on a testbed: end a run at this error"),
+    "jobs": ("-j", "worker processes (default: all cores)"),
+}
+_LISTS = ("algorithms", "functions", "dimensions", "instances", "noise")
+
+
+def add_flags(run: Any) -> None:
+    run.add_argument("study", type=path, nargs="?", help="a TOML file; flags override its values")
+    for key, (short, text) in STUDY_FLAGS.items():
+        many = {"nargs": "+", "action": "extend"} if key in _LISTS else {}
+        run.add_argument(*filter(None, (short, f"--{key}")), help=text, metavar="X", **many)
+    run.add_argument("-o", "--output", help="the results folder (default: results/NAME)")
+    switch = BooleanOptionalAction
+    run.add_argument("--trace", action=switch, help="record sigma, population, rates and repeats")
+    run.add_argument("--report", action=switch, help="end with the HTML report")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    run.add_argument("--batch", metavar="K/N", help="run only the K-th of N parts")
+    run.add_argument("--dry-run", action="store_true", help="only count trials and evaluations")
+    add_compare(run)
+
+
+def study_flags(args: Namespace) -> tuple[Path | None, dict[str, Any]]:
+    """The study file and the values that override it."""
+    flags = {
+        key: getattr(args, key) for key in (*STUDY_FLAGS, "output", "trace", "report", "compare")
+    }
+    study = args.study
+    for key in (*_LISTS, "compare"):
+        words = flags[key]
+        if words and not study and words[-1].endswith(".toml"):  # a list takes in a trailing file
+            study = path(words.pop())
+        if words and key in ("functions", "dimensions", "instances"):
+            flags[key] = " ".join(words)
+    return study, flags
+
+
+def execute(args: Namespace) -> int:
+    from ..experiment import runner
+    from ..experiment.study import read_study
+    from ..report.sources import read_compared
+
+    study, batch = read_study(*study_flags(args)), _read_batch(args.batch)
+    checked_against(study.output, runner.manifest_of(study))
+    if args.dry_run:
+        planned = runner.planned_trials(study, batch)
+        for what, trials in (("In all", planned), ("To run", runner.unfinished(study, planned))):
+            most = sum(study.conditions.limit(trial.problem.dimension) for trial in trials)
+            print(f"{what}: {len(trials)} trials, at most {most:,} evaluations")
+        return 0
+    # A bad name should fail now, not days later. Batches are compared once they are merged.
+    compared = [] if args.batch else read_compared(study.compare)
+    failures = runner.run_study(study, batch, args.scheduler)
+    if args.batch:
+        say("When all batches are done, join their folders with `bbob-noisy-es merge`.")
+    else:
+        print_summary(study.output, compared, "text")
+    if failures:
+        say(f"error: {failures} trials failed. The same command runs them again.")
+        return 1
+    if study.report and not args.batch:
+        write_report(study.output, compared, None, False, study.jobs)
+    return 0
+
+
+def _read_batch(text: str | None) -> tuple[int, int]:
+    part, slash, parts = (text or "1/1").partition("/")
+    if not slash:
+        raise InputError(f"--batch must be K/N, as in 1/3, not {shown(text)}")
+    count = typed.count("N in --batch K/N", parts, 1, 10**6)
+    return typed.count("K in --batch K/N", part, 1, count), count

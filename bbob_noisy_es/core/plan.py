@@ -1,0 +1,69 @@
+"""What a restart schedule reads and returns. A schedule maps the runs so far to the next start."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .constants import default_popsize
+from .request import Array
+
+MAX_DOUBLINGS = 9
+
+
+@dataclass(frozen=True)
+class Hints:
+    """Parameters that a schedule sets for one run. A method lists its own in a subclass.
+
+    Each applies where the algorithm has such a parameter and the user has not set it.
+    """
+
+
+@dataclass
+class Start:
+    """How a run begins."""
+
+    popsize: int
+    kind: str = ""
+    sigma_factor: float = 1.0
+    max_evaluations: float = math.inf
+    hints: Hints = field(default_factory=Hints)
+    x0: Array | None = None  # by default a random point
+    precision: float = 1.0  # of its result, per evaluation and relative to other runs
+
+
+@dataclass
+class Run:
+    """A run that has ended."""
+
+    start: Start
+    evaluations: int
+    generations: int
+    reasons: list[str]
+    x: Array  # its recommendation
+    level: float  # the median value of its last generation
+    spread: float = 0.0  # and their interquartile range
+
+
+@dataclass
+class Past:
+    """All that a schedule may know."""
+
+    dimension: int
+    budget: int
+    popsize: int  # the user's choice, or else the algorithm's default
+    chosen: bool  # whether it is the user's
+    rng: np.random.Generator
+    runs: list[Run] = field(default_factory=list)
+
+    @property
+    def smallest(self) -> int:
+        return self.popsize if self.chosen else default_popsize(self.dimension)
+
+    def doubled(self, times: int) -> int:
+        largest = max(self.popsize, default_popsize(self.dimension) << MAX_DOUBLINGS)
+        return min(self.popsize << min(times, MAX_DOUBLINGS), largest)
+
+
+Schedule = Callable[[Past], Start | None]

@@ -1,0 +1,2 @@
+"""What reads a user's arguments and calls a user's function: `minimize`, and the plot.
+It imports `search` and what that imports."""

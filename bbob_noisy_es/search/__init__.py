@@ -1,0 +1,2 @@
+"""A whole search: budget, restarts, the final choice and history. It calls no objective.
+It imports `algorithms`, `core` and `support`."""

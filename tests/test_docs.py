@@ -72,7 +72,8 @@ def test_links(page):
     ("page", "names"),
     [
         ("extending", bbob_noisy_es.__all__),
-        ("algorithms", [*bbob_noisy_es.ALGORITHMS, *DEFAULTS]),
+        ("algorithms", bbob_noisy_es.ALGORITHMS),
+        ("pycma", DEFAULTS),
         ("benchmark", [key for key in KEYS if key != "format"]),
     ],
 )

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core import Strategy
 from ..core.plan import Schedule
-from ..support.checks import unknown
+from ..support.checks import InputError, unknown
 from .apop import APOP, plain_then_large
 from .ar import AR
 from .auto import Auto, doubling
@@ -40,6 +40,8 @@ ALGORITHMS: dict[str, type[Strategy]] = {
     "random": RandomSearch,
     "auto": Auto,
 }
+# Earlier revisions that can still be run, as in `auto@1`.
+EARLIER: dict[tuple[str, int], type[Strategy]] = {}
 OWN_SCHEDULES: dict[str, Schedule] = {"opl": regimes, "apop": plain_then_large, "auto": doubling}
 _SPELLINGS = {name.replace("-", ""): name for name in ALGORITHMS} | {
     "3stage": "three-stage",
@@ -56,10 +58,23 @@ def registered_name(text: object) -> str:
     raise unknown("algorithm", text, ALGORITHMS)
 
 
+def name_and_revision(text: object) -> tuple[str, int]:
+    """What a text such as 'auto@1' means. Without a number it is the present revision."""
+    words, at, number = str(text).partition("@")
+    name = registered_name(words)
+    present = ALGORITHMS[name].revision
+    valid = [*(revision for other, revision in EARLIER if other == name), present]
+    if at and number.strip() not in map(str, valid):
+        names = " and ".join(f"{name}@{revision}" for revision in valid)
+        raise InputError(f"this release cannot run {name}@{number.strip()[:20]}; it has {names}")
+    return name, int(number) if at else present
+
+
 def find(algorithm: str | type[Strategy]) -> type[Strategy]:
     if isinstance(algorithm, type) and issubclass(algorithm, Strategy):
         return algorithm
-    return ALGORITHMS[registered_name(algorithm)]
+    name, revision = name_and_revision(algorithm)
+    return EARLIER.get((name, revision), ALGORITHMS[name])
 
 
 def create(

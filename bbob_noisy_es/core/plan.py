@@ -3,11 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .constants import default_popsize
 from .request import Array
+
+if TYPE_CHECKING:
+    from .strategy import Strategy
 
 MAX_DOUBLINGS = 9
 
@@ -18,6 +22,18 @@ class Hints:
 
     Each applies where the algorithm has such a parameter and the user has not set it.
     """
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a search knows of its problem beside the start and the bounds. No method must use it."""
+
+    paired: bool = False  # evaluations can share random numbers: see Request.streams
+    shots: bool = False  # a call costs the same for any number of repeats
+    evaluated: tuple[Array, Array] | None = None  # earlier points, as rows, and their values
+
+
+NO_FACTS = Facts()
 
 
 @dataclass
@@ -31,6 +47,7 @@ class Start:
     hints: Hints = field(default_factory=Hints)
     x0: Array | None = None  # by default a random point
     precision: float = 1.0  # of its result, per evaluation and relative to other runs
+    algorithm: "type[Strategy] | None" = None  # in place of the search's own
 
 
 @dataclass
@@ -44,6 +61,7 @@ class Run:
     x: Array  # its recommendation
     level: float  # the median value of its last generation
     spread: float = 0.0  # and their interquartile range
+    findings: Any = None  # what the strategy hands on to its own schedule
 
 
 @dataclass
@@ -56,6 +74,7 @@ class Past:
     chosen: bool  # whether it is the user's
     rng: np.random.Generator
     runs: list[Run] = field(default_factory=list)
+    facts: Facts = NO_FACTS
 
     @property
     def smallest(self) -> int:

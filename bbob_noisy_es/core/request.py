@@ -13,12 +13,18 @@ Indices = NDArray[np.intp]
 
 
 class Request:
-    """Points to evaluate, `repeats[i]` times each. The answer is one mean per point."""
+    """Points to evaluate, `repeats[i]` times each. The answer is one mean per point.
 
-    __slots__ = ("evaluations", "points", "repeats")
+    In a paired search, rows with the same number in `streams` meet the same random numbers,
+    also in different generations of one run. Without it the search pairs them by generation.
+    """
 
-    def __init__(self, points: Array, repeats: int | Indices = 1) -> None:
-        self.points = points
+    __slots__ = ("evaluations", "points", "repeats", "streams")
+
+    def __init__(
+        self, points: Array, repeats: int | Indices = 1, streams: Indices | None = None
+    ) -> None:
+        self.points, self.streams = points, streams
         if isinstance(repeats, np.ndarray):
             self.repeats: Indices = repeats
             self.evaluations = int(repeats.sum())
@@ -26,11 +32,17 @@ class Request:
             self.repeats = _filled(len(points), int(repeats))
             self.evaluations = len(points) * int(repeats)
 
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for name in self.__slots__:  # the first release's have no streams
+            setattr(self, name, state[1].get(name))
+
     def first(self, evaluations: int) -> "Request":
         """The part of this request that so many evaluations pay for."""
         before = np.cumsum(self.repeats) - self.repeats
         repeats = np.minimum(self.repeats, evaluations - before)
-        return Request(self.points[repeats > 0], repeats[repeats > 0])
+        paid = repeats > 0
+        streams = None if self.streams is None else self.streams[paid]
+        return Request(self.points[paid], repeats[paid], streams)
 
     def rows(self) -> Array:
         """A fresh array with one row per evaluation."""

@@ -15,6 +15,7 @@ from . import parameters, update
 from .constants import Constants, default_popsize
 from .normal import standard_normal
 from .options import MAX_POPSIZE, read_options, read_seed, read_start
+from .plan import Facts, Schedule
 from .pycma_state import Distribution
 from .request import Array, Indices, Request, as_values
 from .stopping import Monitor
@@ -34,11 +35,15 @@ class Strategy(Distribution):
     Parameters: ClassVar[type[parameters.Parameters]] = parameters.Parameters
     option_defaults: ClassVar[dict[str, Any]] = {}
     unused_options: ClassVar[tuple[str, ...]] = ()  # refused, so that none is ignored
+    revision: ClassVar[int] = 1  # rises whenever the same seed would give other numbers
     restarts: ClassVar[str] = "none"
+    schedules: ClassVar[dict[str, Schedule]] = {}  # its own meanings of schedules' names
     # The protocol on bbob-noisy.
     suite_restarts: ClassVar[str] = "independent"
     suite_sigma: ClassVar[float] = 2.0
     suite_random_start: ClassVar[bool] = True
+
+    facts = Facts()
 
     # What traces show. An algorithm that adapts one keeps it up to date.
     eta_mean = 1.0
@@ -50,6 +55,7 @@ class Strategy(Distribution):
     ) -> None:
         start = read_start(x0)
         given = {**(inopts or {}), **keywords}
+        self.facts = given.pop("facts", self.facts)
         if (budget := given.pop("budget", None)) is not None:
             given["maxfevals"] = whole("budget", budget, 1)
         self.params: Any
@@ -141,6 +147,9 @@ class Strategy(Distribution):
     def recommendation(self) -> Array:
         """The best guess at the optimum, and `result.xfavorite`."""
         return self.centre
+
+    def findings(self) -> Any:
+        """What this run hands on to the method's own schedule, as `Run.findings`."""
 
     # Helpers for the hooks.
 

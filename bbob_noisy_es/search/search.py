@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Array, Request, Strategy
-from ..core.plan import Past, Run
+from ..core.plan import NO_FACTS, Facts, Past, Run
 from .history import History
 from .restarts import SCHEDULES
 
@@ -27,6 +27,7 @@ class Setup:
     budget: int
     keywords: dict[str, Any] = field(default_factory=dict)
     region: tuple[Array, Array] | None = None  # of restarts; by default x0 +- 2 sigma0
+    facts: Facts = NO_FACTS
 
 
 class Search:
@@ -43,7 +44,7 @@ class Search:
         n, chosen = len(setup.x0), setup.keywords.get("popsize")
         setup.algorithm.read_settings(setup.keywords)
         popsize = int(chosen or setup.algorithm.default_popsize(n))
-        self._past = Past(n, setup.budget, popsize, bool(chosen), rng)
+        self._past = Past(n, setup.budget, popsize, bool(chosen), rng, facts=setup.facts)
         self._begin_run()
 
     @property
@@ -106,14 +107,17 @@ class Search:
         es = self.es
         level, spread = (es.fit.median, es._spread) if es.countiter else (math.inf, 0.0)
         x = es.recommendation.copy()
-        return Run(self._start, es.countevals, es.countiter, reasons, x, level, spread)
+        return Run(
+            self._start, es.countevals, es.countiter, reasons, x, level, spread, es.findings()
+        )
 
     def _begin_run(self) -> bool:
         setup = self.setup
-        start = SCHEDULES[setup.restarts](self._past)
+        start = (SCHEDULES | setup.algorithm.schedules)[setup.restarts](self._past)
         if start is None:
             return False
-        known = {item.name for item in fields(setup.algorithm.Parameters)}
+        algorithm = start.algorithm or setup.algorithm
+        known = {item.name for item in fields(algorithm.Parameters)}
         keywords = {name: value for name, value in vars(start.hints).items() if name in known}
         if setup.restarts == "none":
             # No later run could use what giving up would save.
@@ -124,7 +128,7 @@ class Search:
         if start.sigma_factor != 1:
             sigma = np.multiply(sigma, start.sigma_factor)
         x0 = self._start_point() if start.x0 is None else start.x0
-        self.es: Strategy = setup.algorithm(x0, sigma, **keywords)
+        self.es: Strategy = algorithm(x0, sigma, facts=setup.facts, **keywords)
         self._start = start
         return True
 

@@ -1,0 +1,71 @@
+"""What every real problem is: a start, a box, a budget, replications and a valuation."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..support.checks import InputError, shown
+
+FRESH = 2**63  # solvers' seeds lie below, and the valuation's from here on
+ROUGH = 10  # a rough value takes one in so many replications
+
+
+class Simulation(ABC):
+    """A noisy function whose mean is to be minimised within a budget of replications."""
+
+    name: str
+    kind: str
+    budget: int
+    can_pair = True  # whether its users could give two points the same random numbers
+    libraries: tuple[str, ...] = ()
+    replications = 0  # behind a value; 0 where the mean is computed exactly
+
+    def __init__(
+        self, x0: ArrayLike, lower: ArrayLike, upper: ArrayLike, integers: ArrayLike = False
+    ) -> None:
+        self.x0 = np.array(x0, dtype=float)
+        self.dimension = len(self.x0)
+        self.lower = np.full(self.dimension, lower, dtype=float)
+        self.upper = np.full(self.dimension, upper, dtype=float)
+        self.integers = np.full(self.dimension, integers, dtype=bool)
+        self._rounds = bool(self.integers.any())
+
+    def feasible(self, x: ArrayLike) -> np.ndarray:
+        """The point that is simulated for `x`: clipped to the box, with integers rounded."""
+        try:
+            point = np.asarray(x, dtype=float)
+        except (TypeError, ValueError):
+            point = np.empty(0)
+        if point.shape != self.x0.shape or np.isnan(point).any():
+            raise InputError(f"{self.name} takes {self.dimension} numbers, not {shown(x)}")
+        point = np.minimum(np.maximum(point, self.lower), self.upper)
+        return np.where(self.integers, np.rint(point), point) if self._rounds else point
+
+    def sample(self, x: ArrayLike, seed: Any) -> float:
+        """One replication. Calls with the same seed share their random numbers."""
+        if not (isinstance(seed, int | np.integer) and 0 <= int(seed) < FRESH):
+            raise InputError(f"seed must be an integer from 0 to 2**63 - 1, not {shown(seed)}")
+        return float(self._replicate(self.feasible(x), int(seed)))
+
+    def value(self, x: ArrayLike, rough: bool = False) -> tuple[float, float]:
+        """The mean at `x` and its standard error, from replications that `sample` never meets.
+
+        They are the same at every call. `rough` takes the first tenth of them.
+        """
+        point = self.feasible(x)
+        if not self.replications:
+            return float(self._mean(point)), 0.0
+        values = self._fresh(point, self.replications // (ROUGH if rough else 1))
+        return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
+
+    @abstractmethod
+    def _replicate(self, x: np.ndarray, seed: int) -> float: ...
+
+    def _mean(self, x: np.ndarray) -> float:
+        raise NotImplementedError(f"{self.name} has no exact mean")
+
+    def _fresh(self, x: np.ndarray, count: int) -> np.ndarray:
+        return np.array([self._replicate(x, FRESH + index) for index in range(count)])

@@ -45,7 +45,7 @@ def script(monkeypatch, capsys):
 def test_a_papers_figures(study, flags, name, figures, printed, cli, script, monkeypatch):
     # Testbeds need no process of their own, and starting one takes longer than these trials.
     monkeypatch.setattr(runner, "run_locally", lambda ts, _: ((t, run_trial(t)) for t in ts))
-    cli("run", ROOT / "runners" / f"{study}.toml", flags)
+    cli("run", ROOT / "runners" / "studies" / f"{study}.toml", flags)
     assert printed in script(name, "out")
     assert {path.stem for path in Path("out").glob("figures/*.png")} == figures
 
@@ -59,7 +59,9 @@ def test_the_tables_of_bbob_noisy(script):
 
 
 def test_the_quantum_circuit_comes_near_its_ground_state(capsys):
-    exact, ground = runpy.run_path(str(ROOT / "runners" / "quantum_circuit.py"))["main"]()
+    exact, ground = runpy.run_path(str(ROOT / "runners" / "examples" / "quantum_circuit.py"))[
+        "main"
+    ]()
     assert (
         ground == pytest.approx(-4.758770, abs=1e-6) and 0 <= exact - ground < 0.04
     )  # the circuit can come within 0.025

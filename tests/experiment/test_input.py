@@ -71,13 +71,13 @@ def test_study_files_as_editors_save_them(content):
 
 
 def test_flags_shrink_a_study_and_keep_its_parameters():
-    file = str(ROOT / "runners" / "ar.toml")
+    file = str(ROOT / "runners" / "studies" / "ar.toml")
     whole, small = study(file), study(file, "-a", "uh", "-i", "1", "--budget", "50")
     assert small.entries[0].keywords == {"popsize": 100} and len(small.entries) == 1
     assert small.grid == replace(whole.grid, instances=[1]) and small.conditions.limit(10) == 500
 
 
-@pytest.mark.parametrize("file", sorted((ROOT / "runners").glob("*.toml")), ids=lambda p: p.name)
+@pytest.mark.parametrize("file", sorted((ROOT / "runners").rglob("*.toml")), ids=lambda p: p.name)
 def test_our_studies_are_valid(file, cli):
     assert "In all: " in cli("run", file, "--dry-run").out
 

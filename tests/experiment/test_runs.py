@@ -148,13 +148,15 @@ def test_a_full_disk_damages_nothing(calm, cli, monkeypatch):
     assert finished("out") == 2 and trial_files("out").items() < trial_files(calm).items()
 
 
-@pytest.mark.parametrize("where", [str(ROOT / "runners" / "own_algorithm.py"), "own_algorithm"])
+@pytest.mark.parametrize(
+    "where", [str(ROOT / "runners" / "examples" / "own_algorithm.py"), "own_algorithm"]
+)
 def test_the_example_of_an_own_algorithm(where, cli, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "runners")
+    monkeypatch.syspath_prepend(ROOT / "runners" / "examples")
     cli("run -f 107 -d 2 -i 1 --budget 500 --trace -j 1 -o out -a", [f"{where}:GrowingRepeats"])
     record = json.loads(Path("out/GrowingRepeats/f107_d02_i001/trial.json").read_text())
     assert record["trace"]["repeats"][-1] > 1.5
-    assert len((ROOT / "runners" / "own_algorithm.py").read_text().splitlines()) < 40
+    assert len((ROOT / "runners" / "examples" / "own_algorithm.py").read_text().splitlines()) < 40
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 """Benchmarks of the command itself. Linux only; the timings need an idle machine.
 
-python runners/harness.py [workers | memory | auto | scaling | report | kills]
+python runners/benchmarks/harness.py [workers | memory | auto | scaling | report | kills]
 """
 
 import json

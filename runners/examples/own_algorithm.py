@@ -1,6 +1,6 @@
 """An algorithm of your own, in one file.
 
-bbob-noisy-es run -a runners/own_algorithm.py:GrowingRepeats -f 107 -d 2 -o results/own
+bbob-noisy-es run -a runners/examples/own_algorithm.py:GrowingRepeats -f 107 -d 2 -o results/own
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """A variational quantum eigensolver with shot noise: the ground state of a small Ising chain.
 
-python runners/quantum_circuit.py
+python runners/examples/quantum_circuit.py
 """
 
 from functools import reduce

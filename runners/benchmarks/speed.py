@@ -1,7 +1,7 @@
 """Time per evaluation on one core, evaluations through cocoex included.
 
-    python runners/speed.py            # the core against other libraries and bare cocoex
-    python runners/speed.py methods    # every method against `cma`, evaluations aside
+    python runners/benchmarks/speed.py            # the core against other libraries and bare cocoex
+    python runners/benchmarks/speed.py methods    # every method against `cma`, evaluations aside
 
 Needs the `benchmark` extra and an idle machine. Compare only figures of one run.
 """

@@ -59,14 +59,18 @@ class LRA(FixedRate):
 
     def adapt(self, step: Step) -> Step:
         self.deltas = self.local(step)  # (15)
-        self._of_mean.add(self.deltas[0])
-        self._of_covariance.add(self.deltas[1])
+        self.observe()
         before = self.eta_mean
         self.eta_mean = self.next_rate(self.eta_mean, self._of_mean)
         self.eta_covariance = self.next_rate(self.eta_covariance, self._of_covariance)
         step = super().adapt(step)
         step.sigma_factor *= before / self.eta_mean  # (17)
         return step
+
+    def observe(self) -> None:
+        """Learn from `deltas`, before the rates change."""
+        self._of_mean.add(self.deltas[0])
+        self._of_covariance.add(self.deltas[1])
 
     def next_rate(self, eta: float, moments: Moments) -> float:
         p = self.params

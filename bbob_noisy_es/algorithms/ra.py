@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, Request, Step, parameter, pooled
+from ..core import Array, Request, parameter, pooled
 from .lra import LRA, LRAParameters, Moments, clip
 
 
@@ -19,7 +19,7 @@ class RAParameters(LRAParameters):
     min_repeats: float = parameter(1.2, 1, above=True)
     rho_base: float = parameter(0.8, 0, 1, above=True)
     gamma_repeats: float = parameter(0.1, 0, 10, above=True)
-    damp_rates: bool = False  # as in the authors' code, but not in their paper
+    damp_rates: bool = True  # as in the code behind the paper's figures; False is as printed
 
 
 class Correlation:
@@ -43,6 +43,7 @@ class RA(LRA):
     """As many repeats as make the updates from two halves of them agree."""
 
     Parameters = RAParameters
+    revision = 2
 
     @classmethod
     def shot_defaults(cls, budget: int) -> dict[str, Any]:
@@ -72,14 +73,13 @@ class RA(LRA):
         mean = pooled(parts[0], parts[1])
         return pooled(mean, parts[2], 1 / self._count) if len(parts) == 3 else mean  # (14)
 
-    def adapt(self, step: Step) -> Step:
-        taken = super().adapt(step)
+    def observe(self) -> None:
+        super().observe()
         first = second = self.deltas  # line 12
         if self._count > 1:
             first, second = (self.local(self.propose(half.argsort())) for half in self._halves)
         rho = min(map(Correlation.update, self._correlations, first, second))  # (59)
         self.repeats = self.next_repeats(rho)
-        return taken
 
     def next_repeats(self, rho: float) -> float:
         p, n = self.params, self.repeats
@@ -89,5 +89,6 @@ class RA(LRA):
         return min(max(n, p.min_repeats), 1e12)  # (61)
 
     def rate_damping(self) -> float:
+        """The authors' divisor of both rates' exponents, from the repeats just updated."""
         p = self.params
         return 1 + math.log(self.repeats / p.min_repeats) if p.damp_rates else 1.0

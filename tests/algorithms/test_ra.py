@@ -63,7 +63,7 @@ def test_repeats_start_at_1_2_and_are_rounded_at_random():
 
 @pytest.mark.parametrize("parts", [[1], [1, 1], [3, 3], [3, 3, 1]])
 def test_halves_are_disjoint_and_the_update_is_lras_on_the_full_mean(parts):
-    es, lra = start(sum(parts)), start(name="lra")
+    es, lra = start(sum(parts), damp_rates=False), start(name="lra")
     request, points = es.request(), lra.request().points
     assert_array_equal(request.points, np.tile(points, (len(parts), 1)))
     assert_array_equal(request.repeats, np.repeat(parts, POPSIZE))
@@ -104,12 +104,15 @@ def test_repeats_follow_algorithm_1():
     assert counts >= {1, 2, 3} and smaller == {0, 1}  # the run has taken every branch
 
 
-@pytest.mark.parametrize(("keywords", "divisor"), [({}, 1), ({"damp_rates": True}, 3)])
-def test_rates_are_damped_only_on_request(keywords, divisor):
-    es = start(1.2 * math.e**2, **keywords)  # 1 + ln(n / 1.2) = 3
+@pytest.mark.parametrize("keywords", [{}, {"damp_rates": False}], ids=["default", "printed"])
+def test_rates_are_damped_by_the_new_repeats_unless_as_printed(keywords):
+    es = start(1.2 * math.e**2, **keywords)
     es.answer(multiplicative(es.request(), 1, np.random.default_rng(2)))
-    # After one step the SNR of (25) is beta / (2 - beta) = 1 / 19.
+    assert abs(math.log(es.repeats / 1.2) - 2) > 0.01  # the old repeats would give another value
+    divisor = 1 if keywords else 1 + math.log(es.repeats / 1.2)
+    # After one step the SNR of (25) is beta / (2 - beta).
     assert math.log(es.eta_mean) == pytest.approx(0.1 * (1 / (19 * 1.4) - 1) / divisor)
+    assert math.log(es.eta_covariance) == pytest.approx(0.03 * (3 / (197 * 1.4) - 1) / divisor)
 
 
 @pytest.mark.parametrize(("strength", "low", "high"), [(0, 1.2, 1.2), (2, 10, 200)])

@@ -3,6 +3,7 @@
 import os
 import tarfile
 from collections.abc import Iterator
+from copy import copy
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -30,8 +31,13 @@ def _logs(name: str) -> list[Log]:
     return [log for path in texts if path.endswith(".info") for log in read_index(path, texts.get)]
 
 
-def virtual_best(name: str) -> Data:
+@cache
+def _whole(name: str) -> Data:
     def logs() -> Iterator[Log]:
         return iter(_logs(name))
 
     return Data(name, logs, virtual=True)
+
+
+def virtual_best(name: str) -> Data:
+    return copy(_whole(name))  # callers may cut and rename it

@@ -14,6 +14,7 @@ from .cocofiles import Log
 TARGETS = (1e1, 1.0, 1e-1, 1e-2, 1e-3, 1e-5, 1e-7, FINAL_TARGET)
 _IN_RATIO = slice(0, -1)  # the final target only decides what counts as solved
 CAP_PER_DIMENSION = 1.5e7
+FULL_BUDGET = 10**6  # per dimension
 RESAMPLES = 1000
 
 Cell = tuple[int, int]  # function and dimension
@@ -42,18 +43,21 @@ class Data:
     def functions(self, dimension: int) -> list[int]:
         return sorted(function for function, n in self.rows if n == dimension)
 
-    def successes(self, cell: Cell) -> Any:
-        return np.isfinite(np.array(self.rows[cell])[:, :-1]).sum(axis=0)
+    def successes(self, cell: Cell, budget: float = math.inf) -> Any:
+        hits = np.array(self.rows[cell])[:, :-1]
+        return (np.isfinite(hits) & (hits <= budget)).sum(axis=0)
 
-    def solved(self, functions: Iterable[int], dimension: int) -> int:
-        return sum(bool(self.successes((function, dimension))[-1]) for function in functions)
+    def solved(self, functions: Iterable[int], dimension: int, budget: float = math.inf) -> int:
+        return sum(bool(self.successes((f, dimension), budget)[-1]) for f in functions)
 
-    def ert(self, cell: Cell, rng: np.random.Generator | None = None) -> Any:
-        """The ERT per target; with `rng`, a row of them for each resample of the trials."""
+    def ert(
+        self, cell: Cell, rng: np.random.Generator | None = None, budget: float = math.inf
+    ) -> Any:
+        """The ERT per target, of trials cut at `budget`; with `rng`, a row for each resample."""
         rows = np.array(self.rows[cell])
-        hits, totals, size = rows[:, :-1], rows[:, -1:], len(rows)
+        hits, totals, size = rows[:, :-1], np.minimum(rows[:, -1:], budget), len(rows)
         counts = rng.multinomial(size, [1 / size] * size, RESAMPLES) if rng else np.ones(size)
-        reached = np.isfinite(hits)
+        reached = np.isfinite(hits) & (hits <= budget)
         with np.errstate(divide="ignore"):
             return counts.dot(np.where(reached, hits, totals)) / counts.dot(reached)
 
@@ -63,16 +67,29 @@ class Data:
         functions: Iterable[int],
         dimension: int,
         rng: np.random.Generator | None = None,
+        budget: float = math.inf,
     ) -> Any:
-        """The geometric mean of capped ERT over capped reference ERT; with `rng`, resamples."""
-        cap, logs = CAP_PER_DIMENSION * dimension, []
+        """The geometric mean of capped ERT over capped reference ERT; with `rng`, resamples.
+
+        With a `budget`, in evaluations, this is the ratio within that budget.
+        """
+        cap, logs = min(budget, CAP_PER_DIMENSION * dimension), []
         for function in functions:
-            ours, theirs = (
-                self.ert((function, dimension), rng),
-                reference.ert((function, dimension)),
-            )
+            ours = self.ert((function, dimension), rng, budget)
+            theirs = reference.ert((function, dimension), None, budget)
             logs.append(np.log(np.minimum(ours, cap) / np.minimum(theirs, cap))[..., _IN_RATIO])
         return np.exp(np.mean(logs, axis=(0, -1)))
+
+
+def budget_of(conditions: dict[str, Any], dimension: int) -> int:
+    """The evaluations that a trial of a results folder may spend."""
+    return conditions.get("evaluations") or conditions["budget"] * dimension
+
+
+def leading_budget(conditions: dict[str, Any], dimension: int) -> float:
+    """The budget of the ratio that leads: the folder's own, or none from the full budget on."""
+    budget = budget_of(conditions, dimension)
+    return budget if budget < FULL_BUDGET * dimension else math.inf
 
 
 def _row(log: Log) -> list[float]:

@@ -10,7 +10,7 @@ import jinja2
 from ..experiment.store import Results
 from ..problems import suite
 from .bests import virtual_best
-from .ert import RESAMPLES, Data
+from .ert import RESAMPLES, Data, leading_budget
 from .ranking import Place, rank
 
 _PAGES = "cocopp/pages"
@@ -33,7 +33,8 @@ def render(
 ) -> str:
     """The page's HTML. It links only to what `folder` holds."""
     best = virtual_best("best2009")
-    sections = [_section(sets, best, n, folder) for n in suite.DIMENSIONS]
+    budgets = {n: leading_budget(results.conditions, n) for n in suite.DIMENSIONS}
+    sections = [_section(sets, best, n, budget, folder) for n, budget in budgets.items()]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"ratio": _ratio, "colour": _colour}
     template = files(__package__).joinpath("front_page.html").read_text(encoding="utf-8")
@@ -50,16 +51,19 @@ def render(
     )
 
 
-def _section(sets: list[Data], best: Data, n: int, folder: Path) -> dict[str, Any]:
+def _section(sets: list[Data], best: Data, n: int, budget: float, folder: Path) -> dict[str, Any]:
     present = [data for data in sets if data.functions(n)]
     if not present:
         return {}
     have = [set(data.functions(n)) for data in present]
-    places, common = rank(sets, n), set.intersection(*have)
+    places, common = rank(sets, n, budget), set.intersection(*have)
     columns = [place.data for place in places] or present
     heat = {
         model: {
-            f: [float(d.ratio(best, [f], n)) if (f, n) in d.rows else None for d in columns]
+            f: [
+                float(d.ratio(best, [f], n, None, budget)) if (f, n) in d.rows else None
+                for d in columns
+            ]
             for f in functions
             if any(f in some for some in have)
         }
@@ -69,6 +73,7 @@ def _section(sets: list[Data], best: Data, n: int, folder: Path) -> dict[str, An
     figures = f"pprldmany_{n:02}D_nzall.svg", "pprldmany-single-functions/pprldmany.svg"
     return {
         "dimension": n,
+        "budget": budget if math.isfinite(budget) else None,
         "functions": len(common),
         "left_out": len(set.union(*have)) - len(common),
         "ranking": places,

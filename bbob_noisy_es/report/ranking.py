@@ -1,5 +1,6 @@
 """Ranking data sets in one dimension, on the functions that they all have."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,16 +19,15 @@ class Place:
     functions: int
     solved: int
     trials: list[int]  # per function: the one count, or the lowest and highest
-    ratio: float
+    ratio: float  # within the ranking's budget, as are `solved` and `by_noise`
+    full_ratio: float
     later_ratio: float  # to the virtual best of 2009-16
     by_noise: dict[str, float]
     resampled: Any  # bootstrap values of the ratio, or None
 
     @property
     def interval(self) -> list[float] | None:
-        return (
-            None if self.resampled is None else np.quantile(self.resampled, [0.025, 0.975]).tolist()
-        )
+        return interval(self.resampled)
 
     def lead_over(self, other: "Place") -> float | None:
         """The share of resamples in which this ratio is the lower one."""
@@ -36,7 +36,21 @@ class Place:
         return float(np.mean(self.resampled < other.resampled))
 
 
-def rank(sets: list[Data], n: int) -> list[Place]:
+def interval(resampled: Any) -> list[float] | None:
+    """The central 95% of bootstrap values."""
+    return None if resampled is None else np.quantile(resampled, [0.025, 0.975]).tolist()
+
+
+def resampled_ratio(data: Data, functions: list[int], n: int, budget: float = math.inf) -> Any:
+    """Bootstrap values of the ratio to the 2009 best, or None if the trials are too few."""
+    if min(len(data.rows[function, n]) for function in functions) < _FEWEST_TRIALS:
+        return None
+    rng = np.random.default_rng(list(data.label.encode()))
+    return data.ratio(virtual_best("best2009"), functions, n, rng, budget)
+
+
+def rank(sets: list[Data], n: int, budget: float = math.inf) -> list[Place]:
+    """Best first: by the ERT ratio or, given a `budget` in evaluations, by the ratio within it."""
     present = [data for data in sets if data.functions(n)]
     functions = [f for f in suite.FUNCTIONS if all((f, n) in data.rows for data in present)]
     if not functions:
@@ -46,16 +60,16 @@ def rank(sets: list[Data], n: int) -> list[Place]:
     places = []
     for data in present:
         trials = [len(data.rows[function, n]) for function in functions]
-        rng = np.random.default_rng(list(data.label.encode()))
         place = Place(
             data,
             len(functions),
-            data.solved(functions, n),
+            data.solved(functions, n, budget),
             sorted({min(trials), max(trials)}),
+            float(data.ratio(best, functions, n, None, budget)),
             float(data.ratio(best, functions, n)),
-            float(data.ratio(later, functions, n)),
-            {model: float(data.ratio(best, fs, n)) for model, fs in groups.items() if fs},
-            data.ratio(best, functions, n, rng) if min(trials) >= _FEWEST_TRIALS else None,
+            float(data.ratio(later, functions, n, None, budget)),
+            {m: float(data.ratio(best, fs, n, None, budget)) for m, fs in groups.items() if fs},
+            resampled_ratio(data, functions, n, budget),
         )
         places.append(place)
     return sorted(places, key=lambda place: place.ratio)

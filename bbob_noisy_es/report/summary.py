@@ -9,11 +9,13 @@ from ..experiment.store import Results
 from ..problems import suite
 from ..support.checks import InputError
 from .bests import BESTS, virtual_best
-from .ert import TARGETS, Data
+from .ert import TARGETS, Data, budget_of, leading_budget
+from .ranking import interval, resampled_ratio
 from .sources import missing_notes, own_data, side_by_side
-from .tables import Row, as_csv, as_json, as_text
+from .tables import Row, as_csv, as_json, as_text, number
 
 FORMAT = 1
+_FULL, _WITHIN = "ERT_ratio_best2009", "ERT_ratio_within_budget"
 
 
 def summarise(results: Results, compared: list[Data], form: str = "text") -> tuple[str, list[str]]:
@@ -21,11 +23,14 @@ def summarise(results: Results, compared: list[Data], form: str = "text") -> tup
     notes = missing_notes(results)
     if results.conditions["suite"] == suite.NAME:
         sets, more = side_by_side(own_data(results), compared)
-        rows, notes = _ratio_rows(sets), notes + more
+        rows, notes = _ratio_rows(sets, results.conditions), notes + more
         if any(row["functions"] < len(suite.FUNCTIONS) for row in rows):
             notes.append(
                 "A ratio covers its row's functions only: compare rows with the same ones."
             )
+        if form == "text":
+            rows, legend = _for_reading(rows)
+            notes = legend + notes
         key, details = "ert", [] if form == "text" else _ert_rows(sets)
     elif compared:
         raise InputError(f"--compare is for {suite.NAME}, not the papers' testbeds")
@@ -40,7 +45,7 @@ def summarise(results: Results, compared: list[Data], form: str = "text") -> tup
     return as_text([{k.replace("_", " "): v for k, v in row.items()} for row in rows]), notes
 
 
-def _ratio_rows(sets: list[Data]) -> list[Row]:
+def _ratio_rows(sets: list[Data], conditions: dict[str, Any]) -> list[Row]:
     references = [virtual_best(name) for name in BESTS]
     rows = []
     for n in suite.DIMENSIONS:
@@ -52,8 +57,36 @@ def _ratio_rows(sets: list[Data]) -> list[Row]:
                 row["solved"] = data.solved(functions, n)
                 for best in references:
                     row[f"ERT_ratio_{best.label}"] = float(data.ratio(best, functions, n))
+                budget = budget_of(conditions, n)
+                row |= {"budget": budget, "solved_within_budget": data.solved(functions, n, budget)}
+                row[_WITHIN] = float(data.ratio(references[0], functions, n, None, budget))
+                for key, limit in ((_FULL, math.inf), (_WITHIN, budget)):
+                    row[f"{key}_interval"] = interval(resampled_ratio(data, functions, n, limit))
+                row["leading_ratio"] = _WITHIN if leading_budget(conditions, n) == budget else _FULL
                 rows.append(row)
     return rows
+
+
+def _for_reading(rows: list[Row]) -> tuple[list[Row], list[str]]:
+    """The columns of the text form, with the leading ratio first; and what they mean."""
+    within = any(row["leading_ratio"] == _WITHIN for row in rows)
+    lead = _WITHIN if within else _FULL
+    shown = []
+    for row in rows:
+        ends = row[f"{lead}_interval"]
+        cells = {k: row[k] for k in ("algorithm", "dimension", "trials", "functions", "solved")}
+        cells["ratio_within_budget" if within else _FULL] = row[lead]
+        cells["95% interval"] = "-".join(map(number, ends)) if ends else "-"
+        shown.append(cells | {f"ERT_ratio_{name}": row[f"ERT_ratio_{name}"] for name in BESTS})
+    legend = [
+        "Ratio within budget: ERT over that of the 2009 virtual best, both capped at this budget.",
+        "ERT ratio: both capped at 1.5e7 x D, which suits a budget of 1e6 x D. Lower is better.",
+    ]
+    if not within:
+        legend = [
+            "ERT ratio: ERT over a virtual best's, both capped at 1.5e7 x D. Lower is better."
+        ]
+    return shown, legend if rows else []
 
 
 def _ert_rows(sets: list[Data]) -> list[Row]:

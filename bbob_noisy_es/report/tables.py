@@ -13,14 +13,14 @@ def as_text(rows: list[Row]) -> str:
     """Text to the left and numbers to the right, under the keys as headings."""
     if not rows:
         return ""
-    cells = [list(rows[0]), *([_cell(value) for value in row.values()] for row in rows)]
+    cells = [list(rows[0]), *([number(value) for value in row.values()] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     sides = [str.ljust if isinstance(value, str) else str.rjust for value in rows[0].values()]
     lines = ("  ".join(map(lambda side, *a: side(*a), sides, row, widths)) for row in cells)
     return "".join(line.rstrip() + "\n" for line in lines)
 
 
-def _cell(value: Any) -> str:
+def number(value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     return f"{value:.2f}" if 0.1 <= value < 1000 else f"{value:.3g}"

@@ -73,6 +73,28 @@ def test_the_ratio_caps_a_missed_target_and_leaves_out_the_final_one():
     assert ours.ratio(reference, [101], 2) == pytest.approx((2**6 * 3e6) ** (1 / 7))
 
 
+def test_the_ratio_within_the_budget_by_hand():
+    inf = math.inf
+    trials = [[10, 20, 30, 40, 90, 150, inf, inf, 400], [30, 60, 90, 120, inf, inf, inf, inf, 400]]
+    ours = made_up("ours", {(101, 2): trials})
+    reference = made_up("reference", {(101, 2): [[40, 10, 20, 25, 50, 80, 300, 400, 400]]})
+    # Cut at 100 evaluations, our ERTs are 20, 40, 60, 140, 190, inf and inf. Both sides are capped.
+    ratios = [20 / 40, 40 / 10, 60 / 20, 100 / 25, 100 / 50, 100 / 80, 100 / 100]
+    assert math.prod(ratios) == 60
+    assert ours.ratio(reference, [101], 2, budget=100) == pytest.approx(60 ** (1 / 7))
+
+
+@pytest.mark.parametrize("budget", [100, 10**6])
+def test_the_ratio_within_the_budget_leads_below_the_full_budget(budget, cli):
+    text = cli(f"run -a ipop -f 101 -d 2 -i 1-3 --budget {budget} -j 1 -o out").out
+    (row,) = json.loads(cli("summary --json out").out)["summary"]
+    lead = "ERT_ratio_within_budget" if budget == 100 else "ERT_ratio_best2009"
+    assert row["leading_ratio"] == lead and row["budget"] == 2 * budget
+    assert ("within budget" in text) == (budget == 100)
+    low, high = row[f"{lead}_interval"]
+    assert low < row[lead] < high and text.splitlines()[1].split()[5] == f"{row[lead]:.2f}"
+
+
 def test_the_ranking_is_sure_only_of_a_clear_lead():
     def trials(label, factor):
         return made_up(label, {(101, 2): [[factor * cost] * 9 for cost in range(100, 1600, 100)]})

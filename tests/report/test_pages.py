@@ -40,7 +40,9 @@ def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, cl
     assert "<script>" not in page and LABEL in html.unescape(page)
     ranking = re.findall(r"<tr><th>([^<]*)</th><td><b>([\d.]+)", page)
     summary = json.loads(cli("summary --json", folder, "--compare bipop best09-16", old_format).out)
-    ratios = sorted((row["ERT_ratio_best2009"], row["algorithm"]) for row in summary["summary"])
+    ratios = sorted(
+        (row["ERT_ratio_within_budget"], row["algorithm"]) for row in summary["summary"]
+    )
     assert [html.unescape(label) for label, _ in ranking] == [label for _, label in ratios]
     assert ranking[0][1] == f"{ratios[0][0]:.2f}" and "is missing 1 trials" in page
     assert (

@@ -34,6 +34,9 @@ class RandomSearch(Strategy):
         if self.box:
             self._low = np.where(np.isfinite(self.box.lower), self.box.lower, self._low)
             self._high = np.where(np.isfinite(self.box.upper), self.box.upper, self._high)
+        if self.integers is not None:  # so that rounding makes each value equally likely
+            self._low = np.where(self.integers, np.rint(self._low) - 0.5, self._low)
+            self._high = np.where(self.integers, np.rint(self._high) + 0.5, self._high)
         self._elite, self._elite_values = np.empty((0, self.N)), np.empty(0)
 
     def sample(self) -> Array:

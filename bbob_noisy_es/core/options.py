@@ -28,6 +28,7 @@ DEFAULTS: dict[str, Any] = {
     "CMA_rankone": 1,
     "CMA_stds": None,
     "CSA_dampfac": 1,
+    "integer_variables": (),
     "maxstd": None,
     "minstd": None,
     "updatecovwait": None,

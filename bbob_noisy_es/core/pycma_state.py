@@ -6,11 +6,13 @@ from typing import Any, NoReturn
 
 import cma
 import numpy as np
+from cma.sigma_adaptation import CMAAdaptSigmaCSA
 from cma.utilities import utils
 from scipy.linalg.lapack import dsyevd
 
 from ..support.checks import InputError
 from .bounds import Box, read_bounds
+from .integers import Mask, least_std, read_integers, rounded, whole_bounds
 from .options import DEFAULTS, FIXED, GuardedOptions, read_widths
 from .request import Array
 from .update import Step
@@ -24,6 +26,7 @@ class Distribution(cma.CMAEvolutionStrategy):
 
     mean: Array
     sigma: float
+    integers: Mask | None = None  # which variables take whole numbers only
     _inverse_root: Array | None
 
     def __init__(self, x0: Array, sigma0: Any, options: dict[str, Any]) -> None:
@@ -34,14 +37,23 @@ class Distribution(cma.CMAEvolutionStrategy):
         bounds = read_bounds(options.get("bounds"), n)
         if bounds and not np.all((bounds[0] <= x0) & (x0 <= bounds[1])):
             raise InputError(f"x0 lies outside the bounds: {x0.tolist()}")
-        widest = (bounds[1] - bounds[0]) / 3 if bounds else math.inf  # as in pycma
+        integers = self.integers = read_integers(options.get("integer_variables"), n)
+        covered = bounds
+        if bounds and integers is not None:
+            bounds = whole_bounds(bounds, integers)
+            covered = bounds[0] - integers / 2, bounds[1] + integers / 2
+            x0 = x0.clip(*bounds)
+        widest = (covered[1] - covered[0]) / 3 if covered else math.inf  # as in pycma
         limits = [
             read_widths(name, options.get(name, default), n, limit=True)
             for name, default in (("minstd", 0), ("maxstd", widest))
         ]
-        self._start_pycma(x0, sigma, bounds, options)
+        if integers is not None:
+            limits[0] = np.maximum(limits[0], integers * least_std(n))
+        self._start_pycma(x0, sigma, covered, options)
 
-        self.box = Box(*bounds, self.boundary_handler, sigma * scaling) if bounds else None
+        handler = self.boundary_handler
+        self.box = Box(*bounds, handler, sigma * scaling, integers) if bounds else None
         if self.box:
             self.mean = self.mean_old = np.array(self.boundary_handler.inverse(x0.copy()))
         self._limits = limits if limits[0].any() or np.isfinite(limits[1]).any() else None
@@ -58,7 +70,8 @@ class Distribution(cma.CMAEvolutionStrategy):
     ) -> None:
         own = {k: options[k] for k in options if k.startswith("verb_")}
         # With this seed pycma leaves NumPy's global generator alone.
-        own |= FIXED | {"seed": math.nan, "verbose": -8, "verb_disp": 0, "AdaptSigma": None}
+        own |= FIXED | {"seed": math.nan, "verbose": -8, "verb_disp": 0}
+        own["AdaptSigma"] = CMAAdaptSigmaCSA  # from 300-D on, pycma would choose another rule
         own.setdefault("verb_log", 0)
         if bounds:
             own["bounds"] = [side.tolist() for side in bounds]
@@ -82,8 +95,21 @@ class Distribution(cma.CMAEvolutionStrategy):
         """Sigma, per coordinate if those are scaled."""
         return self.sigma if self._scaling is None else self.sigma * self._scaling
 
+    @property
+    def stds(self) -> Array:
+        """The standard deviation of each coordinate."""
+        roots = np.sqrt(self.sm.C.diagonal())
+        return self.sigma * (roots if self._scaling is None else self._scaling * roots)
+
     def inside(self, points: Array) -> Array:
-        return self.box.inside(points) if self.box else points
+        """The rows as points that can be evaluated: within the bounds, and whole where due."""
+        return self._whole(self.box.inside(points) if self.box else points)
+
+    def _whole(self, points: Array) -> Array:
+        if self.integers is None:
+            return points
+        points = rounded(points, self.integers)
+        return points.clip(self.box.lower, self.box.upper) if self.box else points
 
     def to_points(self, steps: Array) -> Array:
         """The points at these steps from the mean, in units of sigma, mapped into the bounds."""
@@ -94,7 +120,8 @@ class Distribution(cma.CMAEvolutionStrategy):
     @property
     def centre(self) -> Array:
         """The mean as a point that can be evaluated."""
-        return self.box.inside(self.mean[None])[0] if self.box else self.mean
+        plain = self.box is None and self.integers is None
+        return self.mean if plain else self.inside(self.mean[None])[0]
 
     @property
     def inverse_root(self) -> Array:
@@ -114,7 +141,9 @@ class Distribution(cma.CMAEvolutionStrategy):
         sigma = self.sigma * step.sigma_factor
         if not 1e-300 < sigma < 1e150 or not math.isfinite(step.shift.dot(step.shift)):
             return "the step is not finite"
+        shift = self.unit * step.shift
         if self._decomposition_due(rate):
+            factors = None if self.integers is None else self._balance(step, self.integers)
             variances, axes, failed = dsyevd(step.C, lower=1)
             if failed or not 1e-300 < variances.item(0) <= variances.item(-1) < 1e300:
                 return "the covariance matrix is not positive definite"
@@ -123,12 +152,31 @@ class Distribution(cma.CMAEvolutionStrategy):
             self._set_axes(axes, np.sqrt(variances))
             # Large negative weights would let rounding errors grow in the unsymmetric part.
             step.C = 0.5 * (step.C + step.C.T)
-        self.mean_old, self.mean = self.mean, self.mean + self.unit * step.shift
+            if factors is not None:
+                self._scaling = self.sigma_vec.scaling = self.sigma_vec.scaling / factors
+        self.mean_old, self.mean = self.mean, self.mean + shift
+        if self.integers is not None and self.box:  # further out, no sample would come back in
+            np.putmask(self.mean, self.integers, self.mean.clip(self.box.lower, self.box.upper))
         self.sigma, self.pc, self.adapt_sigma.ps = sigma, step.pc, step.ps
         self.C = self.sm.C = step.C
         self.dC = step.C.diagonal()
         self._limit_stds()
         return None
+
+    @staticmethod
+    def _balance(step: Step, integers: Mask) -> Array | None:
+        """Enlarge C's tiny integer coordinates, and return by what factors.
+
+        Selection shrinks a settled integer in C for ever, while its scaling grows to make up for
+        that. Left alone, this would end the run with an ill-conditioned C.
+        """
+        variances = step.C.diagonal()
+        tiny = integers & (variances > 0) & (variances < 1e-8 * variances.max())
+        if not tiny.any():
+            return None
+        factors = np.where(tiny, 10.0, 1.0)
+        step.C, step.pc = step.C * np.outer(factors, factors), step.pc * factors
+        return factors
 
     def _decomposition_due(self, rate: float) -> bool:
         self._drift += rate
@@ -147,9 +195,9 @@ class Distribution(cma.CMAEvolutionStrategy):
 
     def _limit_stds(self) -> None:
         if self._limits:
-            stds = self.stds
-            factors = stds.clip(*self._limits) / stds
-            if np.any(factors != 1):
+            stds, (least, most) = self.stds, self._limits
+            if np.count_nonzero((stds < least) | (stds > most)):
+                factors = stds.clip(least, most) / stds
                 self._scaling = self.sigma_vec.scaling = self.sigma_vec.scaling * factors
 
     def _steps_to(self, points: Array) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """What an algorithm asks its caller to evaluate, and how answers are averaged."""
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -89,12 +90,21 @@ def as_values(values: Any, count: int, name: str = "values") -> Array:
 
 
 def as_number(value: Any, name: str) -> float:
+    """One real number, from any library's scalar or one-element array. A masked one is NaN."""
     if isinstance(value, float):
         return value
+    item = value
+    while isinstance(item, list | tuple) and len(item) == 1:
+        item = item[0]
+    if isinstance(item, np.ma.MaskedArray) and item.size == 1 and np.ma.is_masked(item):
+        return math.nan
     try:
-        item = np.asarray(value).item()
+        # A tensor's own item() works where NumPy cannot read it: with a gradient, or on a GPU.
+        item = (item if hasattr(item, "item") else np.asarray(item)).item()
         if not isinstance(item, str | bytes):
             return float(item)
-    except (TypeError, ValueError):
+    except OverflowError:
+        return math.inf
+    except (TypeError, ValueError, RuntimeError):
         pass
     raise InputError(f"{name} must be one real number per point, not {shown(value)}")

@@ -101,7 +101,10 @@ class Monitor:
         if longest * longest > opts["tolconditioncov"] * shortest * shortest:
             found["tolconditioncov"] = opts["tolconditioncov"]
         width = es.sigma * longest if es._scaling is None else es.stds.max()
-        if width < opts["tolx"]:
+        finest = width
+        if es.integers is not None:  # their steps never shrink
+            finest = math.inf if es.integers.all() else es.stds[~es.integers].max()
+        if finest < opts["tolx"]:
             found["tolx"] = opts["tolx"]
         if width > opts["tolfacupx"] * es._first_width:
             found["tolfacupx"] = opts["tolfacupx"]

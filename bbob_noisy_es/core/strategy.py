@@ -71,6 +71,8 @@ class Strategy(Distribution):
             self.opts["tolx"] = 1e-12 * float(self.stds.min())
         if self.opts["maxiter"] is None:
             self.opts["maxiter"] = int(1000 + 500 * (n + 3) ** 2 / math.sqrt(popsize))
+        if self.integers is not None and "tolflatfitness" not in options:
+            self.opts["tolflatfitness"] += 10 * n  # the time to try each neighbouring value
         self._use_popsize(popsize)
         self.sp0 = self.sp
         self._monitor = Monitor(recent=10 + 30 * n // popsize)
@@ -187,9 +189,11 @@ class Strategy(Distribution):
 
     def request(self) -> Request:
         """Start a generation: the points to evaluate, with a number of repeats for each."""
-        self._points = self.sample()
-        self._pending = self.choose_repeats(self._points)
-        return self._pending
+        self._points = self._whole(self.sample())
+        request = self._pending = self.choose_repeats(self._points)
+        if self.integers is not None:  # a method may have added points of its own
+            request.points = self._whole(request.points)
+        return request
 
     def answer(self, values: Any) -> None:
         """End the generation, given the mean value of each point of the request."""

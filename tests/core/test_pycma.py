@@ -100,7 +100,7 @@ def test_a_breakdown_is_named_and_keeps_the_last_good_state():
 
 
 @pytest.mark.parametrize(
-    "option", [{"CMA_elitist": True}, {"CMA_mirrors": 2}, {"integer_variables": [0]}]
+    "option", [{"CMA_elitist": True}, {"CMA_mirrors": 2}, {"fixed_variables": {0: 1}}]
 )
 def test_an_option_that_would_be_ignored_is_refused_by_name(option):
     with pytest.raises(ValueError, match=f"{next(iter(option))}.* not supported"):

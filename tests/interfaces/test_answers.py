@@ -128,7 +128,7 @@ def test_sigma0_may_differ_by_coordinate(name):
         ({"bounds": (2, 3)}, "x0 lies outside the bounds"),
         ({"bounds": [(0, 1), (2, 3)]}, "bounds .* ambiguous"),
         ({"bounds": (3, 0)}, "bounds"),
-        ({"bounds": [(0, 2)] * 3, "x0": [1, 1, 1]}, "bounds"),
+        ({"bounds": [(0, 2)] * 4, "x0": [1, 1, 1]}, "bounds"),
         ({"sigma0": 0}, "sigma0"),
         ({"sigma0": [1, 2, 3]}, "sigma0"),
         ({"budget": 3}, "budget 3 is too small"),

@@ -1,0 +1,252 @@
+"""Other people's solvers, each set up as its own documentation advises for noise.
+
+Each is a plain `solve(problem, budget, seed)` that sees what anybody's solver sees, and loads
+its library when it runs.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import metadata
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ..problems.simopt import SimOptProblem, generator_class, generator_state
+from ..support.checks import InputError
+
+__all__ = ["PEERS", "Peer"]
+
+
+def _start(problem: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The start, and the lower and upper bounds."""
+    x0, lower, upper = problem.initial_solution, problem.lower_bounds, problem.upper_bounds
+    return np.array(x0, dtype=float), np.array(lower, dtype=float), np.array(upper, dtype=float)
+
+
+def _region(problem: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Where to look: the box, or around the start where the box is open."""
+    x0, lower, upper = _start(problem)
+    reach = 2 * max(1.0, np.abs(x0).max())
+    return np.where(np.isinf(lower), x0 - reach, lower), np.where(
+        np.isinf(upper), x0 + reach, upper
+    )
+
+
+def _seed_numpy(seed: int) -> None:
+    """Several of these libraries draw from NumPy's global generator, and take no other."""
+    np.random.seed(np.random.SeedSequence(seed).generate_state(4))
+
+
+def pycma_noise(problem: Any, budget: int, seed: int) -> np.ndarray:
+    """The loop in the documentation of pycma's `NoiseHandler`. The answer is the mean."""
+    import cma
+
+    _seed_numpy(seed)
+    (x0, lower, upper), (low, high) = _start(problem), _region(problem)
+    options = {"bounds": [lower, upper], "CMA_stds": high - low, "seed": np.nan, "verbose": -9}
+    options |= {"integer_variables": np.flatnonzero(problem.integrality).tolist()}
+    # Ties, as between won games, are no sign of convergence. The budget ends the run.
+    options |= {"tolfun": 0, "tolfunhist": 0, "tolflatfitness": np.inf, "maxiter": np.inf}
+    if problem.dimension == 1:
+        options["maxstd"] = np.inf  # pycma cannot cap the width of a single variable
+    es = cma.CMAEvolutionStrategy(x0, 0.25, options)
+    noise = cma.NoiseHandler(es.N, maxevals=[1, 1, 30])
+    points = es.popsize + math.ceil(2 + es.popsize / 20)  # with those that it evaluates again
+    end = problem.evaluations + budget
+    while not es.stop() and problem.evaluations + points * int(noise.evaluations) <= end:
+        xs, values = es.ask_and_eval(problem, evaluations=noise.evaluations)
+        with warnings.catch_warnings():  # the handler asks for points that it never tells
+            warnings.filterwarnings("ignore", r"\s*tell: .* round int archive")
+            es.tell(xs, values)
+        es.sigma *= noise(xs, values, problem, es.ask)
+        x0 = es.result.xfavorite
+        problem.recommend(x0)
+    return x0
+
+
+def ngopt(problem: Any, budget: int, seed: int) -> np.ndarray:
+    """nevergrad's `NGOpt`, told that the function is noisy and which variables are integers."""
+    import nevergrad as ng
+
+    # A run in one dimension switches this shared setting on, which would change all later runs.
+    ng.optimizers.DiagonalCMA.fcmaes = False
+    _seed_numpy(seed)
+    (x0, lower, upper), (low, high) = _start(problem), _region(problem)
+    integers = np.asarray(problem.integrality)
+    groups = [group for group in (~integers, integers) if group.any()]
+
+    def array(group: np.ndarray) -> Any:
+        if np.isfinite(upper - lower)[group].all():
+            part = ng.p.Array(init=x0[group], lower=lower[group], upper=upper[group])
+        else:
+            part = ng.p.Array(init=x0[group]).set_mutation(sigma=(high - low)[group] / 6)
+        return part.set_integer_casting() if integers[group].all() else part
+
+    def point(candidate: Any) -> np.ndarray:
+        x = np.empty(len(x0))
+        x[np.argsort(integers, kind="stable")] = np.hstack(candidate.value)
+        return x.clip(lower, upper)
+
+    space = ng.p.Tuple(*map(array, groups)) if len(groups) > 1 else array(groups[0])
+    space.function.deterministic = False
+    optimizer = ng.optimizers.NGOpt(space, budget=budget)
+    for used in range(1, budget + 1):
+        candidate = optimizer.ask()
+        optimizer.tell(candidate, problem(point(candidate)))
+        if used % max(1, min(budget // 100, used // 10)) == 0:
+            problem.recommend(point(optimizer.recommend()))
+    return point(optimizer.recommend())
+
+
+def pybads(problem: Any, budget: int, seed: int) -> np.ndarray:
+    """PyBADS with `uncertainty_handling`, and a `noise_size` from ten values at the start."""
+    from pybads import BADS
+
+    x0, lower, upper = _start(problem)
+    values = [problem(x0) for _ in range(min(10, budget))]
+    if budget < len(values) + 2:
+        return x0
+    noise = float(np.std(values, ddof=1)) if np.ptp(values) else 1.0
+    scale = max(1.0, noise / 10)  # its model holds no noise above 148, and it asks for rescaling
+    options = {
+        "uncertainty_handling": True,
+        "noise_size": noise / scale,
+        "max_fun_evals": budget - len(values),
+        "output_fcn": lambda x, *_: problem.recommend(np.ravel(x)),
+        "random_seed": seed,
+        "display": "off",
+        "show_tips": False,
+    }
+    bads = BADS(lambda x: problem(x) / scale, x0, lower, upper, *_region(problem), options=options)
+    return np.ravel(bads.optimize().x)
+
+
+def pybobyqa(problem: Any, budget: int, seed: int) -> np.ndarray:
+    """Py-BOBYQA with `objfun_has_noise`, on the unit box."""
+    import pybobyqa
+
+    _seed_numpy(seed)
+    (x0, lower, upper), (low, high) = _start(problem), _region(problem)
+    best = math.inf
+
+    def objective(unit: np.ndarray) -> float:
+        nonlocal best
+        x = low + (high - low) * unit
+        if (value := problem(x)) < best:  # it has no callback, but this is its incumbent
+            best = value
+            problem.recommend(x)
+        return value
+
+    start, *bounds = ((np.array([x0, lower, upper]) - low) / (high - low)).clip(-1e20, 1e20)
+    options = {"objfun_has_noise": True, "rhobeg": 0.1, "maxfun": budget, "do_logging": False}
+    result = pybobyqa.solve(objective, start, bounds=tuple(bounds), **options)
+    if result.x is None:
+        raise RuntimeError(f"Py-BOBYQA: {result.msg}")
+    return low + (high - low) * result.x
+
+
+def spsa(problem: Any, budget: int, seed: int, width: float = 0.1, step: float = 0.1) -> np.ndarray:
+    """noisyopt's SPSA on the unit box, with its gain set as Spall (1998) advises.
+
+    It probes `width` to either side. Up to 25 slopes at the start set the gain so that the first
+    step is about `step` in each variable.
+    """
+    from noisyopt import minimizeSPSA
+
+    _seed_numpy(seed)
+    (x0, lower, upper), (low, high) = _start(problem), _region(problem)
+    start, *bounds = (np.array([x0, lower, upper]) - low) / (high - low)
+
+    def point(unit: np.ndarray) -> np.ndarray:
+        return (low + (high - low) * unit).clip(lower, upper)
+
+    def objective(unit: np.ndarray, **pairing: int) -> float:
+        return problem(point(unit), **pairing)
+
+    def slope() -> float:
+        move = width * np.random.choice([-1, 1], len(start))
+        ahead, behind = (start + move).clip(*bounds), (start - move).clip(*bounds)
+        pairing = {"seed": np.random.randint(2**31 - 1)} if problem.paired else {}
+        rise = objective(ahead, **pairing) - objective(behind, **pairing)
+        return np.abs(rise / (ahead - behind)).mean()
+
+    slopes = [slope() for _ in range(min(25, budget // 10))]
+    iterations = (budget - 1) // 2 - len(slopes)  # noisyopt evaluates its answer once
+    gain = step * (1 + 0.01 * iterations) ** 0.602 / (np.mean(slopes) if any(slopes) else 1)
+    options = {"niter": iterations, "paired": problem.paired, "a": gain, "c": width}
+    options["callback"] = lambda unit: problem.recommend(point(unit))
+    return point(minimizeSPSA(objective, start, bounds=np.transpose(bounds), **options).x)
+
+
+def astro_df(problem: Any, budget: int, seed: int) -> np.ndarray:
+    """SimOpt's ASTRO-DF. Like every solver here it sees values only, and no gradients."""
+    from simopt.base import Objective, RepResult
+    from simopt.solvers.astrodf import ASTRODF
+
+    x0, lower, upper = _start(problem)
+    first_seed = int(np.random.default_rng(seed).integers(2**62))
+
+    def simulate(solution: Any, count: int = 1) -> None:
+        problem.recommend(solver.incumbent_solution.x)
+        for _ in range(count):
+            pairing = {"seed": first_seed + solution.n_reps} if problem.paired else {}
+            solution.add_replicate_result(RepResult([Objective(problem(solution.x, **pairing))]))
+
+    view = SimpleNamespace(
+        dim=len(x0),
+        lower_bounds=tuple(lower),
+        upper_bounds=tuple(upper),
+        minmax=(-1,),
+        factors={"initial_solution": tuple(x0), "budget": budget},
+        gradient_available=False,
+        simulate=simulate,
+        vector_to_factor_dict=lambda x: {},
+        # The spread of SimOpt's random points sets the largest trust region.
+        get_random_solution=SimOptProblem(problem.name).problem.get_random_solution,
+    )
+    solver = ASTRODF(fixed_factors={"crn_across_solns": bool(problem.paired)})
+    solver.attach_rngs([generator_class()(generator_state(first_seed, s)) for s in range(3)])
+    solver.run(view)
+    return np.array(solver.incumbent_solution.x, dtype=float)
+
+
+@dataclass(frozen=True)
+class Peer:
+    """A solver from another library.
+
+    `libraries` are the distributions whose versions a study records, `extra` installs them, and
+    `suites` are those that it runs on (None for all).
+    """
+
+    name: str
+    solve: Callable[[Any, int, int], np.ndarray]
+    libraries: tuple[str, ...]
+    extra: str = "peers"
+    suites: tuple[str, ...] | None = None
+
+    def check(self) -> None:
+        """Raise InputError, with the command that installs it, if a library is missing."""
+        for library in self.libraries:
+            try:
+                metadata.version(library)
+            except metadata.PackageNotFoundError:
+                raise InputError(
+                    f"{self.name} needs {library}. Install it with: pip install {library} "
+                    f'(in a clone: pip install ".[{self.extra}]")'
+                ) from None
+
+
+PEERS = {
+    peer.name: peer
+    for peer in (
+        Peer("pycma-noise", pycma_noise, ("cma",)),
+        Peer("ngopt", ngopt, ("nevergrad", "cma", "fcmaes")),
+        Peer("pybads", pybads, ("PyBADS", "gpyreg")),
+        Peer("pybobyqa", pybobyqa, ("Py-BOBYQA",)),
+        Peer("spsa", spsa, ("noisyopt",)),
+        Peer("astro-df", astro_df, ("simoptlib",), "simopt", ("simopt",)),
+    )
+}

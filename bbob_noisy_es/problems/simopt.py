@@ -19,14 +19,14 @@ class Entry(NamedTuple):
 
 
 ENTRIES = {
-    "CNTNEWS-1": Entry("cntnv.CntNVMaxProfit", 0, 1, 20000),
-    "MM1-1": Entry("mm1queue.MM1MinMeanSojournTime", 0.1, 10, 200),
+    "CNTNEWS-1": Entry("cntnv.CntNVMaxProfit", 0, 1, 10000),
+    "MM1-1": Entry("mm1queue.MM1MinMeanSojournTime", 0.1, 10, 150),
     "PARAMESTI-1": Entry("paramesti.ParamEstiMaxLogLik", 0.1, 10, 20000),
     "SSCONT-1": Entry("sscont.SSContMinCost", 0, 2000, 2000),
     "IRONORECONT-1": Entry("ironore.IronOreMaxRevCnt", 0, 200, 800),
     "DYNAMNEWS-1": Entry("dynamnews.DynamNewsMaxProfit", 0, 10, 1000),
-    "FIXEDSAN-1": Entry("fixedsan.FixedSANLongestPath", 0.01, 20, 5000),
-    "SAN-1": Entry("san.SANLongestPath", 0.01, 20, 5000),
+    "FIXEDSAN-1": Entry("fixedsan.FixedSANLongestPath", 0.01, 20, 4000),
+    "SAN-1": Entry("san.SANLongestPath", 0.01, 20, 4000),
     "AMBULANCE-1": Entry("ambulance.AmbulanceMinAvgResponse", 0, 20, 200),
     "DUALSOURCING-1": Entry("dualsourcing.DualSourcingMinCost", 0, 200, 100, True),
     "HOTEL-1": Entry("hotel.HotelRevenue", 0, 100, 40, True),

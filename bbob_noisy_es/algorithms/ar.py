@@ -2,7 +2,7 @@
 
 Dinu, "An adaptive re-evaluation method for evolution strategy under additive noise", master's
 thesis, Leiden 2024, whose equation numbers these are; and the paper of the same title.
-docs/algorithms.md says why the default departs from what they print.
+docs/papers/ar.md says why the default departs from what they print.
 """
 
 import math
@@ -29,12 +29,14 @@ class ARParameters(Parameters):
     hessian_probes: int = parameter(5, 1, 1e4)
     max_leap: float = parameter(2.0, 1)  # of the best repeats over the present ones; not printed
     covariance_rate: float = parameter(0.3, 0, 1)  # not printed
+    fence: float = parameter(3.5, above=True)  # where extreme values begin; not printed
 
 
 class AR(Strategy):
     """The repeats that maximise a lower bound on the progress per evaluation."""
 
     Parameters = ARParameters
+    revision = 2
 
     @classmethod
     def default_popsize(cls, dimension: int) -> int:
@@ -77,6 +79,8 @@ class AR(Strategy):
         p, values = self.params, self._values
         if max(np.abs(values).max(), abs(self._at_mean)) > 1e100 or self.variance is None:
             return step  # failed values have a rank, but no size
+        if self.corrected:
+            values = self.without_extremes(values)
         gains = self._at_mean - values
         offset = -float(gains.min())  # A; the printed min would make the weights negative
         weights = gains + offset
@@ -85,7 +89,10 @@ class AR(Strategy):
             return step
         if self.corrected:
             weights -= total / len(weights)  # their common part only adds noise
-        step.shift = self.sp.cmean * weights.dot(self.y) / total  # (4), (5)
+        # Extreme values, as beside a penalty, would pull the mean off the path that sets sigma.
+        # Then it keeps the rank step, which that path follows.
+        if np.array_equal(values, self._values):
+            step.shift = self.sp.cmean * weights.dot(self.y) / total  # (4), (5)
         if p.lipschitz is None and self.variance > 0:
             noise = self.variance / self._count
             found = estimate_lipschitz(self._points, values, noise, self.rng, p.hessian_probes)
@@ -93,6 +100,11 @@ class AR(Strategy):
         a, b = self.efficiency_terms(offset, self.squared_gradient(weights))
         self.repeats = max(1.0, min(self.next_repeats(a, b), p.max_share * self.budget))
         return step
+
+    def without_extremes(self, values: Array) -> Array:
+        """The values, cut off at `fence` interquartile ranges from their median."""
+        reach, median = self.params.fence * self._spread, self.fit.median
+        return values.clip(median - reach, median + reach) if reach > 0 else values
 
     def squared_gradient(self, weights: Array) -> float:
         alpha, size = self.params.alpha, len(weights)

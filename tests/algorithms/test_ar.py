@@ -175,3 +175,31 @@ def test_only_the_corrected_variant_raises_its_repeats_near_the_optimum():
             es.answer((request.points**2).sum(axis=1) + rng.normal(0, request.repeats**-0.5))
         repeats[variant] = es.repeats
     assert repeats["printed"] < 3 < 30 < repeats["corrected"]
+
+
+@pytest.mark.parametrize("extreme", [1e6, -1e6])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_an_extreme_value_makes_the_corrected_mean_take_the_rank_step(variant, extreme):
+    es, plain = ar(variant=variant, noise_level=0), create("cma", [0, 0], 1, seed=1, popsize=100)
+    for strategy in (es, plain):
+        values = strategy.request().points[:, 0].copy()
+        values[0] = extreme
+        strategy.answer(values)
+    assert np.allclose(es.mean, plain.mean) == (variant == "corrected")
+    assert (np.linalg.norm(es.gradient) < 0.2) == (variant == "corrected")  # alpha times slope 1
+
+
+def beside_a_penalty(x):
+    return ((x - 3.5) ** 2 + 100 * np.maximum(abs(x) - 5, 0) ** 2).sum(axis=-1)
+
+
+def lopsided(x):
+    return ((np.where(x > 0, 100, 1) * x) ** 2).sum(axis=-1)
+
+
+@pytest.mark.parametrize("f", [beside_a_penalty, lopsided])
+def test_steep_walls_do_not_stop_it(f):
+    es = create("ar", [3] * 5, 2, seed=1)
+    while f(es.mean) > 1e-8 and es.countevals < 5e4:
+        es.answer(f(es.request().points))
+    assert f(es.mean) <= 1e-8

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ..experiment.store import merge
+from ..experiment.merge import merge
 from .arguments import path
 from .summary import say_missing
 

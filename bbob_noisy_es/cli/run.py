@@ -15,7 +15,10 @@ from .summary import print_summary
 PURPOSE = "run the trials that a results folder lacks"
 # Flags of `run` that stand in for keys of a study file. Each takes one word or several.
 STUDY_FLAGS = {
-    "algorithms": ("-a", "names such as opl,lra, or file.py:Class; with a study, picks from it"),
+    "algorithms": (
+        "-a",
+        "methods such as opl,lra or auto@1; peers; file.py:solve or file.py:Class",
+    ),
     "functions": ("-f", "101-130, f107, or a group such as severe or cauchy (default: all)"),
     "dimensions": ("-d", "among 2,3,5,10,20,40 (default: all; on a testbed, 10)"),
     "instances": ("-i", "instances, or runs on a testbed (default: 1-15)"),
@@ -26,6 +29,7 @@ STUDY_FLAGS = {
     "suite": (None, "bbob-noisy (default), or a paper's testbed: lra, ra, ar, opl"),
     "noise": (None, "on a testbed: none, additive:S, multiplicative:S, uniform:S, cauchy:S"),
     "target": (None, "on a testbed: end a run at this error"),
+    "time_limit": (None, "for each trial of a solver or on a real problem, as in 90, 10m or 2h"),
     "jobs": ("-j", "worker processes (default: all cores)"),
 }
 _LISTS = ("algorithms", "functions", "dimensions", "instances", "noise")
@@ -35,10 +39,13 @@ def add_flags(run: Any) -> None:
     run.add_argument("study", type=path, nargs="?", help="a TOML file; flags override its values")
     for key, (short, text) in STUDY_FLAGS.items():
         many = {"nargs": "+", "action": "extend"} if key in _LISTS else {}
-        run.add_argument(*filter(None, (short, f"--{key}")), help=text, metavar="X", **many)
+        run.add_argument(
+            *filter(None, (short, f"--{key}".replace("_", "-"))), help=text, metavar="X", **many
+        )
     run.add_argument("-o", "--output", help="the results folder (default: results/NAME)")
     switch = BooleanOptionalAction
     run.add_argument("--trace", action=switch, help="record sigma, population, rates and repeats")
+    run.add_argument("--paired", action=switch, help="let points share random numbers")
     run.add_argument("--report", action=switch, help="end with the HTML report")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     run.add_argument("--batch", metavar="K/N", help="run only the K-th of N parts")
@@ -48,9 +55,8 @@ def add_flags(run: Any) -> None:
 
 def study_flags(args: Namespace) -> tuple[Path | None, dict[str, Any]]:
     """The study file and the values that override it."""
-    flags = {
-        key: getattr(args, key) for key in (*STUDY_FLAGS, "output", "trace", "report", "compare")
-    }
+    keys = (*STUDY_FLAGS, "output", "trace", "paired", "report", "compare")
+    flags = {key: getattr(args, key) for key in keys}
     study = args.study
     for key in (*_LISTS, "compare"):
         words = flags[key]
@@ -68,10 +74,12 @@ def execute(args: Namespace) -> int:
 
     study, batch = read_study(*study_flags(args)), _read_batch(args.batch)
     checked_against(study.output, runner.manifest_of(study))
+    for note in study.lineup.notes:
+        say(note)
     if args.dry_run:
         planned = runner.planned_trials(study, batch)
         for what, trials in (("In all", planned), ("To run", runner.unfinished(study, planned))):
-            most = sum(study.conditions.limit(trial.problem.dimension) for trial in trials)
+            most = sum(trial.budget for trial in trials)
             print(f"{what}: {len(trials)} trials, at most {most:,} evaluations")
         return 0
     # A bad name should fail now, not days later. Batches are compared once they are merged.

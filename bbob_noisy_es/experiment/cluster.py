@@ -9,8 +9,8 @@ from typing import Any
 
 from ..support.checks import InputError
 from ..support.child import Child
-from .local import Outcome, attempt
-from .trial import Trial
+from .planned import Trial
+from .trial import Outcome, attempt
 from .versions import versions
 
 _MUST_MATCH = ("bbob-noisy-es", "coco-experiment")

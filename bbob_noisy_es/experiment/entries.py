@@ -1,25 +1,24 @@
 """An algorithm as a study lists it: which one, with what parameters, under which label."""
 
-import hashlib
-import importlib
 import inspect
 import json
 import math
-import sys
-import types
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..algorithms import ALGORITHMS, registered_name
+from ..algorithms import ALGORITHMS, find, name_and_revision, registered_name
 from ..core import Strategy
 from ..problems import suite as bbob
 from ..search.restarts import schedule_name
-from ..support.checks import InputError, shown
+from ..support.checks import InputError, shown, unknown, whole
 from . import typed
 from .labels import read_label, safe_name
+from .loading import Code
+from .peers import PEERS
 
 # A trial's data must depend on its identity alone, and it writes nothing but its result.
 _NOT_IN_STUDIES = ("seed", "randn", "budget", "maxfevals", "timeout", "verb_log", "verb_disp")
@@ -28,31 +27,56 @@ _NOT_IN_STUDIES = ("seed", "randn", "budget", "maxfevals", "timeout", "verb_log"
 @dataclass(frozen=True)
 class Entry:
     label: str
-    name: str  # from the registry, or module:Class, or file.py:Class
-    restarts: str
-    keywords: dict[str, Any]  # only those that the study gives
-    source: str | None = None  # of a user's file; it travels with each trial
+    name: str  # of a method or a peer, or module:name, or file.py:name
+    restarts: str = ""  # none for a solver, which restarts itself
+    keywords: dict[str, Any] = field(default_factory=dict)  # only those that the study gives
+    code: Code | None = None
+    revision: int = 1
+    paired: bool = False
+    place: str | None = None  # its folder, where that is not the label's
 
     @property
     def folder(self) -> str:
-        return safe_name(self.label)
+        return self.place or safe_name(self.label)
 
-    def load(self) -> type[Strategy]:
-        return ALGORITHMS.get(self.name) or _load_class(self.name, self.source)
+    @property
+    def is_solver(self) -> bool:
+        """Whether it is a function that calls the problem itself, and not a strategy."""
+        return not self.restarts
+
+    def load(self) -> Any:
+        """The strategy's class, or the solver."""
+        if self.code:
+            return self.code.load(afresh=self.is_solver)
+        if self.name in PEERS:
+            PEERS[self.name].check()
+            return PEERS[self.name].solve
+        return find(f"{self.name}@{self.revision}")
 
     def identity(self) -> str:
-        """What seeds depend on. The label is no part of it."""
+        """What seeds depend on. The label and the revision are no part of it."""
         return json.dumps([self.name, self.restarts, self.keywords], sort_keys=True)
+
+    def libraries(self) -> dict[str, str]:
+        """The versions of a peer's libraries."""
+        names = PEERS[self.name].libraries if self.name in PEERS else ()
+        return {name: version(name) for name in names}
 
     def settings(self) -> dict[str, Any]:
         """Everything that decides this algorithm's results, defaults included."""
-        algorithm = self.load()
-        parameters, options = algorithm.read_settings(self.keywords)
-        found = {"label": self.label, "name": self.name, "restarts": self.restarts}
-        values = asdict(parameters) | options
-        if self.name not in ALGORITHMS:
-            source = self.source or inspect.getsource(sys.modules[algorithm.__module__])
-            found["source_sha256"] = hashlib.sha256(source.encode()).hexdigest()
+        values = self.keywords
+        if not self.is_solver:
+            parameters, options = self.load().read_settings(self.keywords)
+            values = asdict(parameters) | options
+        optional = {
+            "revision": self.revision > 1 and self.revision,
+            "paired": self.paired,
+            "source_sha256": self.code and self.code.sha256(),
+            "libraries": self.libraries(),
+        }
+        found: dict[str, Any] = {"label": self.label, "name": self.name}
+        found["restarts"] = self.restarts or None
+        found |= {key: value for key, value in optional.items() if value}
         # JSON has no infinity.
         return found | {"parameters": {k: _finite(v) for k, v in values.items()}}
 
@@ -63,10 +87,14 @@ def _finite(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _peer(text: str) -> str | None:
+    return next((name for name in PEERS if typed.key(name) == typed.key(text)), None)
+
+
 def spelling(text: object) -> str:
     """A name or label in a form that is the same however it was typed."""
     try:
-        return registered_name(typed.plain(text))
+        return _peer(str(text)) or registered_name(typed.plain(text))
     except InputError:
         return typed.plain(text).casefold()
 
@@ -76,32 +104,76 @@ def read_entry(item: Any, suite: str, dimensions: list[int], home: Path) -> Entr
     given = dict(item) if isinstance(item, dict) else {"name": item}
     if not isinstance(given.get("name"), str):
         raise InputError(f"an algorithm needs a name: {shown(item)}")
-    text, source = given.pop("name").strip(), None
-    if ":" in text:
-        where, _, class_name = text.rpartition(":")
-        if where.endswith(".py"):
-            path = home / Path(where).expanduser()
-            path = path if path.exists() or not Path(where).exists() else Path(where)
-            source, where = typed.read_text(path), path.name
-        name, label = f"{where}:{class_name}", class_name
-        algorithm = _load_class(name, source)
-    else:
-        name = label = registered_name(typed.plain(text))
-        algorithm = ALGORITHMS[name]
-    label = read_label(given.pop("label", label))
-    usual = algorithm.suite_restarts if suite == bbob.NAME else algorithm.restarts
+    entry, algorithm = _named(given.pop("name").strip(), home)
+    label = read_label(given.pop("label", entry.label))
     try:
+        paired = typed.switch("paired", given.pop("paired", False))
+        entry = replace(entry, label=label + " (paired)" * paired, paired=paired)
+        if isinstance(given.get("parameters"), dict):
+            given |= given.pop("parameters")
+        if not _is_strategy(algorithm):
+            given.pop("restarts", None)  # a study can set it for all its strategies
+            return replace(entry, keywords=_solver_keywords(algorithm, given))
+        usual = algorithm.suite_restarts if suite == bbob.NAME else algorithm.restarts
         restarts = schedule_name(given.pop("restarts", usual))
-        return Entry(label, name, restarts, _read_keywords(algorithm, given, dimensions), source)
+        keywords = _read_keywords(algorithm, given, dimensions)
+        return replace(entry, restarts=restarts, keywords=keywords)
     except InputError as error:
         raise InputError(f"algorithm {shown(label)}: {error}") from None
+
+
+def _is_strategy(algorithm: Any) -> bool:
+    return isinstance(algorithm, type) and issubclass(algorithm, Strategy)
+
+
+def _named(text: str, home: Path) -> tuple[Entry, Any]:
+    """The entry that a name alone gives, and its class or function."""
+    if ":" in text or text.endswith(".py"):
+        return _own(text, home)
+    if peer := _peer(text):
+        entry = Entry(peer, peer, revision=getattr(PEERS[peer], "revision", 1))
+        return entry, entry.load()
+    try:
+        registered_name(typed.plain(text).partition("@")[0])
+    except InputError:
+        raise unknown("algorithm", text, [*ALGORITHMS, *PEERS]) from None
+    name, revision = name_and_revision(typed.plain(text))
+    entry = Entry(name, name, revision=revision)
+    return entry, entry.load()
+
+
+def _own(text: str, home: Path) -> tuple[Entry, Any]:
+    if text.endswith(".py"):
+        raise InputError(f"name the function or class in {text} too, as in {text}:solve")
+    code = Code.read(text, home)
+    found = code.load()
+    if _is_strategy(found):
+        label = code.attribute
+    elif callable(found) and not isinstance(found, type):
+        label = f"{code.where.removesuffix('.py').rpartition('.')[2]}.{code.attribute}"
+    else:
+        raise InputError(
+            f"{code} must be a function solve(problem, budget, seed), "
+            "or a subclass of bbob_noisy_es.Strategy"
+        )
+    revision = whole(f"the revision of {code}", getattr(found, "revision", 1), 1)
+    return Entry(label, str(code), code=code, revision=revision), found
+
+
+def _solver_keywords(solve: Any, given: dict[str, Any]) -> dict[str, Any]:
+    try:
+        inspect.signature(solve).bind("problem", "budget", "seed", **given)
+    except TypeError as error:
+        call = ", ".join(["problem, budget, seed", *(f"{name}=..." for name in given)])
+        raise InputError(f"it cannot be called as solve({call}): {error}") from None
+    except ValueError:
+        pass  # compiled, with no signature to check
+    return _storable(given)
 
 
 def _read_keywords(
     algorithm: type[Strategy], given: dict[str, Any], dimensions: list[int]
 ) -> dict[str, Any]:
-    if isinstance(given.get("parameters"), dict):
-        given |= given.pop("parameters")
     for name in _NOT_IN_STUDIES:
         if name in given:
             raise InputError(
@@ -113,32 +185,12 @@ def _read_keywords(
         algorithm(np.zeros(dimension), 1.0, **given)  # some checks need the dimension
     resolved = asdict(parameters) | options
     # A schedule's hint yields to a value that the user gave, even if it is the default.
-    keywords = {name: resolved[name] for name in given if name in resolved}
+    return _storable({name: resolved[name] for name in given if name in resolved})
+
+
+def _storable(keywords: dict[str, Any]) -> dict[str, Any]:
     try:
         json.dumps(keywords)
     except TypeError:
         raise InputError("parameters must be numbers, words, true or false") from None
     return keywords
-
-
-def _load_class(name: str, source: str | None) -> type[Strategy]:
-    where, _, class_name = name.rpartition(":")
-    try:
-        if source is None:
-            module = importlib.import_module(where)
-        else:
-            key = "_study_" + hashlib.sha256(source.encode()).hexdigest()[:16]
-            if key not in sys.modules:
-                sys.modules[key] = types.ModuleType(key)  # dataclasses look their module up
-                try:
-                    exec(compile(source, where, "exec"), vars(sys.modules[key]))
-                except BaseException:
-                    del sys.modules[key]
-                    raise
-            module = sys.modules[key]
-        found = getattr(module, class_name)
-    except Exception as error:
-        raise InputError(f"cannot load {name}: {type(error).__name__}: {error}") from None
-    if not (isinstance(found, type) and issubclass(found, Strategy)):
-        raise InputError(f"{name} must be a subclass of bbob_noisy_es.Strategy")
-    return found

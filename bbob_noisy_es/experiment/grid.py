@@ -10,12 +10,14 @@ from typing import NamedTuple
 class Problem(NamedTuple):
     function: int | str
     noise: str | None  # None on bbob-noisy, where the function fixes it
-    dimension: int
+    dimension: int  # 0 on a real problem, which has its own
     instance: int
 
     @property
     def name(self) -> str:
         """The name of the trial's folder."""
+        if not self.dimension:
+            return f"{self.function}_i{self.instance:03}"
         what = f"f{self.function}" if self.noise is None else f"{self.function}_{self.noise}"
         return f"{what.replace(':', '-')}_d{self.dimension:02}_i{self.instance:03}"
 

@@ -5,18 +5,9 @@ import queue
 from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
-from ..support.child import Child, ChildError
-from .trial import Trial, run_trial
-
-# A trial's files, or why there are none.
-Outcome = dict[str, str] | str
-
-
-def attempt(child: Child, trial: Trial) -> Outcome:
-    try:
-        return child.call(run_trial, trial)
-    except ChildError as error:
-        return str(error)
+from ..support.child import Child
+from .planned import Trial
+from .trial import Outcome, attempt
 
 
 def run_locally(trials: Iterable[Trial], jobs: int) -> Generator[tuple[Trial, Outcome], None, None]:

@@ -1,17 +1,20 @@
 """Running a study's missing trials into its results folder."""
 
+import json
 import zlib
 from contextlib import ExitStack, closing
 from dataclasses import asdict
+from importlib.metadata import version
 from typing import Any
 
 from ..support.child import available_cores
 from ..support.progress import progress, say
 from . import store
 from .cluster import connect, run_on_cluster
+from .lineup import facts
 from .local import run_locally
+from .planned import Trial
 from .study import Study
-from .trial import Trial
 from .versions import versions
 
 _MAX_FAILURES_SHOWN = 20
@@ -24,29 +27,43 @@ def planned_trials(study: Study, batch: tuple[int, int] = (1, 1)) -> list[Trial]
     instance the order is mixed, which evens out the batches and the estimate of the time left.
     """
     problems = sorted(study.grid, key=lambda p: (p.instance, zlib.crc32(p.name.encode()), p.name))
-    trials = [Trial(study.conditions, e, problem) for problem in problems for e in study.entries]
+    trials = [
+        Trial(study.conditions, entry, problem, study.time_limit)
+        for problem in problems
+        for entry in study.entries
+        if problem.function in study.lineup.grids[entry.folder].functions
+    ]
     return trials[batch[0] - 1 :: batch[1]]
 
 
 def manifest_of(study: Study) -> dict[str, Any]:
     algorithms = {entry.folder: entry.settings() for entry in study.entries}
-    return store.new_manifest(asdict(study.conditions), algorithms, study.grid, versions())
+    used = versions() | _problem_libraries(study)
+    return store.new_manifest(asdict(study.conditions), algorithms, study.lineup.grids, used)
+
+
+def _problem_libraries(study: Study) -> dict[str, str]:
+    names = study.grid.functions if study.conditions.is_real else []
+    return {
+        lib: version(lib) for lib in sorted({x for n in names for x in facts(str(n)).libraries})
+    }
 
 
 def unfinished(study: Study, trials: list[Trial]) -> list[Trial]:
     if not (study.output / store.MANIFEST).exists():
         return trials
     results = store.Results(study.output)
-    done = {entry.label: set(results.finished(entry.folder)) for entry in study.entries}
-    return [trial for trial in trials if trial.problem.name not in done[trial.entry.label]]
+    done = {entry.folder: set(results.finished(entry.folder)) for entry in study.entries}
+    return [trial for trial in trials if trial.problem.name not in done[trial.entry.folder]]
 
 
 def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | None = None) -> int:
-    """Run what is missing, and return the number of trials that failed."""
+    """Run what is missing, and return the number of trials that gave no result."""
     with ExitStack() as stack:
         client = stack.enter_context(connect(scheduler)) if scheduler else None
         writer = stack.enter_context(store.writing(study.output, manifest_of(study)))
-        if len(writer.manifest["versions"]) > 1:
+        pairs = {pair for used in writer.manifest["versions"] for pair in used.items()}
+        if len(pairs) > len(dict(pairs)):
             say(f"Note: {study.output} was written with several sets of library versions.")
         planned = planned_trials(study, batch)
         trials = unfinished(study, planned)
@@ -57,7 +74,7 @@ def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | No
             outcomes = run_locally(trials, study.jobs or available_cores())
         stack.enter_context(closing(outcomes))
         advance = stack.enter_context(progress("trials", len(trials))) if trials else None
-        failures = 0
+        failures = recorded = 0
         for done, (trial, outcome) in enumerate(outcomes, 1):
             if isinstance(outcome, str):
                 failures += 1
@@ -65,6 +82,10 @@ def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | No
                     say(f"Trial {trial} failed: {outcome}")
             else:
                 writer.add(trial.entry.folder, trial.problem.name, outcome)
+                if trial.is_refereed and (failure := json.loads(outcome[store.RECORD])["failure"]):
+                    recorded += 1
+                    if recorded <= _MAX_FAILURES_SHOWN:
+                        say(f"Trial {trial} failed, and counts as far as it came: {failure}")
             if advance:
                 advance(done)
     return failures

@@ -7,7 +7,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -18,10 +18,12 @@ from ..support.checks import InputError, shown
 from ..support.files import replace_file, write_durably
 from .grid import Grid
 from .labels import SAFE_NAME
+from .revisions import Entries, as_shown, revision_of
 
 FORMAT = 1
 MANIFEST = "experiment.json"
 RECORD = "trial.json"
+TIMING = "timing.jsonl"
 _INCOMING = ".incoming"
 
 
@@ -46,8 +48,8 @@ class Results:
         parts = {"conditions": dict, "algorithms": dict, "plans": list, "versions": list}
         if not all(isinstance(manifest.get(key), kind) for key, kind in parts.items()):
             raise InputError(f"{file} is damaged: it must hold {', '.join(parts)}")
-        for folder in manifest["algorithms"]:
-            if not SAFE_NAME.fullmatch(folder):
+        for folder, settings in manifest["algorithms"].items():
+            if not (SAFE_NAME.fullmatch(folder) and _is_entry(settings)):
                 raise InputError(f"{file} is damaged: {shown(folder)} is no algorithm's folder")
         return manifest
 
@@ -56,9 +58,9 @@ class Results:
         return self.manifest["conditions"]
 
     @property
-    def algorithms(self) -> dict[str, dict[str, Any]]:
-        """Each algorithm's settings, by the name of its folder."""
-        return self.manifest["algorithms"]
+    def algorithms(self) -> Entries:
+        """Each entry's settings by its folder, with its revision and with its label as shown."""
+        return as_shown(self.manifest["algorithms"])
 
     def finished(self, folder: str) -> list[str]:
         """The names of an algorithm's finished trials, sorted."""
@@ -74,6 +76,22 @@ class Results:
 
     def records(self, folder: str) -> Iterator[dict[str, Any]]:
         return (_read_json(self.path / folder / name / RECORD) for name in self.finished(folder))
+
+    def timings(self, folder: str) -> dict[str, dict[str, Any]]:
+        """The times of an entry's finished trials by their names, where they are known."""
+        file, found = self.path / folder / TIMING, {}
+        for line in file.read_bytes().splitlines() if file.is_file() else []:
+            with suppress(ValueError, KeyError, TypeError):  # a kill can cut a line short
+                timing = json.loads(line)
+                found[timing["trial"]] = timing
+        return {name: found[name] for name in self.finished(folder) if name in found}
+
+
+def _is_entry(settings: Any) -> bool:
+    if not isinstance(settings, dict):
+        return False
+    named = all(isinstance(settings.get(key), str) for key in ("label", "name"))
+    return named and isinstance(revision_of(settings), int)
 
 
 def _read_json(file: Path) -> dict[str, Any]:
@@ -93,24 +111,42 @@ class Writer(Results):
         stage = self.path / _INCOMING / name
         try:
             stage.mkdir(parents=True)
-            for file, text in files.items():
-                write_durably(stage / Path(file).name, text.encode())
+            for file in files.keys() - {TIMING}:
+                write_durably(stage / Path(file).name, files[file].encode())
             (self.path / folder).mkdir(exist_ok=True)
+            if TIMING in files:
+                _append_line(self.path / folder / TIMING, files[TIMING])
             stage.rename(self.path / folder / name)
         except BaseException:
             shutil.rmtree(stage, ignore_errors=True)
             raise
 
 
+def _append_line(file: Path, line: str) -> None:
+    with file.open("a+b") as opened:
+        opened.seek(max(0, opened.tell() - 1))
+        cut_short = opened.read(1) not in (b"", b"\n")
+        opened.write(b"\n" * cut_short + line.encode())
+
+
 def new_manifest(
     conditions: dict[str, Any],
-    algorithms: dict[str, dict[str, Any]],
-    grid: Grid,
+    algorithms: Entries,
+    grids: dict[str, Grid],
     versions: dict[str, str],
 ) -> dict[str, Any]:
-    plan = {"algorithms": list(algorithms), "grid": asdict(grid)}
+    """`grids` has the problems of each entry, by its folder."""
+    distinct = {repr(grid): grid for grid in grids.values()}.values()
+    plans = [
+        {"algorithms": [folder for folder in grids if grids[folder] == grid], "grid": asdict(grid)}
+        for grid in distinct
+    ]
     manifest = {"format": FORMAT, "conditions": conditions, "algorithms": algorithms}
-    return json.loads(json.dumps(manifest | {"plans": [plan], "versions": [versions]}))
+    return json.loads(json.dumps(manifest | {"plans": plans, "versions": [versions]}))
+
+
+def stored_entries(path: Path) -> Entries:
+    return Results(path).manifest["algorithms"] if (path / MANIFEST).exists() else {}
 
 
 def joined(old: dict[str, Any], new: dict[str, Any], where: Path) -> dict[str, Any]:
@@ -169,21 +205,3 @@ def writing(path: Path, manifest: dict[str, Any]) -> Iterator[Writer]:
     finally:
         shutil.rmtree(path / _INCOMING, ignore_errors=True)
         lock.release()
-
-
-def merge(sources: list[Path], target: Path) -> int:
-    """Copy the trials that `target` lacks from other results folders. Returns how many."""
-    parts = [Results(source) for source in sources]
-    manifest = parts[0].manifest
-    for part in parts[1:]:
-        manifest = joined(manifest, part.manifest, sources[0])
-    copied = 0
-    with writing(target, manifest) as writer:
-        for part in parts:
-            for folder in part.algorithms:
-                for name in sorted(set(part.finished(folder)) - set(writer.finished(folder))):
-                    files = (part.path / folder / name).iterdir()
-                    texts = {f.name: f.read_text() for f in files if not f.name.startswith(".")}
-                    writer.add(folder, name, texts)
-                    copied += 1
-    return copied

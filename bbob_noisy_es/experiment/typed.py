@@ -46,6 +46,28 @@ def plain(text: object) -> str:
     return re.sub("[\u200b-\u200d\u2060\ufeff]", "", text).strip()
 
 
+def key(text: object) -> str:
+    """A name without its case, hyphens and spaces."""
+    return re.sub(r"[\W_]", "", plain(text).lower())
+
+
+def switch(name: str, value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "false", "yes", "no"):
+        raise InputError(f"{name} must be true or false, not {shown(value)}")
+    return word in ("true", "yes")
+
+
+def seconds(name: str, value: Any, most: float) -> float:
+    """A length of time: seconds, or a number with s, m or h."""
+    units = {"": 1, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600}
+    match = re.fullmatch(r"(\d*\.?\d+(?:e[+-]?\d{1,2})?) ?([a-z]*)", plain(value).lower())
+    if match and 0 < (found := float(match[1]) * units.get(match[2], 0)) <= most:
+        return found
+    wanted = f"above 0 and at most {most:g} seconds, as in 90, 10m or 2h"
+    raise InputError(f"{name} must be {wanted}, not {shown(value)}")
+
+
 def items(name: str, value: Any, separators: str = r"[,;\s]+") -> list[str]:
     """The entries of a list, of a separated string, or of a list of such strings."""
     parts = value if isinstance(value, list | tuple) else [value]
@@ -104,13 +126,11 @@ def names(kind: str, value: Any, valid: Iterable[str], groups: Mapping[str, Any]
     """Names among `valid`, in its order, whatever their case and hyphens."""
     choices = {name: (name,) for name in valid}
     known = {"all": tuple(choices)} | dict(groups) | choices
-    by_key = {name.replace("-", ""): members for name, members in known.items()}
+    by_key = {key(name): members for name, members in known.items()}
     found: set[str] = set()
     for item in items(kind, value, "[,;]"):
-        whole_item = re.sub(r"[\W_]", "", item.lower())
-        for word in [item] if whole_item in by_key else item.split():
-            key = re.sub(r"[\W_]", "", word.lower())
-            if key not in by_key:
+        for word in [item] if key(item) in by_key else item.split():
+            if key(word) not in by_key:
                 raise unknown(kind, word, known)
-            found.update(by_key[key])
+            found.update(by_key[key(word)])
     return [name for name in choices if name in found]

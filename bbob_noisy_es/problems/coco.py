@@ -1,6 +1,7 @@
 """One bbob-noisy problem with its observer. The only module that imports cocoex."""
 
 import os
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,15 @@ def _problem(function: int, dimension: int, instance: int) -> tuple[Any, Any]:
     return owner, owner[0]
 
 
+def id_and_name(function: int, dimension: int, instance: int) -> tuple[str, str]:
+    """As cocoex gives them. This resets its noise, so no problem may be open."""
+    cocoex.log_level("error")
+    _owner, problem = _problem(function, dimension, instance)
+    names = problem.id, problem.name
+    problem.free()
+    return names
+
+
 class CocoProblem:
     """Evaluates requests, and watches the log for the final target on the runner's behalf.
 
@@ -39,7 +49,7 @@ class CocoProblem:
         self._suite, self._problem = _problem(function, dimension, instance)  # resets them
         self._observer = cocoex.Observer(suite.NAME, f"outer_folder: {folder} result_folder: log")
         self._problem.observe_with(self._observer)
-        self._folder = Path(self._observer.result_folder)
+        self._folder = Path(self._observer.result_folder).absolute()
         self._rng = rng
         self._log: int | None = None
         self._unread = b""
@@ -68,6 +78,9 @@ class CocoProblem:
                 total += self._values([x] * min(_BLOCK, count - done)).sum()
             means[i] = total / count
         return means
+
+    def value(self, x: Array) -> float:
+        return self._values([x]).item()
 
     def _values(self, rows: Array | Sequence[Array]) -> Array:
         values: list[float] = []
@@ -117,23 +130,64 @@ class CocoProblem:
         """Close the problem and return its logs by file name, under the algorithm's `name`."""
         self._check_count()
         self.close()
-        files = {p.name: p.read_text() for p in sorted(self._folder.rglob("*.*"))}
-        for file, text in list(files.items()):
-            if file.endswith(".info"):
-                files[file] = text = _tidy_index(text, name)
-                whole = f":{self.evaluations}|" in text
-            elif file.endswith((".dat", ".tdat")):
-                last = text.splitlines()[-1] if text.endswith("\n") else ""
-                whole = last.startswith(f"{self.evaluations} ")
-                if whole and file.endswith(".dat"):
-                    self.precision = float(last.split()[2])
-            else:
-                whole = True
-                if text.count("\n") <= 1:
-                    del files[file]  # only a header
-            if not whole:  # cocoex does not notice a failed write
-                raise OSError(f"cocoex's log {file} is cut off. Is the temporary folder full?")
+        files, self.precision = _checked(_texts(self._folder), self.evaluations, name)
         return files
+
+
+def _texts(folder: Path) -> dict[str, str]:
+    return {path.name: path.read_text() for path in sorted(folder.rglob("*.*"))}
+
+
+def _checked(files: dict[str, str], evaluations: int, name: str) -> tuple[dict[str, str], float]:
+    """The logs that are worth keeping, and the final precision."""
+    for file, text in list(files.items()):
+        if file.endswith(".info"):
+            files[file] = text = _tidy_index(text, name)
+            whole = f":{evaluations}|" in text
+        elif file.endswith((".dat", ".tdat")):
+            last = text.splitlines()[-1] if text.endswith("\n") else ""
+            whole = last.startswith(f"{evaluations} ")
+            if whole and file.endswith(".dat"):
+                precision = float(last.split()[2])
+        else:
+            whole = True
+            if text.count("\n") <= 1:
+                del files[file]  # only a header
+        if not whole:  # cocoex does not notice a failed write
+            raise OSError(f"cocoex's log {file} is cut off. Is the temporary folder full?")
+    return files, precision
+
+
+def discard(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def salvage(
+    folder: Path, problem: tuple[int, int, int], evaluations: int, name: str
+) -> tuple[dict[str, str], int, float]:
+    """The logs, evaluations and precision of a problem whose process died before closing it.
+
+    cocoex writes each target's line at once. What it adds on closing is added here.
+    """
+    function, dimension, instance = problem
+    files = {file: text[: text.rfind("\n") + 1] for file, text in _texts(folder).items()}
+    stem = f"bbobexp_f{function}"
+    logs = [f"{stem}_DIM{dimension}.{ending}" for ending in ("dat", "tdat")]
+    ends = [files[log].splitlines()[-1].split() for log in logs]
+    latest = max((end for end in ends if end[0] != "%"), key=lambda end: int(end[0]))
+    evaluations = max(evaluations, int(latest[0]))
+    for log, end in zip(logs, ends, strict=True):
+        if end[0] != str(evaluations):
+            files[log] += " ".join([str(evaluations), *latest[1:]]) + "\n"
+    files[f"{stem}.info"] = (
+        f"suite = '{suite.NAME}', funcId = {function}, DIM = {dimension}, "
+        f"Precision = {suite.FINAL_TARGET:.3e}, algId = 'ALG', "
+        f"coco_version = '{cocoex.__version__}', logger = '{suite.NAME}', "
+        f"data_format = 'bbob-new2'\n% \n"
+        f"data/{logs[0]}, {instance}:{evaluations}|{float(latest[2]):.1e}"
+    )
+    files, precision = _checked(files, evaluations, name)
+    return files, evaluations, precision
 
 
 def _tidy_index(text: str, name: str) -> str:

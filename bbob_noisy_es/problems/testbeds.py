@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from . import functions as f
 
+_LEAST_RADIUS = 2
+
 
 @dataclass(frozen=True)
 class Task:
@@ -15,6 +17,11 @@ class Task:
     sigma: float
     bound: float | None = None  # search within [-bound, bound]^n
     power: int = 0  # start and step size grow with the dimension to this power
+
+    def radius(self, dimension: int) -> float:
+        """Half the width of a box about 0 that holds the start and the optimum, for solvers."""
+        reach = abs(self.low + self.high) / 2 + self.sigma
+        return self.bound or dimension**self.power * max(_LEAST_RADIUS, -self.low, self.high, reach)
 
 
 def _at(function: f.Function, mean: float, sigma: float, bound: float | None = None) -> Task:

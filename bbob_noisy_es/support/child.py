@@ -36,12 +36,28 @@ class ChildError(RuntimeError):
     """The function raised, or the process died. The message gives the cause."""
 
 
+class ChildDied(ChildError):
+    """The process ended in the middle of a call. A negative `status` is a signal."""
+
+    def __init__(self, status: int, last_words: str) -> None:
+        super().__init__(f"the worker died ({ending(status)}). {last_words}".strip())
+        self.status = status
+        self.from_outside = -status in (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL, SIGTERM
+
+
+def ending(status: int) -> str:
+    if status < 0:
+        return f"signal {-status}, {signal.strsignal(-status)}"
+    return f"exit status {status}"
+
+
 class Child:
     """Starts on first use, and again after a failure. One thread calls it at a time."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
+        self.scratch: Any = None
         self._lock = threading.Lock()
 
     def call(self, function: Callable[..., T], *args: Any) -> T:
@@ -55,14 +71,16 @@ class Child:
             process.stdin.flush()
             succeeded, result = pickle.load(process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            succeeded, result = False, self._cause_of_death(process)
+            death = self._death(process)
+            self._end()
+            raise death from None
         if not succeeded:
             self._end()
             raise ChildError(result)
         return result
 
     def _start(self) -> subprocess.Popen[bytes]:
-        self.scratch = Path(tempfile.mkdtemp(prefix="bbob-noisy-es-"))
+        self.scratch = self.scratch or Path(tempfile.mkdtemp(prefix="bbob-noisy-es-"))
         paths = [*map(os.path.abspath, sys.path), str(Path(__file__).parents[2])]
         environment = os.environ | {f"{name}_NUM_THREADS": "1" for name in _ONE_THREAD}
         environment |= {"VECLIB_MAXIMUM_THREADS": "1", "MPLBACKEND": "agg", "PYTHONUTF8": "1"}
@@ -77,13 +95,12 @@ class Child:
                 start_new_session=True,  # Ctrl-C is for the parent to handle
             )
 
-    def _cause_of_death(self, process: subprocess.Popen[bytes]) -> str:
+    def _death(self, process: subprocess.Popen[bytes]) -> ChildDied:
         code = process.wait()
-        how = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit status {code}"
         last = ""
         with suppress(OSError):
             last = " ".join((self.scratch / "output").read_text(errors="replace").split())[-300:]
-        return f"the worker died ({how}). {last}".strip()
+        return ChildDied(code, last)
 
     def _end(self) -> None:
         with self._lock:
@@ -94,12 +111,13 @@ class Child:
                 for pipe in (process.stdin, process.stdout):
                     with suppress(OSError):
                         pipe.close()  # type: ignore[union-attr]
-                shutil.rmtree(self.scratch, ignore_errors=True)
 
     def close(self) -> None:
         """End the process for good, even in the middle of a call from another thread."""
         self._closed = True
         self._end()
+        if self.scratch:
+            shutil.rmtree(self.scratch, ignore_errors=True)
 
 
 def serve() -> None:

@@ -1,0 +1,57 @@
+"""Joining results folders."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from .revisions import Entries, place
+from .store import TIMING, Results, Writer, joined, stored_entries, writing
+
+
+def merge(sources: list[Path], target: Path) -> int:
+    """Copy the trials that `target` lacks from other results folders. Returns how many."""
+    parts, taken = [Results(source) for source in sources], stored_entries(target)
+    moves = [_moves(part.manifest["algorithms"], taken) for part in parts]
+    manifest, *others = map(_moved, (part.manifest for part in parts), moves)
+    for other in others:
+        manifest = joined(manifest, other, sources[0])
+    with writing(target, manifest) as writer:
+        return sum(
+            _copy(part, folder, writer, new)
+            for part, move in zip(parts, moves, strict=True)
+            for folder, new in move.items()
+        )
+
+
+def _moves(entries: Entries, taken: Entries) -> dict[str, str]:
+    """Each entry's folder in the target, where another revision may have its name."""
+    moves = {}
+    for folder, settings in entries.items():
+        moves[folder] = place(settings, taken)
+        taken.setdefault(moves[folder], settings)
+    return moves
+
+
+def _moved(manifest: dict[str, Any], moves: dict[str, str]) -> dict[str, Any]:
+    entries = {moves[folder]: settings for folder, settings in manifest["algorithms"].items()}
+    plans = [
+        p | {"algorithms": [moves.get(f, f) for f in p["algorithms"]]} for p in manifest["plans"]
+    ]
+    return manifest | {"algorithms": entries, "plans": plans}
+
+
+def _copy(part: Results, folder: str, writer: Writer, new: str) -> int:
+    names, timings = (
+        sorted({*part.finished(folder)} - {*writer.finished(new)}),
+        part.timings(folder),
+    )
+    for name in names:
+        files = (f for f in (part.path / folder / name).iterdir() if not f.name.startswith("."))
+        # cocopp tells algorithms apart by this field.
+        texts = {
+            f.name: f.read_text().replace(f"algId = '{folder}'", f"algId = '{new}'") for f in files
+        }
+        if name in timings:
+            texts[TIMING] = json.dumps(timings[name], separators=(",", ":")) + "\n"
+        writer.add(new, name, texts)
+    return len(names)

@@ -87,7 +87,7 @@ def execute(args: Namespace) -> int:
     failures = runner.run_study(study, batch, args.scheduler)
     if args.batch:
         say("When all batches are done, join their folders with `bbob-noisy-es merge`.")
-    else:
+    elif not study.conditions.is_real:
         print_summary(study.output, compared, "text")
     if failures:
         say(f"error: {failures} trials failed. The same command runs them again.")

@@ -226,6 +226,7 @@ class Peer:
     libraries: tuple[str, ...]
     extra: str = "peers"
     suites: tuple[str, ...] | None = None
+    module: str = "cma"  # loaded before a trial's clock starts
 
     def check(self) -> None:
         """Raise InputError, with the command that installs it, if a library is missing."""
@@ -243,10 +244,10 @@ PEERS = {
     peer.name: peer
     for peer in (
         Peer("pycma-noise", pycma_noise, ("cma",)),
-        Peer("ngopt", ngopt, ("nevergrad", "cma", "fcmaes")),
-        Peer("pybads", pybads, ("PyBADS", "gpyreg")),
-        Peer("pybobyqa", pybobyqa, ("Py-BOBYQA",)),
-        Peer("spsa", spsa, ("noisyopt",)),
-        Peer("astro-df", astro_df, ("simoptlib",), "simopt", ("simopt",)),
+        Peer("ngopt", ngopt, ("nevergrad", "cma", "fcmaes"), module="nevergrad"),
+        Peer("pybads", pybads, ("PyBADS", "gpyreg"), module="pybads"),
+        Peer("pybobyqa", pybobyqa, ("Py-BOBYQA",), module="pybobyqa"),
+        Peer("spsa", spsa, ("noisyopt",), module="noisyopt"),
+        Peer("astro-df", astro_df, ("simoptlib",), "simopt", ("simopt",), "simopt.solvers.astrodf"),
     )
 }

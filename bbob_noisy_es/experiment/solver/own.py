@@ -6,11 +6,13 @@ from typing import Any
 from ..entries import Entry
 from .problem import SolverProblem
 
+minimize = importlib.import_module("bbob_noisy_es").minimize
+
 
 def solve_with(entry: Entry, problem: SolverProblem, budget: int, seed: int) -> Any:
-    minimize = importlib.import_module("bbob_noisy_es").minimize
     bounds = problem.lower_bounds, problem.upper_bounds
-    keywords = {"paired": True} if problem.paired else {}
+    keywords: dict[str, Any] = {"paired": True} if problem.paired else {}
+    keywords["integer_variables"] = problem.integrality.nonzero()[0].tolist()
     return minimize(
         problem,
         problem.initial_solution,

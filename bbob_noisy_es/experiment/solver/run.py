@@ -1,6 +1,7 @@
 """Running a solver's trial in a worker, and concluding one whose worker died."""
 
 import faulthandler
+import importlib
 import os
 import shutil
 import sys
@@ -13,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ...support.child import ending
+from ..peers import PEERS
 from ..planned import Trial
 from .arenas import Arena, arena_for
 from .ledger import EVALUATING_SECONDS, TOTAL_SECONDS, Ledger
@@ -56,6 +58,8 @@ def conclude_dead(trial: Trial, status: int) -> dict[str, str] | None:
 
 def _solver(trial: Trial) -> Solver:
     entry = trial.entry
+    if entry.name in PEERS:
+        importlib.import_module(PEERS[entry.name].module)  # that is no part of its time
     if entry.is_solver:
         return partial(entry.load(), **entry.keywords)
     return partial(solve_with, entry)

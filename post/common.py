@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.special import stdtrit
 
 from bbob_noisy_es.experiment.store import Results
 from bbob_noisy_es.report.sources import missing_notes
@@ -61,6 +62,21 @@ def save(found, name):
 
 def median_error(records):
     return float(np.median([record["error"] for record in records]))
+
+
+def mean_and_interval(records, measure):
+    """A measure's mean over the problems, and its 95% interval. That needs two runs of each."""
+    problems = grouped(records, "function", "noise", "dimension").values()
+    samples = [np.array([measure(run) for run in runs]) for runs in problems]
+    mean = float(np.mean([sample.mean() for sample in samples]))
+    if min(map(len, samples)) < 2:
+        return mean, math.nan, math.nan
+    parts = np.array([sample.var(ddof=1) / len(sample) for sample in samples])
+    if not parts.any():
+        return mean, mean, mean
+    freedom = parts.sum() ** 2 / (parts**2 / [len(sample) - 1 for sample in samples]).sum()  # Welch
+    reach = float(stdtrit(freedom, 0.975) * np.sqrt(parts.sum()) / len(samples))
+    return mean, mean - reach, mean + reach
 
 
 def plot_median_runs(found, name):

@@ -1,7 +1,12 @@
-"""LRA paper, Figure 5, and RA paper, Figures 1 to 3: the share of targets reached over time."""
+"""LRA paper, Figure 5, and RA paper, Figures 1 to 3: the share of targets reached over time.
+
+The table has the share at the budget and at a tenth of it, with 95% intervals.
+"""
 
 import numpy as np
-from common import grouped, panels, results, save, trials
+from common import grouped, mean_and_interval, panels, results, save, trials
+
+from bbob_noisy_es.report.tables import as_text
 
 found = results()
 
@@ -15,12 +20,34 @@ def runtimes(run):
     return np.append(evaluations, np.inf)[np.searchsorted(-errors, -targets)]
 
 
-by_model = grouped([r | {"model": r["noise"].split(":")[0]} for r in trials(found)], "model")
-for (model,), chosen in by_model.items():
-    moments = np.geomspace(1, max(run["evaluations"] for run in chosen), 300)
-    for axis, records in panels(grouped(chosen, "function", "noise", "dimension")):
+def draw(groups, name):
+    moments = np.geomspace(10, max(budget, 100), 300)
+    for axis, records in panels(groups):
         for (label,), runs in grouped(records, "algorithm").items():
-            times = np.sort(np.concatenate([runtimes(run) for run in runs]))
+            times = np.sort(np.concatenate([run["times"] for run in runs]))
             axis.semilogx(moments, times.searchsorted(moments, "right") / len(times), label=label)
         axis.set(xlabel="evaluations", ylabel="share of targets", ylim=(0, 1.02))
-    save(found, f"ecdf-{model}")
+    save(found, name)
+
+
+def share(runs, limit):
+    mean, low, high = mean_and_interval(runs, lambda run: np.mean(run["times"] <= limit))
+    return f"{mean:.2f}" + ("" if np.isnan(low) else f" ({low:.2f}-{high:.2f})")
+
+
+every = [r | {"model": r["noise"].split(":")[0], "times": runtimes(r)} for r in trials(found)]
+every.sort(key=lambda run: (run["model"], float(run["noise"].partition(":")[2] or 0)))
+conditions = found.conditions
+budget = conditions["evaluations"] or conditions["budget"] * max(r["dimension"] for r in every)
+for (model,), chosen in grouped(every, "model").items():
+    draw(grouped(chosen, "function", "noise", "dimension"), f"ecdf-{model}")
+draw(grouped(every, "noise"), "ecdf")
+
+rows, labels = [], [label for (label,) in grouped(every, "algorithm")]
+groups = {("all",): every} | grouped(every, "model") | grouped(every, "noise")
+for limit in (budget, budget // 10):
+    for (noise,), records in groups.items():
+        runs = grouped(records, "algorithm")
+        cells = {label: share(runs[label,], limit) if runs[label,] else "" for label in labels}
+        rows.append({"evaluations": limit, "noise": noise} | cells)
+print(as_text(rows), end="")

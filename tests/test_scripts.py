@@ -1,5 +1,6 @@
 """Each script in post/ draws from a shrunk form of its study, and the example runs."""
 
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ from bbob_noisy_es.experiment import runner
 from bbob_noisy_es.experiment.trial import run_trial
 
 TINY = "-f sphere,rosenbrock -d 2,3 -i 1-2 --evaluations 600 -o out"
+SPHERE = "-f sphere -d 2 -i 1-2 --noise additive:1 --evaluations 1000 -o out"
 
 
 @pytest.fixture
@@ -30,16 +32,11 @@ def script(monkeypatch, capsys):
         ("lra-dimension", TINY, "lra_success", {"success_rate", "SP1"}, ""),
         ("lra-sweeps", f"{TINY} -d 2", "lra_sweeps", {"sweeps-success_rate", "sweeps-SP1"}, ""),
         ("lra-trace", TINY, "lra_trace", {"trace"}, ""),
-        ("ra", f"{TINY} --noise uniform:1", "target_ecdf", {"ecdf-uniform"}, ""),
+        ("ra", f"{TINY} --noise uniform:1", "target_ecdf", {"ecdf-uniform", "ecdf"}, "all"),
+        ("ar-smoothing", SPHERE, "ar_smoothing", set(), "alpha=0.5 beta=0.03"),
         ("opl-functions", TINY, "opl_median_runs", {"median-runs"}, "opl is"),
         ("auto-testbeds", f"{TINY} --noise cauchy:1", "auto_testbeds", set(), "cauchy:1,sphere"),
-        (
-            "ar",
-            "-f sphere -d 2 -i 1 --noise additive:1 --evaluations 3000 -o out",
-            "ar_errors",
-            {"final-errors", "convergence"},
-            "ar-printed",
-        ),
+        ("ar", SPHERE, "ar_errors", {"final-errors", "convergence"}, "ar-printed"),
     ],
 )
 def test_a_papers_figures(study, flags, name, figures, printed, cli, script, monkeypatch):
@@ -48,6 +45,21 @@ def test_a_papers_figures(study, flags, name, figures, printed, cli, script, mon
     cli("run", ROOT / "runners" / "studies" / f"{study}.toml", flags)
     assert printed in script(name, "out")
     assert {path.stem for path in Path("out").glob("figures/*.png")} == figures
+
+
+def test_the_interval_of_a_mean_over_problems():
+    interval = runpy.run_path(str(ROOT / "post" / "common.py"))["mean_and_interval"]
+    values = ("a", 1), ("a", 3), ("b", 10), ("b", 12)
+    runs = [{"function": f, "noise": "none", "dimension": 2, "y": y} for f, y in values]
+    reach = 4.30265 * 2**0.5 / 2  # each mean has variance 1; Student's t with 2 degrees of freedom
+    expected = 6.5, 6.5 - reach, 6.5 + reach
+    assert interval(runs, lambda run: run["y"]) == pytest.approx(expected, abs=1e-4)
+
+
+def test_ars_bound_lies_below_the_measured_efficiency(capsys):
+    runpy.run_path(str(ROOT / "runners" / "studies" / "ar_efficiency.py"))["main"]("figure.png")
+    held, tried = re.findall(r"holds at (\d+) of (\d+)", capsys.readouterr().out)[-1]
+    assert held == tried and Path("figure.png").exists()
 
 
 def test_the_tables_of_bbob_noisy(script):

@@ -6,6 +6,7 @@ the lower performance bound - the pcCMSA-ES", PPSN 2016.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -68,6 +69,10 @@ class PCCMSA(Strategy):
         tau = self.params.tau_sigma or 1 / math.sqrt(2 * self.N)
         self._sigmas = np.exp(tau * self.rng.standard_normal(self.sp.popsize))  # over sigma
         return self.to_points(self._sigmas[:, None] * self.y)
+
+    def _adopt(self, rows: Any, points: Array, checked: Any) -> None:
+        super()._adopt(rows, points, checked)
+        self._sigmas[rows] = 1.0  # y is now the whole step
 
     def choose_repeats(self, points: Array) -> Request:
         return Request(np.concatenate((points, self.centre[None])))

@@ -9,6 +9,7 @@ import numpy as np
 from cma import CMAOptions
 
 from ..support.checks import InputError, real, shown, unknown, whole
+from .bounds import read_bounds
 from .request import Array
 
 MAX_DIMENSION = 2_000
@@ -32,6 +33,7 @@ DEFAULTS: dict[str, Any] = {
     "maxstd": None,
     "minstd": None,
     "updatecovwait": None,
+    "eval_final_mean": True,  # read by cma.fmin2 alone
     "ftarget": -math.inf,
     "maxfevals": math.inf,
     "maxiter": None,
@@ -56,32 +58,94 @@ UPDATE_OPTIONS = tuple(k for k in DEFAULTS if k.startswith(("CMA_", "CSA_")) and
 _POSITIVE = ("CMA_cmean", "CSA_dampfac")
 _NOT_NEGATIVE = ("CMA_on", "CMA_rankmu", "CMA_rankone", "updatecovwait", "verb_disp", "verb_log")
 _LIMITS = ("maxfevals", "maxiter", "timeout", *(k for k in DEFAULTS if k.startswith("tol")))
-_CHANGEABLE = (*_LIMITS, "ftarget", "termination_callback", "updatecovwait", "verbose", "randn")
+_CHANGEABLE = (
+    *_LIMITS,
+    *("ftarget", "termination_callback", "updatecovwait", "verbose", "randn", "eval_final_mean"),
+)
+_POPSIZE_ADVICE = (
+    ": call set_popsize(). If cma.fmin2 is restarting, it would go on with plain CMA-ES: "
+    "use minimize(restarts=...) instead"
+)
 
 
 class GuardedOptions(CMAOptions):
     """A strategy's `opts`. It refuses a change that would have no effect."""
 
     def __setitem__(self, name: str, value: Any) -> None:
-        changeable = name in _CHANGEABLE or name.startswith("verb_")
-        if name in self and value is not self[name] and not changeable:
-            raise InputError(f"pycma's option {name!r} cannot be changed once a strategy exists")
-        super().__setitem__(name, value)
+        if name not in self and name in CMAOptions.defaults():  # it is being unpickled or copied
+            dict.__setitem__(self, name, value)
+        else:
+            self.update({name: value})
+
+    def update(self, *args: Any, **keywords: Any) -> None:
+        """Make all the changes, or none if one is refused."""
+        given = dict(*args, **keywords)
+        dict.update(self, {k: v for k, v in given.items() if self._is_change(k, v)})
+
+    def __ior__(self, other: Any) -> "GuardedOptions":
+        self.update(other)
+        return self
+
+    def set(self, dic: Any, val: Any = None, force: bool = False) -> "GuardedOptions":
+        """As `update`, or with a name and a value. Names may be shortened as in pycma."""
+        given = {dic: val} if isinstance(dic, str) else dict(dic)
+        self.update({self.corrected_key(name) or name: value for name, value in given.items()})
+        return self
+
+    def _is_change(self, name: str, value: Any) -> bool:
+        """Whether the value would change the option. Raises if it may not."""
+        if name not in self:
+            if str(name).startswith("_"):  # pycma's own notes
+                return True
+            raise unknown("option", name, DEFAULTS)
+        if _is_unset(name, value) or self._holds(name, value):
+            return False
+        if name not in _CHANGEABLE and not name.startswith("verb_"):
+            advice = _POPSIZE_ADVICE if name == "popsize" else ", since its state was built on it"
+            raise InputError(
+                f"pycma's option {name!r} cannot be changed once a strategy exists{advice}"
+            )
+        if value is None:
+            if name in ("tolx", "maxiter") or DEFAULTS.get(name) is not None:
+                raise InputError(f"{name} must be a number, not None")
+        elif name in ("randn", "termination_callback") or not isinstance(value, numbers.Real):
+            _checked(name, value)
+        return True
+
+    def _holds(self, name: str, value: Any) -> bool:
+        held = self[name]
+        if name == "bounds" and held is not None and np.ndim(held[0]) == 1:
+            value = read_bounds(value, len(held[0]))
+        return value is held or np.array_equal(value, held)
+
+
+def _is_unset(name: str, value: Any) -> bool:
+    """Whether this is the text that a fresh CMAOptions holds."""
+    return isinstance(value, str) and value == CMAOptions.defaults().get(name)
+
+
+def _is_off(name: str, value: Any) -> bool:
+    """Whether a feature that is off by default is being left off."""
+    default = CMAOptions.defaults()[name].partition("#")[0].strip()
+    return default in ("None", "False", "0", "[]") and str(value) in ("None", default)
 
 
 def read_options(given: dict[str, Any], parameters: Iterable[str]) -> dict[str, Any]:
     """The options that were given a value, checked. `parameters` are for suggestions."""
     options = {}
     for name, value in given.items():
-        if name in FIXED and value == FIXED[name]:
+        if _is_unset(name, value) or (name in FIXED and value == FIXED[name]):
             continue
         if name not in DEFAULTS:
             if name not in CMAOptions.defaults():
                 raise unknown("parameter", name, [*parameters, *DEFAULTS])
-            if value is CMAOptions.defaults()[name]:
+            if _is_off(name, value):
                 continue
-            raise InputError(f"pycma's option {name!r} is not supported by these strategies")
-        if value is not None and value is not CMAOptions.defaults()[name]:
+            raise InputError(
+                f"pycma's option {name!r} is not supported: these strategies have their own "
+                "sampling, update and stopping rules, which would ignore it"
+            )
+        if value is not None:
             options[name] = _checked(name, value)
     return options
 
@@ -91,7 +155,7 @@ def _checked(name: str, value: Any) -> Any:
         return whole(name, value, 2, MAX_POPSIZE)
     if name == "CMA_mu":
         return whole(name, value, 1, MAX_POPSIZE)
-    if name in ("CMA_active", "verb_time") and value not in (True, False):
+    if name in ("CMA_active", "verb_time", "eval_final_mean") and value not in (True, False):
         raise InputError(f"{name} must be true or false, not {shown(value)}")
     if name in _POSITIVE or name in _NOT_NEGATIVE:
         return real(
@@ -119,6 +183,16 @@ def read_start(x0: Any) -> Array:
     if not np.isfinite(start).all():
         raise InputError(f"x0 must be finite, not {shown(x0)}")
     return start
+
+
+def read_point(name: str, value: Any, dimension: int) -> Array:
+    try:
+        point = np.array(value, dtype=float, ndmin=1)
+        if point.shape == (dimension,) and np.isfinite(point).all():
+            return point
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be {dimension} finite numbers, not {shown(value)}")
 
 
 def read_widths(name: str, value: Any, dimension: int, *, limit: bool = False) -> Array:

@@ -1,8 +1,9 @@
 """The search distribution, held in pycma's own attributes and changed by array code."""
 
 import math
+import numbers
 import warnings
-from typing import Any, NoReturn
+from typing import Any
 
 import cma
 import numpy as np
@@ -38,6 +39,8 @@ class Distribution(cma.CMAEvolutionStrategy):
         if bounds and not np.all((bounds[0] <= x0) & (x0 <= bounds[1])):
             raise InputError(f"x0 lies outside the bounds: {x0.tolist()}")
         integers = self.integers = read_integers(options.get("integer_variables"), n)
+        if integers is not None:
+            options = options | {"integer_variables": np.flatnonzero(integers)}
         covered = bounds
         if bounds and integers is not None:
             bounds = whole_bounds(bounds, integers)
@@ -85,7 +88,13 @@ class Distribution(cma.CMAEvolutionStrategy):
             utils.global_verbosity = verbosity
         settled = {"bounds", "seed", "verb_filenameprefix", "minstd", "maxstd"}
         values = DEFAULTS | options
-        dict.update(self.opts, {k: v for k, v in values.items() if k not in settled})
+        values = {k: v for k, v in values.items() if k not in settled}
+        # Plain copies, so that the same options can be set again, as fmin2 does.
+        for name in {"minstd", "maxstd", "integer_variables"} & set(options):
+            values[name] = np.asarray(options[name]).tolist()
+        if isinstance(options.get("seed"), numbers.Integral):
+            values["seed"] = int(options["seed"])
+        dict.update(self.opts, values)
         self.opts.__class__ = GuardedOptions
         self.timer = utils.ElapsedWCTime()
         self.mean_old = self.mean
@@ -200,21 +209,17 @@ class Distribution(cma.CMAEvolutionStrategy):
                 factors = stds.clip(least, most) / stds
                 self._scaling = self.sigma_vec.scaling = self.sigma_vec.scaling * factors
 
-    def _steps_to(self, points: Array) -> tuple[Array, Array]:
-        """The z and y of points that the caller chose. Steps too long for a sample are cut."""
-        if self.box:
-            inside = points.clip(self.box.lower, self.box.upper)
-            points = np.array([self.boundary_handler.inverse(x) for x in inside])
-        y = (points - self.mean) / self.unit
+    def _unfolded(self, points: Array) -> Array:
+        """Rows that the map into the bounds would take to these, or as near as it can."""
+        if not self.box:
+            return points
+        inside = points.clip(self.box.lower, self.box.upper)
+        return np.array([self.boundary_handler.inverse(x) for x in inside])
+
+    def _steps_to(self, points: Array, checked: Any = True) -> tuple[Array, Array]:
+        """The z and y of the caller's points. `checked` steps too long for a sample are cut."""
+        y = (self._unfolded(points) - self.mean) / self.unit
         z = y.dot(self.B) / self.D
-        lengths, usual = np.linalg.norm(z, axis=1, keepdims=True), math.sqrt(self.N)
-        cut = np.where(lengths > usual + 6, (usual + 2) / np.maximum(lengths, 1), 1.0)
-        return z * cut, y * cut
-
-    def _unsupported(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise NotImplementedError(
-            "these strategies do not support pycma's inject, ask_geno, tell2, feed_for_resume "
-            "or manage_plateaus. To try a point of your own, put it in place of one from ask()"
-        )
-
-    inject = ask_geno = tell2 = feed_for_resume = manage_plateaus = _unsupported
+        lengths, usual = np.linalg.norm(z, axis=1), math.sqrt(self.N)
+        cut = np.where(checked & (lengths > usual + 6), (usual + 2) / np.maximum(lengths, 1), 1.0)
+        return z * cut[:, None], y * cut[:, None]

@@ -12,6 +12,17 @@ _MAX_HISTORY = 2048
 _MAX_FAILED_GENERATIONS = 20
 
 
+def _width(es: "Strategy") -> float:
+    return es.sigma * es.D.item(-1) if es._scaling is None else float(es.stds.max())
+
+
+def _continuous_width(es: "Strategy") -> float:
+    """The width without integer variables, whose steps never shrink."""
+    if es.integers is None:
+        return _width(es)
+    return math.inf if es.integers.all() else float(es.stds[~es.integers].max())
+
+
 class Monitor:
     """Keeps what the rules need of a run's past, in bounded memory."""
 
@@ -85,6 +96,24 @@ class Monitor:
             found["callback"] = True
         return found
 
+    def measure(self, es: "Strategy", rule: str) -> float | None:
+        """The number that a rule compares with its limit, if it has one."""
+        recent = self._recent_bests
+        values = {
+            "maxfevals": es.countevals,
+            "maxiter": self.age,
+            "ftarget": es.best.f,
+            "timeout": es.timer.elapsed,
+            "tolflatfitness": self._flat,
+            "tolconditioncov": (es.D.item(-1) / es.D.item(0)) ** 2,
+            "tolx": _continuous_width(es),
+            "tolfacupx": _width(es) / es._first_width,
+        }
+        if recent:
+            values["tolfun"] = max(*recent, es.fit.fit.item(-1)) - min(recent)
+            values["tolfunhist"] = max(recent) - min(recent)
+        return values.get(rule)
+
     def _check_values(self, es: "Strategy", found: dict[str, Any]) -> None:
         recent = self._recent_bests
         if len(recent) < 10:
@@ -100,11 +129,8 @@ class Monitor:
         shortest, longest = es.D.item(0), es.D.item(-1)
         if longest * longest > opts["tolconditioncov"] * shortest * shortest:
             found["tolconditioncov"] = opts["tolconditioncov"]
-        width = es.sigma * longest if es._scaling is None else es.stds.max()
-        finest = width
-        if es.integers is not None:  # their steps never shrink
-            finest = math.inf if es.integers.all() else es.stds[~es.integers].max()
-        if finest < opts["tolx"]:
+        width = _width(es)
+        if (width if es.integers is None else _continuous_width(es)) < opts["tolx"]:
             found["tolx"] = opts["tolx"]
         if width > opts["tolfacupx"] * es._first_width:
             found["tolfacupx"] = opts["tolfacupx"]

@@ -4,7 +4,7 @@ sample -> choose_repeats -> (the caller evaluates) -> combine -> rank -> propose
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any, ClassVar
 
@@ -13,19 +13,18 @@ import numpy as np
 from ..support.checks import InputError, whole
 from . import parameters, update
 from .constants import Constants, default_popsize
-from .normal import standard_normal
 from .options import MAX_POPSIZE, read_options, read_seed, read_start
 from .plan import Facts, Schedule
-from .pycma_state import Distribution
+from .pycma_methods import PycmaMethods, refuse
 from .request import Array, Indices, Request, as_values
 from .stopping import Monitor
 from .update import Step
 
-_MAX_ASKED_NUMBERS = 10**8
+MAX_POPULATION_NUMBERS = 10**9  # 8 GB in each of a generation's arrays
 _ASSUMED_BUDGET = 10**6
 
 
-class Strategy(Distribution):
+class Strategy(PycmaMethods):
     """CMA-ES with hooks for re-evaluation and adaptation.
 
     Keywords are the fields of the class's `Parameters`, or pycma options, which may also come
@@ -55,6 +54,7 @@ class Strategy(Distribution):
     ) -> None:
         start = read_start(x0)
         given = {**(inopts or {}), **keywords}
+        given = {**(given.pop("options", None) or {}), **given}  # pycma's other name for inopts
         self.facts = given.pop("facts", self.facts)
         if (budget := given.pop("budget", None)) is not None:
             given["maxfevals"] = whole("budget", budget, 1)
@@ -63,6 +63,11 @@ class Strategy(Distribution):
         popsize = options.setdefault("popsize", self.default_popsize(len(start)))
         if 2 * options.get("CMA_mu", 0) > popsize:
             raise InputError(f"CMA_mu must be at most half of popsize, which is {popsize}")
+        if popsize * len(start) > MAX_POPULATION_NUMBERS:
+            raise InputError(
+                f"popsize times the dimension must be at most {MAX_POPULATION_NUMBERS:g}, "
+                f"not {popsize} times {len(start)}"
+            )
         self.rng = read_seed(options.get("seed"))
         super().__init__(start, sigma0, options)
 
@@ -76,7 +81,7 @@ class Strategy(Distribution):
         self._use_popsize(popsize)
         self.sp0 = self.sp
         self._monitor = Monitor(recent=10 + 30 * n // popsize)
-        self._pending: Request | None = None
+        self._pending = None
         self.prepare()
 
     @classmethod
@@ -111,10 +116,8 @@ class Strategy(Distribution):
 
     def sample(self) -> Array:
         """Draw a population, keeping its steps as `z` ~ N(0, I) and `y` ~ N(0, C)."""
-        randn = self.opts["randn"]
-        shape = (self.sp.popsize, self.N)
-        self.z: Array = randn(*shape) if randn else standard_normal(self.rng, *shape)
-        self.y: Array = self.z.dot(self._transform)
+        self.z = self._normal(self.sp.popsize)
+        self.y = self.z.dot(self._transform)
         return self.to_points(self.y)
 
     def choose_repeats(self, points: Array) -> Request:
@@ -145,6 +148,10 @@ class Strategy(Distribution):
         window = self.opts["tolstagnation"]
         return 120 + 30 * self.N / self.sp.popsize if window is None else window
 
+    def own_reasons(self) -> dict[str, Any]:
+        """The method's own reasons to stop, by name. It is asked once a generation has ended."""
+        return {}
+
     @property
     def recommendation(self) -> Array:
         """The best guess at the optimum, and `result.xfavorite`."""
@@ -174,8 +181,14 @@ class Strategy(Distribution):
     def round_at_random(self, number: float) -> int:
         return int(number + self.rng.random())
 
-    def set_popsize(self, popsize: int) -> None:
+    def set_popsize(
+        self, popsize: int, dimension: int | None = None, CMA_recombination_weights: Any = None
+    ) -> None:
         """Use this size from the next generation on. Unlike pycma's, it leaves sigma alone."""
+        if dimension is not None and dimension != self.N:
+            refuse("dimension", f"a strategy keeps its dimension, which is {self.N}")
+        if CMA_recombination_weights is not None:
+            refuse("CMA_recombination_weights", "a method sets its weights in constants()")
         if popsize != self.sp.popsize:
             self._use_popsize(whole("popsize", popsize, 2, MAX_POPSIZE))
             self._pending = None
@@ -189,8 +202,11 @@ class Strategy(Distribution):
 
     def request(self) -> Request:
         """Start a generation: the points to evaluate, with a number of repeats for each."""
-        self._points = self._whole(self.sample())
-        request = self._pending = self.choose_repeats(self._points)
+        return self._request_for(self._whole(self.sample()))
+
+    def _request_for(self, points: Array) -> Request:
+        self._points = points
+        request = self._pending = self.choose_repeats(points)
         if self.integers is not None:  # a method may have added points of its own
             request.points = self._whole(request.points)
         return request
@@ -214,11 +230,6 @@ class Strategy(Distribution):
             self._monitor.breakdown = self._commit(step, rate)
         self._monitor.record(self)
 
-    def _open_request(self) -> Request:
-        if self._pending is None:
-            raise RuntimeError("no generation is open: call ask() or request() first")
-        return self._pending
-
     def _record(self, points: Array, values: Array, fitness: Array, order: Indices) -> None:
         fit, best, first = self.fit, self.best, values.argmin()
         ranked = fit.fit = fitness.copy()
@@ -231,59 +242,38 @@ class Strategy(Distribution):
             best.x, best.f, best.evals = best.last.x.copy(), best.last.f, self.countevals
         best.evalsall = self.countevals
 
-    # pycma's interface.
+    # What a run has come to.
 
-    def ask(self, number: int | None = None) -> Array:
-        """The next request written out: one row per evaluation."""
-        if number not in (None, self.sp.popsize):
-            raise InputError("number must be the population size; set_popsize() changes that")
-        request = self.request()
-        if request.evaluations * self.N > _MAX_ASKED_NUMBERS:
-            raise InputError(
-                f"this generation takes {request.evaluations} evaluations, too many to list: "
-                "use request() and answer(), which count repeats instead"
-            )
-        return request.rows()
+    def stop(
+        self,
+        check: bool = True,
+        ignore_list: Iterable[str] = (),
+        check_in_same_iteration: bool = False,
+        get_value: str | None = None,
+    ) -> Any:
+        """The reasons to stop, as a dictionary by name; empty while there are none.
 
-    def tell(self, solutions: Any, function_values: Any) -> None:
-        """End the generation, given the rows of `ask` and a value for each."""
-        request = self._open_request()
-        values = as_values(function_values, request.evaluations, "function_values")
-        asked = request.rows()
-        try:
-            told = np.asarray(solutions, dtype=float)
-        except (TypeError, ValueError):
-            told = np.empty(0)
-        if told.shape != asked.shape or not np.isfinite(told).all():
-            raise InputError(f"solutions must be {len(asked)} finite points of dimension {self.N}")
-        changed = (told != asked).any(axis=1)
-        if changed.any():
-            values = self._accept_other(told, asked, changed, values)
-        self.answer(request.means(values))
-
-    def _accept_other(self, told: Array, asked: Array, changed: Any, values: Array) -> Array:
-        """Take rows in another order, or points of the caller's own. Returns the values."""
-        ours, theirs = np.lexsort(asked.T), np.lexsort(told.T)
-        if np.array_equal(asked[ours], told[theirs]):
-            return values[theirs][ours.argsort()]
-        if not np.array_equal(asked, self._points):
-            raise InputError("solutions must be the rows from ask(): this generation has repeats")
-        self.z[changed], self.y[changed] = self._steps_to(told[changed])
-        self._points = self._open_request().points = told.copy()
-        return values
-
-    def ask_and_eval(
-        self, func: Callable[..., float], args: Iterable[Any] = ()
-    ) -> tuple[Array, list[float]]:
-        points = self.ask()
-        return points, [func(x.copy(), *args) for x in points]
-
-    def stop(self, check: bool = True, ignore_list: Iterable[str] = ()) -> dict[str, Any]:
-        """The reasons to stop, by name; empty while there are none."""
+        Args:
+            check: Makes no difference, since the reasons are always up to date.
+            ignore_list: Names to leave out.
+            check_in_same_iteration: Makes no difference either.
+            get_value: A rule's name. The result is then the number that the rule compares with
+                its limit, or None if there is none.
+        """
+        if get_value:
+            return self._monitor.measure(self, get_value)
         reasons = self._monitor.reasons(self)
-        for name in ignore_list:
-            reasons.pop(name, None)
+        if self.countiter:
+            reasons.update(self.own_reasons())
+        if ignore_list:
+            for name in [ignore_list] if isinstance(ignore_list, str) else ignore_list:
+                reasons.pop(name, None)
         return reasons
+
+    @property
+    def _result0(self) -> Any:
+        """What `cma.fmin` returns."""
+        return super()._result0._replace(xfavorite=self.recommendation.copy())
 
     @property
     def result(self) -> Any:

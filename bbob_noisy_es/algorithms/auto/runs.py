@@ -1,7 +1,6 @@
 """Our own method for unknown noise. docs/auto.md describes it, with its schedule `auto`."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -200,10 +199,7 @@ class Auto(Strategy):
         doublings = max(0.0, math.log2(self.popsize / default_popsize(self.N)))
         return 0 if self.params.stage == "last" else 20 + 30 * self.N / self.popsize + 8 * doublings
 
-    def stop(self, check: bool = True, ignore_list: Iterable[str] = ()) -> dict[str, Any]:
-        reasons, level = super().stop(check, ignore_list), self.params.level_to_beat
-        if level is None or not self.countiter or "hopeless" in ignore_list:
-            return reasons
-        if self.fit.median - _HOPELESS * self._spread > level:
-            reasons["hopeless"] = level
-        return reasons
+    def own_reasons(self) -> dict[str, Any]:
+        level = self.params.level_to_beat
+        hopeless = level is not None and self.fit.median - _HOPELESS * self._spread > level
+        return {"hopeless": level} if hopeless else {}

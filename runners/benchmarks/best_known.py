@@ -93,6 +93,23 @@ def evolve(problem, start, arguments):
     return [(point(np.mean(tail, axis=0)), how) for tail in tails]
 
 
+def walk(problem, start, arguments):
+    """Steps of one unit in one variable, while they lower an average on fixed random numbers.
+
+    DYNAMNEWS-1 sells a whole unit out of any fraction, so its minima lie just above integers.
+    """
+    repeats = math.ceil(problem.replications * arguments.effort / 2)
+    seeds = np.random.default_rng(arguments.seed).integers(2**63, size=repeats)
+    x = problem.feasible(np.floor(start) + 1e-6)
+    value, before = average(problem, x, seeds), math.inf
+    while value < before:
+        before = value
+        for step in (*np.eye(len(x)), *-np.eye(len(x))):
+            if (new := average(problem, problem.feasible(x + step), seeds)) < value:
+                x, value = problem.feasible(x + step), new
+    return [(x, f"unit steps on an average of {repeats} fixed replications, seed {arguments.seed}")]
+
+
 def best_answer(folder, name):
     """The best answer that a study stored for a problem, if any."""
     trials = [(json.loads(path.read_bytes()), path) for path in sorted(folder.rglob("trial.json"))]
@@ -111,7 +128,8 @@ def improve(problem, entry, arguments):
     if arguments.effort:
         starts = {"stored": candidates[0], "start": (problem.x0, "the start")}
         start, origin = starts.get(arguments.origin, (problem.upper, "the upper bounds"))
-        found = (descend if problem.name in SMOOTH else evolve)(problem, start, arguments)
+        search = walk if arguments.walk else descend if problem.name in SMOOTH else evolve
+        found = search(problem, start, arguments)
         candidates += [(x, f"{origin}; then {how}") for x, how in found]
     if arguments.results:
         candidates += best_answer(arguments.results, problem.name)
@@ -135,6 +153,7 @@ def main():
     parser.add_argument("--effort", type=float, default=0, help="multiplies a search's length")
     parser.add_argument("--width", type=float, default=0.15, help="as a share of the box")
     parser.add_argument("--origin", choices=["stored", "start", "upper"], default="stored")
+    parser.add_argument("--walk", action="store_true", help="search by steps of one unit")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--results", type=Path, help="a study's results folder")
     arguments = parser.parse_args()

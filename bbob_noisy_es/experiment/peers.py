@@ -26,15 +26,6 @@ def _start(problem: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.array(x0, dtype=float), np.array(lower, dtype=float), np.array(upper, dtype=float)
 
 
-def _region(problem: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Where to look: the box, or around the start where the box is open."""
-    x0, lower, upper = _start(problem)
-    reach = 2 * max(1.0, np.abs(x0).max())
-    return np.where(np.isinf(lower), x0 - reach, lower), np.where(
-        np.isinf(upper), x0 + reach, upper
-    )
-
-
 def _seed_numpy(seed: int) -> None:
     """Several of these libraries draw from NumPy's global generator, and take no other."""
     np.random.seed(np.random.SeedSequence(seed).generate_state(4))
@@ -45,8 +36,8 @@ def pycma_noise(problem: Any, budget: int, seed: int) -> np.ndarray:
     import cma
 
     _seed_numpy(seed)
-    (x0, lower, upper), (low, high) = _start(problem), _region(problem)
-    options = {"bounds": [lower, upper], "CMA_stds": high - low, "seed": np.nan, "verbose": -9}
+    x0, lower, upper = _start(problem)
+    options = {"bounds": [lower, upper], "CMA_stds": upper - lower, "seed": np.nan, "verbose": -9}
     options |= {"integer_variables": np.flatnonzero(problem.integrality).tolist()}
     # Ties, as between won games, are no sign of convergence. The budget ends the run.
     options |= {"tolfun": 0, "tolfunhist": 0, "tolflatfitness": np.inf, "maxiter": np.inf}
@@ -74,21 +65,18 @@ def ngopt(problem: Any, budget: int, seed: int) -> np.ndarray:
     # A run in one dimension switches this shared setting on, which would change all later runs.
     ng.optimizers.DiagonalCMA.fcmaes = False
     _seed_numpy(seed)
-    (x0, lower, upper), (low, high) = _start(problem), _region(problem)
+    x0, lower, upper = _start(problem)
     integers = np.asarray(problem.integrality)
     groups = [group for group in (~integers, integers) if group.any()]
 
     def array(group: np.ndarray) -> Any:
-        if np.isfinite(upper - lower)[group].all():
-            part = ng.p.Array(init=x0[group], lower=lower[group], upper=upper[group])
-        else:
-            part = ng.p.Array(init=x0[group]).set_mutation(sigma=(high - low)[group] / 6)
+        part = ng.p.Array(init=x0[group], lower=lower[group], upper=upper[group])
         return part.set_integer_casting() if integers[group].all() else part
 
     def point(candidate: Any) -> np.ndarray:
         x = np.empty(len(x0))
         x[np.argsort(integers, kind="stable")] = np.hstack(candidate.value)
-        return x.clip(lower, upper)
+        return x
 
     space = ng.p.Tuple(*map(array, groups)) if len(groups) > 1 else array(groups[0])
     space.function.deterministic = False
@@ -120,7 +108,7 @@ def pybads(problem: Any, budget: int, seed: int) -> np.ndarray:
         "display": "off",
         "show_tips": False,
     }
-    bads = BADS(lambda x: problem(x) / scale, x0, lower, upper, *_region(problem), options=options)
+    bads = BADS(lambda x: problem(x) / scale, x0, lower, upper, lower, upper, options=options)
     return np.ravel(bads.optimize().x)
 
 
@@ -129,23 +117,21 @@ def pybobyqa(problem: Any, budget: int, seed: int) -> np.ndarray:
     import pybobyqa
 
     _seed_numpy(seed)
-    (x0, lower, upper), (low, high) = _start(problem), _region(problem)
+    x0, lower, upper = _start(problem)
     best = math.inf
 
-    def objective(unit: np.ndarray) -> float:
+    def objective(x: np.ndarray) -> float:
         nonlocal best
-        x = low + (high - low) * unit
         if (value := problem(x)) < best:  # it has no callback, but this is its incumbent
             best = value
             problem.recommend(x)
         return value
 
-    start, *bounds = ((np.array([x0, lower, upper]) - low) / (high - low)).clip(-1e20, 1e20)
-    options = {"objfun_has_noise": True, "rhobeg": 0.1, "maxfun": budget, "do_logging": False}
-    result = pybobyqa.solve(objective, start, bounds=tuple(bounds), **options)
+    options = {"objfun_has_noise": True, "scaling_within_bounds": True, "do_logging": False}
+    result = pybobyqa.solve(objective, x0, bounds=(lower, upper), maxfun=budget, **options)
     if result.x is None:
         raise RuntimeError(f"Py-BOBYQA: {result.msg}")
-    return low + (high - low) * result.x
+    return result.x
 
 
 def spsa(problem: Any, budget: int, seed: int, width: float = 0.1, step: float = 0.1) -> np.ndarray:
@@ -157,18 +143,18 @@ def spsa(problem: Any, budget: int, seed: int, width: float = 0.1, step: float =
     from noisyopt import minimizeSPSA
 
     _seed_numpy(seed)
-    (x0, lower, upper), (low, high) = _start(problem), _region(problem)
-    start, *bounds = (np.array([x0, lower, upper]) - low) / (high - low)
+    x0, lower, upper = _start(problem)
+    start = (x0 - lower) / (upper - lower)
 
     def point(unit: np.ndarray) -> np.ndarray:
-        return (low + (high - low) * unit).clip(lower, upper)
+        return lower + (upper - lower) * unit
 
     def objective(unit: np.ndarray, **pairing: int) -> float:
         return problem(point(unit), **pairing)
 
     def slope() -> float:
         move = width * np.random.choice([-1, 1], len(start))
-        ahead, behind = (start + move).clip(*bounds), (start - move).clip(*bounds)
+        ahead, behind = (start + move).clip(0, 1), (start - move).clip(0, 1)
         pairing = {"seed": np.random.randint(2**31 - 1)} if problem.paired else {}
         rise = objective(ahead, **pairing) - objective(behind, **pairing)
         return np.abs(rise / (ahead - behind)).mean()
@@ -178,7 +164,7 @@ def spsa(problem: Any, budget: int, seed: int, width: float = 0.1, step: float =
     gain = step * (1 + 0.01 * iterations) ** 0.602 / (np.mean(slopes) if any(slopes) else 1)
     options = {"niter": iterations, "paired": problem.paired, "a": gain, "c": width}
     options["callback"] = lambda unit: problem.recommend(point(unit))
-    return point(minimizeSPSA(objective, start, bounds=np.transpose(bounds), **options).x)
+    return point(minimizeSPSA(objective, start, bounds=[(0, 1)] * len(x0), **options).x)
 
 
 def astro_df(problem: Any, budget: int, seed: int) -> np.ndarray:

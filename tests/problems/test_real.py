@@ -169,5 +169,6 @@ def test_optional_libraries_load_only_when_used():
         "print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    optional = ["simopt", "mrg32k3a", "gymnasium", "nevergrad", "fcmaes", "pybads", "pybobyqa", "noisyopt"]
-    assert "bbob_noisy_es.problems.simopt" in loaded and not set(optional) & set(loaded)
+    optional = {"simopt", "mrg32k3a", "gymnasium"}
+    optional |= {"nevergrad", "fcmaes", "pybads", "pybobyqa", "noisyopt"}
+    assert "bbob_noisy_es.problems.simopt" in loaded and not optional & set(loaded)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..experiment.store import Results
+from ..report.reference_names import PREFIX, available
 
 
 def path(text: str) -> Path:
@@ -16,7 +17,8 @@ def add_folder(parser: ArgumentParser) -> None:
 
 
 def add_compare(parser: ArgumentParser) -> None:
-    text = "a name from COCO's archive, a folder, .tgz or .zip, best2009 or best09-16"
+    names = ", ".join(["best2009", "best09-16", *(PREFIX + name for name in available())])
+    text = f"a name from COCO's archive, a folder, .tgz or .zip, or one of these: {names}"
     parser.add_argument("--compare", nargs="+", action="extend", metavar="DATA", help=text)
 
 

@@ -6,6 +6,7 @@ from ..algorithms import ALGORITHMS
 from ..problems import noise, suite, testbeds
 from ..report import archive
 from ..report.bests import BESTS
+from ..report.reference_names import PREFIX, available
 from ..report.tables import as_text
 from ..search.restarts import SCHEDULES
 from ..support.checks import InputError
@@ -28,6 +29,8 @@ def overview() -> str:
         lines.append(f"  {name:12} {', '.join(tasks)}" + f"; groups: {groups}" * bool(groups))
     lines += ["", f"Noise on the testbeds: {', '.join(noise.MODELS)}", ""]
     lines.append(f"To compare with: {', '.join(BESTS)}, and the names from `list --archive`")
+    for name, dimensions in available().items():
+        lines.append(f"  {PREFIX + name:18} our runs in {', '.join(map(str, dimensions))}-D")
     return "\n".join(lines) + "\n"
 
 

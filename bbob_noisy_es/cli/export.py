@@ -3,21 +3,22 @@
 from argparse import ArgumentParser, Namespace
 
 from ..experiment.store import Results
+from ..support.progress import say
 from .arguments import add_folder, path
 from .summary import say_missing
 
-PURPOSE = "write the .tgz file of a BBOB submission"
+PURPOSE = "write and check the file of a BBOB submission"
 
 
 def add_flags(parser: ArgumentParser) -> None:
     add_folder(parser)
     parser.add_argument("-a", "--algorithm", help="its label (default: each, in a file of its own)")
-    parser.add_argument("-o", "--output", type=path, help="a folder or .tgz file (default: FOLDER)")
+    parser.add_argument("-o", "--output", type=path, help="a folder (default: FOLDER), .tgz or .zip")
 
 
 def execute(args: Namespace) -> None:
     from ..report.export import export
 
-    for file in export(Results(args.folder), args.algorithm, args.output):
+    for file in export(Results(args.folder), args.algorithm, args.output, say):
         print(file)
     say_missing(args.folder)

@@ -8,14 +8,14 @@ from ..experiment.store import Results
 from ..support.progress import say
 from .arguments import add_compare, add_folder, compared_data
 
-PURPOSE = "print functions solved and ERT ratios"
+PURPOSE = "print ERT ratios, or the scores at a fixed budget"
 
 
 def add_flags(parser: ArgumentParser) -> None:
     add_folder(parser)
     forms = parser.add_mutually_exclusive_group()
     for form in ("csv", "json"):
-        text = f"every ERT, as {form.upper()}"
+        text = f"every ERT or trial, as {form.upper()}"
         forms.add_argument(f"--{form}", dest="form", action="store_const", const=form, help=text)
     add_compare(parser)
 

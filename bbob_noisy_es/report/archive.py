@@ -78,9 +78,14 @@ def _read_index(content: bytes) -> dict[str, str]:
 
 
 def _matches(name: str, entries: dict[str, str]) -> list[str]:
-    key = name.casefold()
-    exact = [entry for entry in entries if key in (entry.casefold(), short_name(entry).casefold())]
-    return exact or [entry for entry in entries if key in entry.casefold()]
+    """cocopp puts the suite in front of a name, and in figures has spaces for underscores."""
+
+    def folded(text: str) -> str:
+        return text.casefold().replace("\\", "/").replace(" ", "_").removeprefix("bbob-noisy/")
+
+    key = folded(name)
+    exact = [entry for entry in entries if key in (folded(entry), folded(short_name(entry)))]
+    return exact or [entry for entry in entries if key in folded(entry)]
 
 
 def fetch(name: str) -> tuple[str, Path]:

@@ -3,12 +3,12 @@
 import os
 import tarfile
 from collections.abc import Iterator
-from copy import copy
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from .cocofiles import Log, read_index
+from .cocofiles import Log
+from .cocoreader import Flaw, Reader
 from .ert import Data
 
 BESTS = ("best2009", "best09-16")
@@ -28,16 +28,14 @@ def _logs(name: str) -> list[Log]:
         for member in archive:
             if file := archive.extractfile(member):
                 texts[os.path.normpath(member.name)] = file.read().decode()
-    return [log for path in texts if path.endswith(".info") for log in read_index(path, texts.get)]
+    flaws: list[Flaw] = []
+    reader = Reader(texts.get, flaws)
+    return [log for path in texts if path.endswith(".info") for log in reader.trials(path)]
 
 
 @cache
-def _whole(name: str) -> Data:
+def virtual_best(name: str) -> Data:
     def logs() -> Iterator[Log]:
         return iter(_logs(name))
 
     return Data(name, logs, virtual=True)
-
-
-def virtual_best(name: str) -> Data:
-    return copy(_whole(name))  # callers may cut and rename it

@@ -1,18 +1,20 @@
-"""Reading and writing COCO's text files, in the 2009 format and today's."""
+"""One trial's logs, and writing logs in COCO's layout."""
 
 import itertools
-import os
+import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
 
 from ..problems import suite
-from ..support.checks import InputError
 
-_FIELD = re.compile(r"(\w+)\s*=\s*('[^']*'|\"[^\"]*\"|[^,]+)")
-_COMMENTS = re.compile(r"^(?=%)", re.MULTILINE)
+EXTENSIONS = ("dat", "tdat", "rdat")
 _KEPT_FIELDS = ("coco_version", "logger", "data_format")
+_HEADING = "% f evaluations | g evaluations | best noise-free fitness - Fopt | unused | unused\n"
+
+Cell = tuple[int, int]  # function and dimension
+Point = tuple[float, float]  # evaluations, and the best noise-free precision by then
 
 
 @dataclass
@@ -23,82 +25,71 @@ class Log:
     instance: int
     texts: dict[str, str]  # by the file's extension
 
+    @classmethod
+    def made_of(cls, cell: Cell, instance: int, hits: list[Point], course: list[Point]) -> "Log":
+        """A log with no more than cocopp reads: `hits` for .dat, and `course` for .tdat."""
+        fields = {"funcId": str(cell[0]), "DIM": str(cell[1]), "data_format": "bbob-new2"}
+        texts = {"dat": _HEADING + _lines(hits), "tdat": _HEADING + _lines(course), "rdat": ""}
+        return cls(fields, instance, texts)
+
     @property
-    def cell(self) -> tuple[int, int]:
+    def cell(self) -> Cell:
         return int(self.fields["funcId"]), int(self.fields["DIM"])
+
+    @property
+    def algorithm(self) -> tuple[str, int]:
+        """Its name and revision."""
+        return self.fields.get("algId", ""), int(self.fields.get("revision", 1))
 
     def rows(self, extension: str = "dat") -> list[str]:
         lines = self.texts.get(extension, "").splitlines()
         return [line for line in lines if line.strip() and not line.startswith("%")]
 
+    @cached_property
+    def points(self) -> list[Point]:
+        """The readable lines of the .dat file."""
+        return _points(self.rows())
+
+    @property
+    def lowest(self) -> float:
+        return min(math.inf, *(precision for _, precision in self.points))
+
     def last(self) -> tuple[int, float]:
         """The evaluations in all, and the precision then."""
-        ends = [rows[-1].split() for rows in (self.rows(), self.rows("tdat")) if rows]
-        return max(int(float(end[0])) for end in ends), min(float(end[2]) for end in ends)
+        rows = self.rows("tdat")
+        ends = self.points[-1:] + _points(rows[:1] + rows[-1:])[-1:]
+        return int(max(end[0] for end in ends)), min(end[1] for end in ends)
+
+    def end_at(self, evaluations: int) -> None:
+        course = _points(self.rows("tdat")) or self.points
+        self.texts["tdat"] = _HEADING + _lines([*course, (evaluations, self.last()[1])])
+
+    def bare(self) -> "Log":
+        """The same trial without what cocopp does not need, and so without what could trip it."""
+        course = sorted({*self.points[:1], *_points(self.rows("tdat")), self.last()}, key=_in_time)
+        return Log.made_of(self.cell, self.instance, self.points, course)
 
 
-def read_folder(folder: Path) -> Iterator[Log]:
-    """Every trial below a folder. Data of another suite are refused."""
-    root = os.path.abspath(folder)
+def _in_time(point: Point) -> Point:
+    return point[0], -point[1]
 
-    def read(path: str) -> str | None:
-        if os.path.commonpath([root, path]) != root:
-            raise InputError(f"{folder} refers to a data file outside itself: {path}")
+
+def _points(rows: list[str]) -> list[Point]:
+    """Both formats have the same first and third column. A row that is cut off is passed over."""
+    points, columns = [], min(4, len(rows[0].split())) if rows else 0
+    for row in rows:
+        words = row.split(None, 3)
         try:
-            with open(path, encoding="utf-8-sig", errors="replace") as file:
-                return file.read()
-        except FileNotFoundError:
-            return None
-
-    for place, folders, files in os.walk(root):
-        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
-        for name in sorted(files):
-            if name.endswith(".info") and not name.startswith("."):
-                yield from read_index(os.path.join(place, name), read)
-
-
-def read_index(path: str, read: Callable[[str], str | None]) -> Iterator[Log]:
-    """The trials that one .info file lists. `read` gives a file's text, or None if it is absent."""
-    lines = [line.strip() for line in (read(path) or "").splitlines()]
-    fields: dict[str, str] = {}
-    unread: dict[str, dict[str, Iterator[str]]] = {}  # later entries may go on in the same file
-    for line in filter(None, lines):
-        if line.startswith("%"):
+            evaluations, precision = float(words[0]), float(words[2])
+        except (ValueError, IndexError):
             continue
-        if "funcId" in line or "suite" in line.split("=")[0]:
-            fields = {key: value.strip().strip("'\"") for key, value in _FIELD.findall(line)}
-            _check_suite(fields, path)
-            continue
-        file, *trials = (part.strip() for part in line.split(","))
-        stem = os.path.splitext(file.replace("\\", "/"))[0]
-        stem = os.path.normpath(os.path.join(os.path.dirname(path), stem))
-        if stem not in unread:
-            unread[stem] = {kind: _blocks(read(f"{stem}.{kind}"), kind) for kind in _EXTENSIONS}
-        for trial in filter(None, trials):
-            texts = {kind: next(blocks, "") for kind, blocks in unread[stem].items()}
-            instance = trial.split(":")[0]
-            if not (fields and instance.isdigit() and texts["dat"]):
-                raise InputError(f"{path} is damaged: it lists {trial!r}, but {file} lacks it")
-            yield Log(fields, int(instance), texts)
+        if len(words) >= columns and 0 <= evaluations < 1e15:
+            points.append((evaluations, math.inf if math.isnan(precision) else precision))
+    return points
 
 
-_EXTENSIONS = ("dat", "tdat", "rdat")
-
-
-def _blocks(text: str | None, kind: str) -> Iterator[str]:
-    """A file's trials. Each begins with a comment; only in .rdat may it end there."""
-    parts = (part.strip() for part in _COMMENTS.split(text or ""))
-    return (p + "\n" for p in parts if p and (kind == "rdat" or "\n" in p or p[0] != "%"))
-
-
-def _check_suite(fields: dict[str, str], path: str) -> None:
-    function = fields.get("funcId", "")
-    noisy = function.isdigit() and int(function) in suite.FUNCTIONS
-    name = fields.get("suite", suite.NAME if noisy else "bbob (noiseless)")
-    if not noisy or name not in (suite.NAME, "bbob"):  # some loggers write bbob for either
-        raise InputError(f"{Path(path).name} holds data of the suite {name}, not {suite.NAME}")
-    if not fields.get("DIM", "").isdigit():
-        raise InputError(f"{path} is damaged: a header has no DIM")
+def _lines(points: list[Point]) -> str:
+    return "".join(f"{count:.0f} 0 {min(value, 1e99):+.9e} 0 0\n" for count, value in points)
 
 
 def standard_files(logs: Iterable[Log], name: str, comment: str = "") -> Iterator[tuple[str, str]]:
@@ -113,7 +104,7 @@ def standard_files(logs: Iterable[Log], name: str, comment: str = "") -> Iterato
             trials = list(same)
             stem, first = f"data_f{function}/bbobexp_f{function}_DIM{dimension}", trials[0]
             blank = first.texts["dat"].partition("\n")[0] + "\n"
-            for kind in _EXTENSIONS:
+            for kind in EXTENSIONS:
                 if any(log.texts[kind] for log in trials):
                     yield f"{stem}.{kind}", "".join(log.texts[kind] or blank for log in trials)
             kept = [(k, re.sub(r"[^\w.+-]", "", first.fields.get(k, ""))) for k in _KEPT_FIELDS]

@@ -1,23 +1,21 @@
 """Expected running times, and the ERT ratio that sums them up."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..problems.suite import FINAL_TARGET
-from ..support.checks import InputError
-from .cocofiles import Log
+from .cocofiles import Cell, Log
+from .cocoreader import Flaw
 
 TARGETS = (1e1, 1.0, 1e-1, 1e-2, 1e-3, 1e-5, 1e-7, FINAL_TARGET)
 _IN_RATIO = slice(0, -1)  # the final target only decides what counts as solved
 CAP_PER_DIMENSION = 1.5e7
 FULL_BUDGET = 10**6  # per dimension
 RESAMPLES = 1000
-
-Cell = tuple[int, int]  # function and dimension
 
 
 @dataclass
@@ -28,14 +26,18 @@ class Data:
     logs: Callable[[], Iterator[Log]]
     virtual: bool = False  # then a cell's one row holds ERTs
     rows: dict[Cell, list[list[float]]] = field(default_factory=dict)
+    method: tuple[str, int] | None = None  # its name and revision, if it ran here
+    budgets: dict[int, int] = field(default_factory=dict)  # by dimension, where they are known
+    failures: dict[Cell, list[str]] = field(default_factory=dict)  # these trials are in `rows` too
+    flaws: list[Flaw] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        for log in self.logs():
-            try:
-                self.rows.setdefault(log.cell, []).append(_row(log))
-            except (ValueError, IndexError):
-                where = "f{} in {}-D".format(*log.cell)
-                raise InputError(f"{self.label}: the data of {where} are damaged") from None
+        if not self.rows:
+            for log in self.logs():
+                self.rows.setdefault(log.cell, []).append(row_of(log))
+
+    def failed(self, functions: Iterable[int], dimension: int) -> int:
+        return sum(len(self.failures.get((function, dimension), ())) for function in functions)
 
     def keep(self, cells: Collection[Cell]) -> None:
         self.rows = {cell: rows for cell, rows in self.rows.items() if cell in cells}
@@ -92,11 +94,15 @@ def leading_budget(conditions: dict[str, Any], dimension: int) -> float:
     return budget if budget < FULL_BUDGET * dimension else math.inf
 
 
-def _row(log: Log) -> list[float]:
+def hitting_times(log: Log, targets: Sequence[float]) -> list[float]:
+    """The evaluations to each of the falling targets, as far as the trial reached them."""
     hits: list[float] = []
-    for line in log.rows():
-        evaluations, _, text = line.split(None, 3)[:3]  # the same columns in both formats
-        precision = float(text)
-        while len(hits) < len(TARGETS) and precision <= TARGETS[len(hits)] * (1 + 1e-12):
-            hits.append(float(evaluations))
+    for evaluations, precision in log.points:
+        while len(hits) < len(targets) and precision <= targets[len(hits)] * (1 + 1e-12):
+            hits.append(evaluations)
+    return hits
+
+
+def row_of(log: Log) -> list[float]:
+    hits = hitting_times(log, TARGETS)
     return [*hits, *[math.inf] * (len(TARGETS) - len(hits)), log.last()[0]]

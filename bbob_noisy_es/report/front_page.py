@@ -1,17 +1,16 @@
 """The report's first page: which algorithm is best, where, and how sure that is."""
 
 import math
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
-
-import jinja2
 
 from ..experiment.store import Results
 from ..problems import suite
 from .bests import virtual_best
-from .ert import RESAMPLES, Data, leading_budget
-from .ranking import Place, rank
+from .ert import Data, leading_budget
+from .pages import rendered
+from .ranking import SURE, Place, rank
+from .sources import COCOEX_NOTE
 
 _PAGES = "cocopp/pages"
 _LINKS = {
@@ -25,7 +24,6 @@ _LINKS = {
     "index.html": "All of cocopp's pages",
     "index1.html": "All of cocopp's pages",
 }
-_SURE = 0.975
 
 
 def render(
@@ -35,18 +33,15 @@ def render(
     best = virtual_best("best2009")
     budgets = {n: leading_budget(results.conditions, n) for n in suite.DIMENSIONS}
     sections = [_section(sets, best, n, budget, folder) for n, budget in budgets.items()]
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"ratio": _ratio, "colour": _colour}
-    template = files(__package__).joinpath("front_page.html").read_text(encoding="utf-8")
     pages = {f"{_PAGES}/{page}": title for page, title in _LINKS.items()}
-    return environment.from_string(template).render(
-        title=results.path.resolve().name,
+    return rendered(
+        "front_page.html",
+        results,
         sections=[section for section in sections if section],
         notes=notes,
         links={title: page for page, title in pages.items() if (folder / page).exists()},
         renamed={label: name for label, name in names.items() if label != name},
-        manifest=results.manifest,
-        resamples=RESAMPLES,
+        cocoex_note=COCOEX_NOTE,
         landscape=suite.landscape,
     )
 
@@ -77,6 +72,7 @@ def _section(sets: list[Data], best: Data, n: int, budget: float, folder: Path) 
         "functions": len(common),
         "left_out": len(set.union(*have)) - len(common),
         "ranking": places,
+        "failed": {data.label: k for data in present if (k := data.failed(common, n))},
         "verdict": _verdict([place for place in places if not place.data.virtual]),
         "columns": columns,
         "heat": {model: cells for model, cells in heat.items() if cells},
@@ -90,15 +86,5 @@ def _verdict(places: list[Place]) -> dict[str, Any]:
     first, second = places[0], places[1] if len(places) > 1 else None
     share = first.lead_over(second) if second else None
     leaders = {m: min(places, key=lambda p: p.by_noise[m]).data.label for m in first.by_noise}
-    sure = share is not None and share >= _SURE
+    sure = share is not None and share >= SURE
     return {"first": first, "second": second, "share": share, "sure": sure, "leaders": leaders}
-
-
-def _ratio(value: float) -> str:
-    return f"{value:.2f}" if value < 10 else f"{value:.1f}" if value < 100 else f"{value:,.0f}"
-
-
-def _colour(value: float) -> str:
-    """Blue below 1 and orange above, which colour-blind readers can tell apart."""
-    depth = min(1.0, abs(math.log10(value)) / (1 if value < 1 else 2.5))
-    return f"hsl({210 if value < 1 else 28} 85% {100 - 38 * depth:.0f}%)"

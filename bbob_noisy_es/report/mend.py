@@ -3,6 +3,9 @@
 import re
 from pathlib import Path
 
+from .sources import COCOEX_NOTE
+
+_END = re.compile(rb"</body>", re.IGNORECASE)
 _FIGURE = re.compile(rb'(?:<a href="[^"]+">)?<img src="([^"]+)"[^>]*>(?:</a>)?', re.IGNORECASE)
 _SCRIPT = re.compile(rb'<script src="([^"]+)"></script>', re.IGNORECASE)
 _EMPTY_PART = re.compile(rb"<p><b>[^<]*</b></p><div></div>")
@@ -21,4 +24,5 @@ def _mended(page: Path) -> bytes:
         return match[0] if (page.parent / match[1].decode()).exists() else b""
 
     text = page.read_bytes().replace(b"_noiselessall.", b"_nzall.")
+    text = _END.sub(f"<p><small>{COCOEX_NOTE}</small></p>\\g<0>".encode(), text, 1)
     return _EMPTY_PART.sub(b"", _SCRIPT.sub(if_there, _FIGURE.sub(if_there, text)))

@@ -10,7 +10,8 @@ from ..problems import suite
 from .bests import BESTS, virtual_best
 from .ert import Data
 
-_FEWEST_TRIALS = 3  # for an interval
+FEWEST_TRIALS = 3  # for an interval
+SURE = 0.975  # a lead is clear if it holds in this share of resamples
 
 
 @dataclass
@@ -27,23 +28,31 @@ class Place:
 
     @property
     def interval(self) -> list[float] | None:
-        return interval(self.resampled)
+        return interval(self.resampled, self.ratio)
 
     def lead_over(self, other: "Place") -> float | None:
-        """The share of resamples in which this ratio is the lower one."""
-        if self.resampled is None or other.resampled is None:
-            return None
-        return float(np.mean(self.resampled < other.resampled))
+        return lead(self.resampled, other.resampled)
 
 
-def interval(resampled: Any) -> list[float] | None:
-    """The central 95% of bootstrap values."""
-    return None if resampled is None else np.quantile(resampled, [0.025, 0.975]).tolist()
+def lead(first: Any, second: Any) -> float | None:
+    """The share of resamples in which the first figure is the lower one."""
+    return None if first is None or second is None else float(np.mean(first < second))
+
+
+def interval(resampled: Any, estimate: float) -> list[float] | None:
+    """The central 95% of bootstrap values, widened if need be to hold the estimate.
+
+    Resampling loses rare successes, which can move all values to one side.
+    """
+    if resampled is None:
+        return None
+    low, high = np.quantile(resampled, [0.025, 0.975], method="inverted_cdf").tolist()
+    return [min(low, estimate), max(high, estimate)]
 
 
 def resampled_ratio(data: Data, functions: list[int], n: int, budget: float = math.inf) -> Any:
     """Bootstrap values of the ratio to the 2009 best, or None if the trials are too few."""
-    if min(len(data.rows[function, n]) for function in functions) < _FEWEST_TRIALS:
+    if min(len(data.rows[function, n]) for function in functions) < FEWEST_TRIALS:
         return None
     rng = np.random.default_rng(list(data.label.encode()))
     return data.ratio(virtual_best("best2009"), functions, n, rng, budget)

@@ -1,7 +1,9 @@
-"""The data sets that a summary or report shows: ours, and those to compare with."""
+"""The data sets to compare with, and what a reader must know when they stand beside ours."""
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sized
+from copy import copy
 from functools import partial
 from pathlib import Path
 
@@ -9,100 +11,180 @@ from ..experiment.store import MANIFEST, Results
 from ..experiment.typed import plain
 from ..problems import suite
 from ..support.checks import InputError, shown
-from . import archive
+from . import archive, references
 from .bests import BESTS, virtual_best
-from .cocofiles import Log, read_folder
-from .ert import Data
+from .cocofiles import Cell, Log
+from .cocoreader import Flaw, read_folder
+from .ert import Data, row_of
+from .own import every_entry, failure_note, missing_notes, own_data
+from .reference_names import PREFIX
 from .unpack import unpacked
 
+__all__ = [
+    "COCOEX_NOTE",
+    "check_comparable",
+    "missing_notes",
+    "own_data",
+    "read_compared",
+    "side_by_side",
+]
+
+COCOEX_NOTE = (
+    "Archived data and the virtual bests ran under the 2009 definition of the suite. New runs use "
+    "cocoex, whose noise departs from it, and whose logs omit the penalty outside [-5, 5]."
+)
 _PACKED = re.compile(r"\.(tgz|tar\.gz|tar|zip)$", re.IGNORECASE)
-_MISSING_SHOWN = 3
-
-
-def own_logs(results: Results, folder: str) -> Iterator[Log]:
-    for name in results.finished(folder):
-        logs = list(read_folder(results.path / folder / name))
-        if len(logs) != 1:
-            raise InputError(f"{results.path / folder / name} is damaged: delete it and run again")
-        yield logs[0]
-
-
-def own_data(results: Results) -> list[Data]:
-    """The algorithms that have at least one finished trial."""
-    if results.conditions["suite"] != suite.NAME:
-        name = results.conditions["suite"]
-        raise InputError(f"{results.path} holds the testbed {shown(name)}, not {suite.NAME}")
-    found = [
-        Data(settings["label"], partial(own_logs, results, folder))
-        for folder, settings in results.algorithms.items()
-    ]
-    return [data for data in found if data.rows]
-
-
-def missing_notes(results: Results) -> list[str]:
-    notes = []
-    for folder, settings in results.algorithms.items():
-        if missing := results.missing(folder):
-            some = ", ".join(missing[:_MISSING_SHOWN]) + ", ..." * (len(missing) > _MISSING_SHOWN)
-            notes.append(
-                f"Unfinished: {settings['label']} is missing {len(missing)} trials ({some})."
-            )
-    return notes
+_OTHER_SUITE = re.compile(r"(bbob(?!-noisy)[\w-]*)/")
+_MOST_FLAWS = 30  # notes per data set
 
 
 def read_compared(names: list[str]) -> list[Data]:
-    """Data sets by archive name, path, or the name of a virtual best."""
-    found: list[Data] = []
-    for name in dict.fromkeys(names):
-        for part in [name] if Path(name).exists() else filter(str.strip, name.split(",")):
-            found += _read_one(part.strip())
-    return found
+    """Data sets by path, archive name, `ref:` name, or the name of a virtual best."""
+    parts = [
+        part.strip()
+        for name in names
+        for part in ([name] if Path(name).exists() else filter(str.strip, name.split(",")))
+    ]
+    return [data for part in dict.fromkeys(parts) for data in _read_one(part)]
+
+
+def check_comparable(suite_name: str, compared: Sized) -> None:
+    if compared and suite_name != suite.NAME:
+        raise InputError(
+            f"--compare is for {suite.NAME}, not the papers' testbeds or real problems. "
+            "There, run all solvers into one folder, or join folders with `merge`"
+        )
 
 
 def _read_one(name: str) -> list[Data]:
     path = Path(name).expanduser()
     if path.exists():
+        label = archive.short_name(_PACKED.sub("", path.resolve().name))
         if (path / MANIFEST).exists():
-            return own_data(Results(path))
-        label = _PACKED.sub("", path.resolve().name)
-        return _by_algorithm(archive.short_name(label), path if path.is_dir() else unpacked(path))
+            return _results_folder(label, path)
+        return _by_algorithm(label, path if path.is_dir() else unpacked(path))
     name = plain(name)
+    if name.lower().startswith(PREFIX):
+        return references.read(name[len(PREFIX) :].strip())
     if (best := name.lower().replace(" ", "")) in BESTS:
         return [virtual_best(best)]
-    in_archive = re.match(r"\d{4}/", name) or "noisy." in name.lower()
+    if other := _OTHER_SUITE.match(name.lower()):
+        raise InputError(
+            f"--compare: {shown(name)} is no file, and the suite {other[1]} is not {suite.NAME}"
+        )
+    in_archive = re.match(r"\d{4}/|bbob-noisy/", name.lower()) or "noisy." in name.lower()
     if name.startswith(("/", ".", "~")) or (re.search(r"/|\.\w*[zr]\w*$", name) and not in_archive):
         raise InputError(f"--compare: there is no file or folder {shown(name)}")
     entry, file = archive.fetch(name)
-    return [_checked(Data(archive.short_name(entry), partial(read_folder, unpacked(file))))]
+    return _by_algorithm(archive.short_name(entry), unpacked(file), split=False)
 
 
-def _by_algorithm(label: str, folder: Path) -> list[Data]:
-    """A folder's data. Trials that name different algorithms are never pooled."""
+def _results_folder(label: str, path: Path) -> list[Data]:
+    try:
+        results = Results(path)
+        sets = every_entry(results, strict=False)
+        unfinished = [Flaw(f"In {path}: {note}") for note in missing_notes(results)]
+    except (InputError, LookupError, TypeError, ValueError, AttributeError) as error:
+        # The logs can be read without the manifest.
+        cause = str(error) if isinstance(error, InputError) else f"{path / MANIFEST} is damaged"
+        if not any(path.glob("*/*/*.info")):
+            raise InputError(cause) from None
+        sets, unfinished = _by_algorithm(label, path), [Flaw(f"{cause}. Its logs were read.")]
+    found = [data for data in sets if data.rows]
+    lost = [flaw for data in sets if not data.rows for flaw in data.flaws]
+    if not found:
+        raise _no_data(str(path), lost)
+    found[0].flaws += lost + unfinished
+    return found
 
-    def logs_of(name: str) -> Iterator[Log]:
-        return (log for log in read_folder(folder) if log.fields.get("algId", "") == name)
 
-    names = list(dict.fromkeys(log.fields.get("algId", "") for log in read_folder(folder))) or [""]
-    labels = [label] if len(names) == 1 else [f"{label}: {name}" for name in names]
-    return [_checked(Data(x, partial(logs_of, n))) for x, n in zip(labels, names, strict=True)]
+def _by_algorithm(label: str, folder: Path, split: bool = True) -> list[Data]:
+    """A folder's data. With `split`, trials of different algorithms or revisions are not pooled."""
+
+    def key(log: Log) -> tuple[str, int]:
+        return log.algorithm if split else ("", 1)
+
+    def logs_of(algorithm: tuple[str, int]) -> Iterator[Log]:
+        return (log for log in read_folder(folder, []) if key(log) == algorithm)
+
+    flaws: list[Flaw] = []
+    rows: dict[tuple[str, int], dict[Cell, list[list[float]]]] = defaultdict(dict)
+    for log in read_folder(folder, flaws):
+        rows[key(log)].setdefault(log.cell, []).append(row_of(log))
+    if not rows:
+        raise _no_data(label, flaws)
+    sets = []
+    for (name, revision), cells in rows.items():
+        title = label if len(rows) == 1 else f"{label}: {name}"
+        data = Data(title, partial(logs_of, (name, revision)), rows=cells)
+        data.method = (re.sub(r"-rev\d+$", "", name), revision) if name else None
+        sets.append(data)
+    sets[0].flaws = flaws
+    return sets
 
 
-def _checked(data: Data) -> Data:
-    if not data.rows:
-        raise InputError(f"{data.label} holds no COCO data: no .info file lists a trial")
-    return data
+def _no_data(label: str, flaws: list[Flaw]) -> InputError:
+    cause = flaws[0].text if flaws else "No .info file lists a trial."
+    return InputError(f"{label} holds no COCO data of {suite.NAME}. {cause}")
 
 
 def side_by_side(own: list[Data], compared: list[Data]) -> tuple[list[Data], list[str]]:
     """All data sets, cut to our functions and dimensions and with distinct labels; and notes."""
     cells = {cell for data in own for cell in data.rows}
+    own, compared = list(map(copy, own)), list(map(copy, compared))
+    _show_revisions(own + compared)
     together, notes = list(own), []
     for data in compared:
+        had = sorted({n for _, n in data.rows})
         data.keep(cells)
         while any(data.label == other.label for other in together):
             data.label += " (compared)"
-        if data.rows:
-            together.append(data)
-        else:
-            notes.append(f"{data.label} has no data on these functions and dimensions.")
+        together += [data] * bool(data.rows)
+        notes += _coverage_notes(data, had, cells) + _budget_notes(data, own)
+    for data in own + compared:
+        notes += _flaw_notes(data, cells)
+        if failures := [text for cell in data.rows for text in data.failures.get(cell, ())]:
+            trials = sum(map(len, data.rows.values()))
+            notes.append(failure_note(data.label, failures, trials, "counted as far as they got"))
     return together, notes
+
+
+def _show_revisions(sets: list[Data]) -> None:
+    methods = {data.method for data in sets if data.method}
+    for data in sets:
+        if data.method and sum(name == data.method[0] for name, _ in methods) > 1:
+            mark = f"@{data.method[1]}"
+            data.label += mark * (mark not in data.label)
+
+
+def _coverage_notes(data: Data, had: list[int], cells: set[Cell]) -> list[str]:
+    if lacking := sorted({n for _, n in cells}.difference(had)):
+        lacks, has = (", ".join(f"{n}-D" for n in part) for part in (lacking, had))
+        return [f"{data.label} has no data in {lacks}. It has {has}."]
+    return [] if data.rows else [f"{data.label} has no data on these functions and dimensions."]
+
+
+def _budget_notes(data: Data, own: list[Data]) -> list[str]:
+    notes = []
+    for n, theirs in data.budgets.items():
+        if data.functions(n) and theirs != (ours := own[0].budgets.get(n, theirs)):
+            effect = (
+                "It may have reached more targets with this budget"
+                if theirs < ours
+                else "A method that plans for its budget may do better if run with this one"
+            )
+            budgets = f"a budget of {theirs:,} evaluations in {n}-D, not {ours:,}"
+            notes.append(f"{data.label} had {budgets}. {effect}.")
+    return notes
+
+
+def _flaw_notes(data: Data, cells: set[Cell]) -> list[str]:
+    """Only flaws in what is being compared matter."""
+    texts = list(dict.fromkeys(f.text for f in data.flaws if f.cell is None or f.cell in cells))
+    if len(texts) > _MOST_FLAWS:
+        texts[_MOST_FLAWS:] = [f"There are {len(texts) - _MOST_FLAWS} more such warnings."]
+    # A file's name can hold anything, also bytes that are no text.
+    return [
+        f"Warning, {data.label}: {''.join(c if c.isprintable() else '?' for c in text)}"
+        for text in texts
+    ]

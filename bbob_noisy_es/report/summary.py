@@ -1,48 +1,62 @@
 """What `summary` prints."""
 
 import math
-from collections import defaultdict
-from statistics import fmean, median
 from typing import Any
 
 from ..experiment.store import Results
 from ..problems import suite
-from ..support.checks import InputError
 from .bests import BESTS, virtual_best
 from .ert import TARGETS, Data, budget_of, leading_budget
+from .fixed import text as fixed
+from .fixed.rows import MEASURES, problem_rows, ranking_rows, solver_rows, trial_rows
+from .fixed.runs import is_real, read_runs
+from .fixed.scores import rankings, worth_showing
 from .ranking import interval, resampled_ratio
-from .sources import missing_notes, own_data, side_by_side
+from .sources import COCOEX_NOTE, check_comparable, missing_notes, own_data, side_by_side
 from .tables import Row, as_csv, as_json, as_text, number
 
+__all__ = ["MEASURES", "summarise"]
+
 FORMAT = 1
+_Summary = tuple[str, dict[str, list[Row]], list[str]]  # as text, its tables, and notes
 _FULL, _WITHIN = "ERT_ratio_best2009", "ERT_ratio_within_budget"
 
 
 def summarise(results: Results, compared: list[Data], form: str = "text") -> tuple[str, list[str]]:
     """The summary as "text", "csv" or "json", and notes for the reader."""
-    notes = missing_notes(results)
-    if results.conditions["suite"] == suite.NAME:
-        sets, more = side_by_side(own_data(results), compared)
-        rows, notes = _ratio_rows(sets, results.conditions), notes + more
-        if any(row["functions"] < len(suite.FUNCTIONS) for row in rows):
-            notes.append(
-                "A ratio covers its row's functions only: compare rows with the same ones."
-            )
-        if form == "text":
-            rows, legend = _for_reading(rows)
-            notes = legend + notes
-        key, details = "ert", [] if form == "text" else _ert_rows(sets)
-    elif compared:
-        raise InputError(f"--compare is for {suite.NAME}, not the papers' testbeds")
-    else:
-        key, details = "trials", trial_rows(results)
-        rows = _error_rows(details, results.conditions["target"] is not None)
+    check_comparable(results.conditions["suite"], compared)
+    on_suite = results.conditions["suite"] == suite.NAME
+    text, tables, notes = _on_suite(results, compared) if on_suite else _at_fixed_budget(results)
     if form == "json":
         parts = {"format": FORMAT, "conditions": results.conditions, "notes": notes}
-        return as_json(parts | {"summary": rows, key: details}), notes
-    if form == "csv":
-        return as_csv(details), notes
-    return as_text([{k.replace("_", " "): v for k, v in row.items()} for row in rows]), notes
+        return as_json(parts | tables), notes
+    return (as_csv(tables["ert" if on_suite else "trials"]) if form == "csv" else text), notes
+
+
+def _on_suite(results: Results, compared: list[Data]) -> _Summary:
+    sets, notes = side_by_side(own_data(results), compared)
+    rows = _ratio_rows(sets, results.conditions)
+    if any(row["functions"] < len(suite.FUNCTIONS) for row in rows):
+        notes.append("A ratio covers its row's functions only: compare rows with the same ones.")
+    shown, legend = _for_reading(rows)
+    legend += [COCOEX_NOTE] * bool(compared)
+    text = as_text([{k.replace("_", " "): v for k, v in row.items()} for row in shown])
+    text += "".join(f"{line}\n" for line in legend)
+    return text, {"summary": rows, "ert": _ert_rows(sets)}, missing_notes(results) + notes
+
+
+def _at_fixed_budget(results: Results) -> _Summary:
+    runs, notes = read_runs(results)
+    found = rankings(runs)
+    rows = problem_rows(runs, results.conditions["target"] is not None)
+    tables = {"summary": rows, "ranking": ranking_rows(found), "solvers": solver_rows(runs)}
+    parts = [
+        fixed.gap_table(runs) if is_real(results) else fixed.testbed_table(rows),
+        *map(fixed.ranking_table, worth_showing(found)),
+        fixed.solver_table(runs),
+        fixed.LEGEND * bool(runs),
+    ]
+    return "\n".join(filter(None, parts)), tables | {"trials": trial_rows(runs)}, notes
 
 
 def _ratio_rows(sets: list[Data], conditions: dict[str, Any]) -> list[Row]:
@@ -57,11 +71,15 @@ def _ratio_rows(sets: list[Data], conditions: dict[str, Any]) -> list[Row]:
                 row["solved"] = data.solved(functions, n)
                 for best in references:
                     row[f"ERT_ratio_{best.label}"] = float(data.ratio(best, functions, n))
+                row["revision"] = data.method and data.method[1]
+                row["failed"] = data.failed(functions, n)
                 budget = budget_of(conditions, n)
                 row |= {"budget": budget, "solved_within_budget": data.solved(functions, n, budget)}
                 row[_WITHIN] = float(data.ratio(references[0], functions, n, None, budget))
                 for key, limit in ((_FULL, math.inf), (_WITHIN, budget)):
-                    row[f"{key}_interval"] = interval(resampled_ratio(data, functions, n, limit))
+                    row[f"{key}_interval"] = interval(
+                        resampled_ratio(data, functions, n, limit), row[key]
+                    )
                 row["leading_ratio"] = _WITHIN if leading_budget(conditions, n) == budget else _FULL
                 rows.append(row)
     return rows
@@ -75,6 +93,7 @@ def _for_reading(rows: list[Row]) -> tuple[list[Row], list[str]]:
     for row in rows:
         ends = row[f"{lead}_interval"]
         cells = {k: row[k] for k in ("algorithm", "dimension", "trials", "functions", "solved")}
+        cells |= {"failed": row["failed"]} if any(other["failed"] for other in rows) else {}
         cells["ratio_within_budget" if within else _FULL] = row[lead]
         cells["95% interval"] = "-".join(map(number, ends)) if ends else "-"
         shown.append(cells | {f"ERT_ratio_{name}": row[f"ERT_ratio_{name}"] for name in BESTS})
@@ -99,43 +118,4 @@ def _ert_rows(sets: list[Data]) -> list[Row]:
                 counts: Row = {"successes": count, "trials": len(data.rows[cell])}
                 counts = dict.fromkeys(counts) if data.virtual else counts
                 rows.append(row | {"target": target, "ert": ert} | counts)
-    return rows
-
-
-def trial_rows(results: Results) -> list[Row]:
-    keys = ("function", "noise", "dimension", "instance", "evaluations", "stop")
-    return [
-        {"algorithm": settings["label"]}
-        | {key: record[key] for key in keys}
-        | {"error": math.inf if record["error"] is None else record["error"]}
-        for folder, settings in results.algorithms.items()
-        for record in results.records(folder)
-    ]
-
-
-def _success_rate(trials: list[Row]) -> float:
-    return fmean(trial["stop"] == "target" for trial in trials)
-
-
-def _sp1(trials: list[Row]) -> float:
-    """The mean evaluations of the successful trials, over the success rate."""
-    costs = [trial["evaluations"] for trial in trials if trial["stop"] == "target"]
-    return fmean(costs) / _success_rate(trials) if costs else math.inf
-
-
-MEASURES = {"success_rate": _success_rate, "SP1": _sp1}
-
-
-def _error_rows(trials: list[Row], with_target: bool) -> list[Row]:
-    keys = ("function", "noise", "dimension", "algorithm")
-    groups: dict[Any, list[Row]] = defaultdict(list)
-    for trial in sorted(trials, key=lambda trial: [trial[key] for key in keys[:3]]):
-        groups[tuple(trial[key] for key in keys)].append(trial)
-    rows = []
-    for names, group in groups.items():
-        row = dict(zip(keys, names, strict=True)) | {"trials": len(group)}
-        row["median_error"] = median(trial["error"] for trial in group)
-        if with_target:
-            row |= {name: measure(group) for name, measure in MEASURES.items()}
-        rows.append(row)
     return rows

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from ..experiment.store import RECORD
 from ..support.checks import InputError, shown
 from .archive import cache_folder, sha256
 
@@ -60,7 +61,7 @@ def _unpack(file: Path, folder: Path) -> None:
         if total > MAX_BYTES or count > MAX_FILES:
             raise InputError(f"{file} is over the limit of {MAX_BYTES} bytes or {MAX_FILES} files")
         path = PurePosixPath(name.replace("\\", "/"))
-        if open_member is None or path.suffix not in _DATA:
+        if open_member is None or (path.suffix not in _DATA and path.name != RECORD):
             continue
         if path.is_absolute() or ".." in path.parts or ":" in path.parts[0]:
             raise InputError(f"{file} holds a path that leads outside it: {shown(name)}")

@@ -1,11 +1,14 @@
 import hashlib
+import runpy
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from support import STORED
+from support import ROOT, STORED
 
 from bbob_noisy_es.experiment.store import Results
+from bbob_noisy_es.report import reference_names
 from bbob_noisy_es.report.export import export
 
 
@@ -13,6 +16,28 @@ from bbob_noisy_es.report.export import export
 def tgz(tmp_path_factory):
     """The stored trials of opl, as a BBOB submission."""
     return export(Results(STORED / "results-1"), "opl", tmp_path_factory.mktemp("export"))[0]
+
+
+@pytest.fixture
+def script(monkeypatch, capsys):
+    """Runs a script of post/ in this process, and returns what it printed."""
+    monkeypatch.syspath_prepend(ROOT / "post")
+
+    def call(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        capsys.readouterr()
+        runpy.run_path(str(ROOT / "post" / f"{name}.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    return call
+
+
+@pytest.fixture
+def made(script, monkeypatch, tmp_path_factory):
+    """References of the stored trials, in place of the package's own."""
+    monkeypatch.setattr(reference_names, "FOLDER", tmp_path_factory.mktemp("references"))
+    script("make_reference", STORED / "results-1")
+    return reference_names.FOLDER
 
 
 class Handler(BaseHTTPRequestHandler):

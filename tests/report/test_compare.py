@@ -15,6 +15,7 @@ from bbob_noisy_es.report import unpack
 
 SUMMARY = ["summary", str(STORED / "results-1"), "--json", "--compare"]
 BIPOP = "2009/BIPOP-CMA-ES_hansen_noisy.tgz"
+AS_COCOPP_PRINTS = f"bbob-noisy/{BIPOP}", "bbob-noisy/2009/BIPOP", "BIPOP-CMA-ES hansen noisy"
 
 
 def erts(printed, label):
@@ -35,8 +36,8 @@ def packed(members):
 
 
 def test_a_name_in_any_case_is_downloaded_once(archive, cli):
-    for name in ("bipop-cma-es", "BIPOP-CMA-ES", "bipop"):
-        printed = cli(SUMMARY, name)
+    for name in ("bipop-cma-es", "BIPOP-CMA-ES", "bipop", *AS_COCOPP_PRINTS):
+        printed = cli(SUMMARY, [name])
         assert erts(printed, "BIPOP-CMA-ES") == erts(printed, "opl") != []
     assert archive.requests == ["/coco_archive_definition.txt", f"/{BIPOP}"]
 
@@ -44,6 +45,9 @@ def test_a_name_in_any_case_is_downloaded_once(archive, cli):
 def test_ambiguous_and_misspelt_names(archive, cli, refused):
     error = refused(SUMMARY, "pop")
     assert "ambiguous" in error and BIPOP in error and "2010/IPOP" in error
+    assert "the suite bbob is not" in refused(
+        SUMMARY, "bbob/2009/BIPOP-CMA-ES_hansen_noiseless.tgz"
+    )
     assert "Did you mean 'BIPOP-CMA-ES'" in refused(SUMMARY, "BIPOP-CAM-ES")
     assert BIPOP in cli("list --archive").out
 

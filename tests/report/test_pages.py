@@ -23,13 +23,13 @@ def broken_links(folder):
                 yield page.name, link
 
 
-def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, cli):
+def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, made, cli):
     folder = Path("mes résultats")
     study = f"algorithms = [{{ name = 'ipop', label = {json.dumps(LABEL)} }}]"
     Path("s.toml").write_text(study, encoding="utf-8")
     cli("run s.toml -f 101 -d 2 -i 1-4 --budget 1000 -j 1 -o", folder)
     shutil.rmtree(next(folder.glob("*/f101_d02_i004")))
-    out, err = cli("report -j 2", folder, "--compare bipop best09-16", old_format)
+    out, err = cli("report -j 2", folder, "--compare bipop best09-16 ref:opl", old_format)
     assert out == f"Report: {folder.absolute() / 'report' / 'index.html'}\n"
     assert "warning" not in err.lower() and set(Path().iterdir()) == {folder, Path("s.toml")}
 
@@ -37,14 +37,15 @@ def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, cl
     page = (copy / "index.html").read_text(encoding="utf-8")
     assert not list(broken_links(copy)) and not list(copy.rglob("*.pdf"))
     assert "pprldmany_02D_nzall.svg" in page and "//" not in page
+    assert "cocoex, whose noise departs" in page and "ratio within the budget" in page
+    assert "ref-opl" in (copy / "cocopp/pages/pprldmany_02D_nzall.svg").read_text()
     assert "<script>" not in page and LABEL in html.unescape(page)
     ranking = re.findall(r"<tr><th>([^<]*)</th><td><b>([\d.]+)", page)
-    summary = json.loads(cli("summary --json", folder, "--compare bipop best09-16", old_format).out)
-    ratios = sorted(
-        (row["ERT_ratio_within_budget"], row["algorithm"]) for row in summary["summary"]
-    )
-    assert [html.unescape(label) for label, _ in ranking] == [label for _, label in ratios]
-    assert ranking[0][1] == f"{ratios[0][0]:.2f}" and "is missing 1 trials" in page
+    summary = cli("summary --json", folder, "--compare bipop best09-16 ref:opl", old_format).out
+    lead = "ERT_ratio_within_budget"
+    rows = sorted(json.loads(summary)["summary"], key=lambda row: row[lead])
+    assert [html.unescape(label) for label, _ in ranking] == [row["algorithm"] for row in rows]
+    assert ranking[0][1] == f"{rows[0][lead]:.2f}" and "is missing 1 trials" in page
     assert (
         next(csv.DictReader(cli("summary --csv", folder).out.splitlines()))["algorithm"]
         == f"'{LABEL}"

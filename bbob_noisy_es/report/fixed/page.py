@@ -1,0 +1,75 @@
+"""The report for a fixed budget: who is best, on which problems, and how sure that is."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from ...experiment.store import Results
+from ...problems import real
+from ..pages import rendered
+from ..ranking import SURE, lead
+from . import figures
+from .rows import group_of, solver_rows, tally
+from .runs import CLEAR, Run, grouped, is_real
+from .scores import Ranking, problems_of, rankings, samples_of, worth_showing
+
+
+def write(results: Results, runs: list[Run], notes: list[str], folder: Path, pdf: bool) -> str:
+    """Draw the figures into `folder`, and return the page's HTML."""
+    (folder / "figures").mkdir()
+    found = worth_showing(rankings(runs))
+    # A solver has one colour, whether paired or not.
+    plain = {run.algorithm: run.algorithm.replace(" (paired)", "") for run in runs}
+    order = list(dict.fromkeys(plain.values()))
+    styles = {label: figures.style(order.index(name)) for label, name in plain.items()}
+    sections = [
+        _section(alike, [r for r in found if r.paired == paired], styles, folder, pdf)
+        for paired, alike in sorted(grouped(runs, lambda run: run.paired).items())
+    ]
+    return rendered(
+        "fixed_page.html",
+        results,
+        notes=notes,
+        sections=sections,
+        real=is_real(results),
+        solvers=solver_rows(runs),
+        failures=[run for run in runs if run.failure],
+        known={p: real.best_known(p) for p in problems_of(runs) if is_real(results)},
+        styles=styles,
+        clear=CLEAR,
+        tally=tally,
+        shade=_shade,
+    )
+
+
+def _section(
+    runs: list[Run], found: list[Ranking], styles: dict[str, Any], folder: Path, pdf: bool
+) -> dict[str, Any]:
+    name, samples = "paired" if runs[0].paired else "unpaired", samples_of(runs)
+    columns = list(dict.fromkeys(s.algorithm for ranking in found for s in ranking.standings))
+    problems = []
+    for number, problem in enumerate(problems_of(runs), 1):
+        cells = {label: samples[label][problem] for label in columns if problem in samples[label]}
+        figure, first = f"figures/{name}-{number}.svg", next(iter(cells.values())).runs[0]
+        figures.draw(cells, styles, folder / figure, pdf)
+        problems.append(
+            {"name": problem, "group": group_of(problem), "cells": cells, "figure": figure}
+            | {"dimension": first.record["dimension"], "budget": first.budget}
+            | {"lowest": min(sample.median for sample in cells.values())}
+        )
+    parts = {"name": name, "rankings": found, "columns": columns, "problems": problems}
+    return parts | {"verdicts": [_verdict(ranking) for ranking in found if ranking.group == "all"]}
+
+
+def _verdict(ranking: Ranking) -> dict[str, Any]:
+    first, second = [*ranking.standings, None][:2]
+    share = lead(first.resampled, second.resampled) if first and second else None
+    sure = share is not None and share >= SURE
+    return {"title": ranking.title, "first": first, "second": second, "share": share, "sure": sure}
+
+
+def _shade(gap: float) -> str:
+    """Blue deepens as the gap closes, and orange marks one that is worse than the start."""
+    if gap > 100:
+        return "hsl(28 85% 78%)"
+    return f"hsl(210 85% {72 + 28 * math.log1p(max(gap, 0)) / math.log(101):.0f}%)"

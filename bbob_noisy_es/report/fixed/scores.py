@@ -1,0 +1,150 @@
+"""Scores over problems, and rankings in which every solver ran the same problems."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...problems import real
+from ..ert import RESAMPLES
+from ..ranking import FEWEST_TRIALS, interval
+from .runs import Run, grouped
+
+
+def score(medians: Any) -> Any:
+    """The geometric mean of (median gap + 1), minus 1, along the first axis.
+
+    A median below the best known value counts as 0, since a logarithm has no floor.
+    """
+    return np.expm1(np.mean(np.log1p(np.maximum(medians, 0)), axis=0))
+
+
+@dataclass
+class Sample:
+    """One solver's runs on one problem."""
+
+    runs: list[Run]
+
+    @cached_property
+    def median(self) -> float:
+        return float(np.median([run.gap for run in self.runs]))
+
+    @property
+    def median_value(self) -> float:
+        return float(np.median([run.value for run in self.runs]))
+
+    @cached_property
+    def resampled(self) -> Any:
+        first, gaps = self.runs[0], [run.gap for run in self.runs]
+        rng = np.random.default_rng(list(f"{first.algorithm}\n{first.problem}".encode()))
+        return np.median(rng.choice(gaps, (RESAMPLES, len(gaps))), axis=1)
+
+
+@dataclass
+class Standing:
+    """One solver on a ranking's problems."""
+
+    algorithm: str
+    samples: list[Sample]
+
+    @property
+    def runs(self) -> list[Run]:
+        return [run for sample in self.samples for run in sample.runs]
+
+    @property
+    def score(self) -> float:
+        return float(score([sample.median for sample in self.samples]))
+
+    @cached_property
+    def resampled(self) -> Any:
+        if min(len(sample.runs) for sample in self.samples) < FEWEST_TRIALS:
+            return None
+        return score([sample.resampled for sample in self.samples])
+
+    @property
+    def interval(self) -> list[float] | None:
+        return interval(self.resampled, self.score)
+
+
+@dataclass
+class Ranking:
+    paired: bool
+    group: str  # "all", "tuning" or "reporting"
+    problems: list[str]
+    limited_by: list[str]  # the solvers for whose sake the group's other problems are left out
+    standings: list[Standing]  # best first
+
+    @property
+    def title(self) -> str:
+        kind = "" if self.group == "all" else f"{self.group} "
+        count = len(self.problems)
+        problems = f"{count} {kind}problem{'s' * (count > 1)}"
+        if self.limited_by:
+            problems = f"the {problems} run by {' and '.join(self.limited_by)}"
+        elif count > 1:
+            problems = f"all {problems}"
+        if self.problems[0] not in real.SUITES["real"]:  # a testbed has no pairing
+            return problems[0].upper() + problems[1:]
+        return f"{'Paired' if self.paired else 'Unpaired'}, {problems}"
+
+
+def samples_of(runs: list[Run]) -> dict[str, dict[str, Sample]]:
+    """By solver, then by problem."""
+    return {
+        label: {name: Sample(found) for name, found in grouped(own, lambda r: r.problem).items()}
+        for label, own in grouped(runs, lambda run: run.algorithm).items()
+    }
+
+
+def problems_of(runs: list[Run]) -> list[str]:
+    """Real problems in the order of their suite, and a testbed's by function, noise and size."""
+    order = {name: place for place, name in enumerate(real.SUITES["real"])}
+
+    def key(run: Run) -> tuple[Any, ...]:
+        rest = (run.record.get(part) or "" for part in ("function", "noise", "dimension"))
+        return order.get(run.problem, 0), *rest
+
+    return list(dict.fromkeys(run.problem for run in sorted(runs, key=key)))
+
+
+def rankings(runs: list[Run]) -> list[Ranking]:
+    """Unpaired runs first, then paired ones; each on all problems and on each side of the split."""
+    found: list[Ranking] = []
+    for paired, alike in sorted(grouped(runs, lambda run: run.paired).items()):
+        samples, problems = samples_of(alike), problems_of(alike)
+        for group, members in ({"all": problems} | real.GROUPS).items():
+            found += _on_group(paired, group, [p for p in problems if p in members], samples)
+    return found
+
+
+def _on_group(
+    paired: bool, group: str, problems: list[str], samples: dict[str, dict[str, Sample]]
+) -> Iterator[Ranking]:
+    """A ranking for each set of problems that a solver ran, of all solvers that ran that set."""
+    covered = {label: tuple(p for p in problems if p in own) for label, own in samples.items()}
+    covered = {label: own for label, own in covered.items() if own}
+    common = tuple(p for p in problems if all(p in own for own in covered.values()))
+    for subset in sorted(filter(None, dict.fromkeys([*covered.values(), common])), key=_widest):
+        standings = [
+            Standing(label, [samples[label][problem] for problem in subset])
+            for label, own in covered.items()
+            if set(subset) <= set(own)
+        ]
+        exactly = [label for label, own in covered.items() if own == subset] or ["every solver"]
+        limited_by = exactly if len(subset) < len(problems) else []
+        standings.sort(key=lambda standing: standing.score)
+        yield Ranking(paired, group, list(subset), limited_by, standings)
+
+
+def _widest(subset: tuple[str, ...]) -> int:
+    return -len(subset)
+
+
+def worth_showing(found: list[Ranking]) -> list[Ranking]:
+    """Without the rankings that repeat an earlier one, as when all problems are for tuning."""
+    distinct: dict[Any, Ranking] = {}
+    for ranking in found:
+        distinct.setdefault((ranking.paired, *ranking.problems), ranking)
+    return list(distinct.values())

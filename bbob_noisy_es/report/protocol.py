@@ -1,0 +1,76 @@
+"""What a BBOB submission needs beside its logs: complete data, and its processor times."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from ..experiment.grid import Problem
+from ..experiment.store import Results
+from ..problems import suite
+from .own import failure_note, failure_of, own_logs
+from .tables import Row, as_text
+
+INSTANCES = range(1, 16)
+OPTIONAL_DIMENSION = 40
+
+
+def checked(results: Results, folder: str) -> str:
+    """How an entry's trials meet COCO's protocol, and its processor time per evaluation."""
+    have: dict[int, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
+    costs: dict[int, dict[str, int]] = defaultdict(dict)
+    failures: list[str] = []
+    for log in own_logs(results, folder):
+        function, n = log.cell
+        have[n][function].add(log.instance)
+        costs[n][Problem(function, None, n, log.instance).name] = log.last()[0]
+        failures += filter(None, [failure_of(results, folder, log)])
+    label, lacks = results.algorithms[folder]["label"], gaps(have)
+    protocol = "COCO's protocol (f101-f130, instances 1-15, in 2, 3, 5, 10, 20 and optionally 40-D)"
+    lines = [f"{label} {'does not meet' if lacks else 'meets'} {protocol}."]
+    lines += [f"  {gap}" for gap in lacks]
+    if failures:
+        trials = sum(map(len, costs.values()))
+        lines.append(failure_note(label, failures, trials, "exported as far as they got"))
+    return "\n".join([*lines, _timing(results, folder, costs)])
+
+
+def gaps(have: dict[int, dict[int, set[int]]]) -> list[str]:
+    """How the instances that there are, by dimension and function, depart from the protocol."""
+    absent = [n for n in suite.DIMENSIONS if n not in have and n != OPTIONAL_DIMENSION]
+    found = [f"Missing dimensions: {', '.join(map(str, absent))}"] * bool(absent)
+    for n, functions in sorted(have.items()):
+        if lacking := set(suite.FUNCTIONS).difference(functions):
+            found.append(f"Missing functions in {n}-D: {spans(lacking, 'f')}")
+        alike = defaultdict(list)
+        for function, instances in functions.items():
+            alike["Missing", spans(set(INSTANCES) - instances)].append(function)
+            alike["Surplus", spans(instances.difference(INSTANCES))].append(function)
+        found += [
+            f"{fault} instances in {n}-D on {spans(group, 'f')}: {numbers}"
+            for (fault, numbers), group in alike.items()
+            if numbers
+        ]
+    return found
+
+
+def spans(numbers: Iterable[int], prefix: str = "") -> str:
+    """1, 2, 3 and 7 are '1-3, 7'."""
+    found = set(numbers)
+    firsts, lasts = (sorted(x for x in found if x + step not in found) for step in (-1, 1))
+    return ", ".join(
+        f"{prefix}{a}" + f"-{prefix}{b}" * (b > a) for a, b in zip(firsts, lasts, strict=True)
+    )
+
+
+def _timing(results: Results, folder: str, costs: dict[int, dict[str, int]]) -> str:
+    timings, rows = results.timings(folder), list[Row]()
+    for n, trials in sorted(costs.items()):
+        timed = [name for name in trials if timings.get(name, {}).get("total_seconds") is not None]
+        seconds = sum(timings[name]["total_seconds"] for name in timed)
+        evaluations = sum(trials[name] for name in timed)
+        row = {"dimension": n, "timed trials": f"{len(timed)} of {len(trials)}"}
+        each = f"{seconds / evaluations:.2e}" if evaluations else "not recorded"
+        rows.append(row | {"evaluations": evaluations, "seconds per evaluation": each})
+    text = f"CPU timing, with the evaluations and their logging:\n{as_text(rows)}"
+    if any(not row["evaluations"] for row in rows):
+        text += "For a timing that is not recorded, run a few trials into a new folder.\n"
+    return text + "In a paper, also name the processor that ran the trials.\n"

@@ -1,0 +1,54 @@
+"""Turn a bbob-noisy results folder into the package's references, a file per method and dimension.
+
+A dimension with trials still to run is passed over. So is one whose file has a later revision, or
+has the same revision with a larger budget or more trials, unless --force is given.
+"""
+
+import argparse
+import re
+from pathlib import Path
+
+from bbob_noisy_es.algorithms import ALGORITHMS
+from bbob_noisy_es.experiment.labels import safe_name
+from bbob_noisy_es.experiment.store import Results
+from bbob_noisy_es.problems import suite
+from bbob_noisy_es.report import reference_names, references
+
+
+def name_of(entry):
+    """The label; with the revision only if the method has gone on to another."""
+    label, revision = re.sub(r"@\d+", "", entry["label"]), entry.get("revision", 1)
+    method = ALGORITHMS.get(entry["name"])
+    return safe_name(label) + f"@{revision}" * bool(method and method.revision != revision)
+
+
+def falls_short(new, old):
+    sizes = [(r["budget"], len(r["trials"])) for r in (new, old)]
+    newer = new["algorithm"]["revision"] - old["algorithm"]["revision"]
+    return newer < 0 or (newer == 0 and any(a < b for a, b in zip(*sizes, strict=True)))
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("folder", type=Path)
+parser.add_argument("-a", "--algorithms", nargs="+", help="their labels (default: all)")
+parser.add_argument("-o", "--output", type=Path, default=reference_names.FOLDER)
+parser.add_argument("--force", action="store_true")
+args = parser.parse_args()
+
+results = Results(args.folder)
+if results.conditions["suite"] != suite.NAME:
+    parser.error(f"references are for {suite.NAME}")
+folders = {entry["label"]: folder for folder, entry in results.algorithms.items()}
+if unknown := set(args.algorithms or ()).difference(folders):
+    parser.error(f"no entry is called {', '.join(unknown)}. There are {', '.join(folders)}")
+args.output.mkdir(parents=True, exist_ok=True)
+for folder in map(folders.get, args.algorithms or folders):
+    for n, reference in sorted(references.made_from(results, folder).items()):
+        path = reference_names.file_of(name_of(reference["algorithm"]), n, args.output)
+        if missing := [name for name in results.missing(folder) if f"_d{n:02}_" in name]:
+            print(f"Passed over {path.name}: {len(missing)} trials are still to run")
+        elif path.exists() and not args.force and falls_short(reference, references.load(path)):
+            print(f"Kept {path.name}: it has a later revision, a larger budget or more trials")
+        else:
+            references.write(reference, path)
+            print(f"Wrote {path}: {len(reference['trials'])} trials, {path.stat().st_size:,} bytes")

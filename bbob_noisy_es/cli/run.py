@@ -70,7 +70,7 @@ def study_flags(args: Namespace) -> tuple[Path | None, dict[str, Any]]:
 def execute(args: Namespace) -> int:
     from ..experiment import runner
     from ..experiment.study import read_study
-    from ..report.sources import read_compared
+    from ..report.sources import check_comparable, read_compared
 
     study, batch = read_study(*study_flags(args)), _read_batch(args.batch)
     checked_against(study.output, runner.manifest_of(study))
@@ -83,11 +83,12 @@ def execute(args: Namespace) -> int:
             print(f"{what}: {len(trials)} trials, at most {most:,} evaluations")
         return 0
     # A bad name should fail now, not days later. Batches are compared once they are merged.
+    check_comparable(study.conditions.suite, study.compare)
     compared = [] if args.batch else read_compared(study.compare)
     failures = runner.run_study(study, batch, args.scheduler)
     if args.batch:
         say("When all batches are done, join their folders with `bbob-noisy-es merge`.")
-    elif not study.conditions.is_real:
+    else:
         print_summary(study.output, compared, "text")
     if failures:
         say(f"error: {failures} trials failed. The same command runs them again.")

@@ -10,10 +10,14 @@ if TYPE_CHECKING:
     from .core import Parameters, Request, Step, Strategy, parameter
     from .interfaces.minimize import minimize
     from .interfaces.plot import plot_history
+    from .search.candidates import Candidate
+    from .search.optimizer import Optimizer
 
 __version__ = "0.1.0"
 __all__ = [
     "ALGORITHMS",
+    "Candidate",
+    "Optimizer",
     "Parameters",
     "Request",
     "Step",
@@ -25,6 +29,8 @@ __all__ = [
 ]
 _HOMES = {
     "ALGORITHMS": "algorithms",
+    "Candidate": "search.candidates",
+    "Optimizer": "search.optimizer",
     "create": "algorithms",
     "minimize": "interfaces.minimize",
     "plot_history": "interfaces.plot",

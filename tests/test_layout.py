@@ -75,5 +75,4 @@ def test_no_function_is_longer_than_a_screen():
         for node in ast.walk(tree)
         if isinstance(node, ast.FunctionDef) and len(node.body) > 1
     }
-    del lengths["interfaces.minimize.minimize"]
     assert {name: length for name, length in lengths.items() if length >= SCREEN} == {}

@@ -1,45 +1,30 @@
-"""`minimize`: any of the methods on a user's own function."""
+"""`minimize`: a loop that calls a user's function for an `Optimizer`."""
 
-import copy
-import math
 import os
-import time
-from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 import numpy as np
-from cma import CMAOptions
 from scipy.optimize import OptimizeResult
 
-from ..algorithms import find
 from ..core import Strategy
-from ..core.bounds import read_bounds
-from ..core.options import read_seed, read_start
-from ..search.restarts import schedule_name
-from ..search.search import Search, Setup
-from ..support.checks import InputError, real, shown, whole
+from ..core.options import read_start
+from ..search import outcome
+from ..search.candidates import Desk
+from ..search.optimizer import Optimizer
+from ..search.task import flag
+from ..support.checks import InputError, shown
 from ..support.progress import progress as progress_bar
 from .checkpoint import Checkpoint
 from .objective import Call, Objective
-from .outcome import State, final_budgets
 from .scipy_method import called_by_scipy, from_scipy
-
-_BUDGET_PER_DIMENSION = 10_000
-_INSTEAD = {
-    "method": "use algorithm",
-    "options": "give them as keywords, or as inopts",
-    "verb_disp": "use progress=True, or a callback",
-    "verb_log": "the result has a history, which plot_history draws",
-}
+from .workers import Workers, warn_of_copies
 
 
 def minimize(
-    f: Callable[..., Any],
-    x0: Any,
+    f: Callable[..., Any] | None = None,
+    x0: Any = None,
     sigma0: Any = None,
     algorithm: str | type[Strategy] = "auto",
     *,
@@ -47,172 +32,148 @@ def minimize(
     bounds: Any = None,
     seed: int | np.random.Generator | None = None,
     restarts: str | None = None,
+    maximize: bool = False,
+    integrality: Any = None,
+    paired: bool = False,
+    evaluated: tuple[Any, Any] | None = None,
     args: Any = (),
     vectorized: bool = False,
     shots: bool = False,
-    workers: int | Executor = 1,
+    workers: Any = 1,
+    asynchronous: bool = False,
     callback: Callable[..., Any] | None = None,
     progress: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> OptimizeResult:
-    """Minimise the expected value of a noisy function. docs/minimize.md is the full guide.
+    """Minimise the expected value of a noisy function.
 
-    f:          f(x, *args) gives one noisy value. With `vectorized`, x holds points as rows.
-                With `shots`, f(x, repeats, *args) gives the mean of so many evaluations.
-    sigma0:     the first step size, one or one per coordinate: about a quarter of the range
-                in which the optimum is expected. By default 1, or a quarter of the bounds.
-    budget:     the most evaluations, everything included. By default 10,000 per dimension.
-    bounds:     (lower, upper) or scipy.optimize.Bounds.
-    restarts:   a schedule in place of the algorithm's own.
-    workers:    a number of threads, or a concurrent.futures executor.
-    callback:   gets an OptimizeResult after each generation, and returns True to stop.
-    checkpoint: a file to save to, and to go on from if it exists.
-    options:    the algorithm's parameters and pycma's options.
+    It is also a `method` for `scipy.optimize.minimize`.
 
-    The result's `x` is the recommended point, and `fun` and `fun_error` are the mean and the
-    standard error of fresh values there. An exception gets the progress so far as its `result`.
+    Args:
+        f: `f(x, *args)` gives one noisy value. NaN or inf means that the evaluation failed.
+            SciPy's name `fun` works too.
+        x0: The start, in 1 to 2,000 dimensions. It competes in the final choice.
+        sigma0: The first step size, one or one per variable: about a quarter of the range that
+            holds the optimum. By default 1, or a quarter of the bounds.
+        algorithm: A method's name, or a subclass of `Strategy`.
+        budget: The most evaluations, the final ones included. By default 10,000 per free variable.
+        bounds: `(lower, upper)`, a `(min, max)` pair per variable, or `scipy.optimize.Bounds`.
+            None leaves an end open. Equal ends fix a variable.
+        seed: An integer or a NumPy `Generator`.
+        restarts: A restart schedule in place of the algorithm's own.
+        maximize: Whether higher values are better.
+        integrality: True for each variable that takes whole numbers only.
+        paired: Call `f(x, *args, seed=k)`, with the same `k` for points that are compared.
+        evaluated: Earlier evaluations as `(points, values)`. They cost nothing.
+        args: Further arguments of `f`.
+        vectorized: Call `f` with many points, as rows, for a value per row.
+        shots: Call `f(x, repeats, *args)` for the mean of so many evaluations.
+        workers: A number of threads (-1 for one per core), a `concurrent.futures` executor,
+            a `multiprocessing.Pool`, or a Dask client. They do not change the result.
+        asynchronous: Keep all workers busy when evaluations take unequal times. The result then
+            depends on their timing.
+        callback: Gets an `OptimizeResult` after each generation, and returns True to stop.
+        progress: Whether to show a progress bar.
+        checkpoint: A file to save to, and to go on from if it exists. The budget may grow.
+        **options: The algorithm's parameters and pycma's options. `maxiter` and `timeout` apply
+            to the whole call.
+
+    Returns:
+        SciPy's `OptimizeResult`. `x` is the recommended point. `fun` and `fun_error` are the mean
+            and the standard error of fresh values there, and `start_fun` is the mean at `x0`.
+            `improved` says whether `x` proved better than `x0`. `success` says that nothing
+            broke and that `x` proved no worse. The other fields are `message`, `status`, `nfev`,
+            `nit`, `runs` and `history`.
+
+    Raises:
+        ValueError: An argument is bad. The message names it. Any exception during the search
+            passes through, with the progress so far as its attribute `result`.
     """
-    start = read_start(x0)
+    f = _read_function(f, options.pop("fun", None), x0)
     if called_by_scipy(options):
-        bounds, callback = from_scipy(f, options, bounds, callback, len(start))
-    options = _with_inopts(options)
-    bounds = options.pop("bounds", None) if bounds is None else bounds
-    seed = options.pop("seed", None) if seed is None else seed
-    for name, function in (("f", f), ("callback", f if callback is None else callback)):
-        if not callable(function):
-            raise InputError(f"{name} must be callable, not {shown(function)}")
-    for alias in ("maxfev", "maxfevals"):
-        if alias in options and budget is not None:
-            raise InputError(f"give budget or {alias}, not both")
-        budget = options.pop(alias, budget)
-    total = whole("budget", _BUDGET_PER_DIMENSION * len(start) if budget is None else budget, 1)
-    max_generations = _limit(options, "maxiter")
-    deadline = time.monotonic() + _limit(options, "timeout")
-    executor, threads = _read_workers(workers)
-    kind = find(algorithm)
-    schedule = schedule_name(kind.restarts if restarts is None else restarts)
-    keywords = {k: v for k, v in (options | {"bounds": bounds}).items() if v is not None}
-    if shots:
-        keywords = kind.shot_defaults(total) | keywords
-    sigma0 = _default_sigma(bounds, len(start)) if sigma0 is None else sigma0
-
-    for_search = total - sum(final_budgets(total, schedule))
-    setup = Setup(kind, schedule, start, sigma0, for_search, keywords)
-    state = State(_begin(setup, total, read_seed(seed)), total)
-    file = None
-    if checkpoint is not None:
-        file = Checkpoint(Path(checkpoint).expanduser(), _settings(state, seed, vectorized, shots))
-        state = file.resume(state)
-    if state.result:
-        return state.result
-    search, tally = state.search, state.tally
-    if state.paused_with and search.generations >= max_generations:
-        return state.paused_with
-    search.setup.budget = for_search - tally.lost
-    before_stop: State | None = None
-
-    def watch() -> str | None:
-        nonlocal before_stop
-        reason = reason_to_stop()
-        if file and reason and not search.ended:  # a later call may want to go on
-            before_stop = copy.deepcopy(state)
-        return reason
-
-    def reason_to_stop() -> str | None:
-        advance(tally.count)
-        if callback and _asks_to_stop(callback, state.so_far()):
-            return "callback"
-        if search.generations >= max_generations:
-            return "maxiter"
-        if file:
-            file.save_if_due(state)
-        return "timeout" if time.monotonic() > deadline else None
+        bounds, callback = from_scipy(f, options, bounds, callback, len(read_start(x0)))
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be callable, not {shown(callback)}")
+    team, vectorized = Workers.read(workers), bool(vectorized)
+    if flag("asynchronous", asynchronous) and vectorized:
+        raise InputError("asynchronous=True hands out single points, so it cannot be vectorized")
+    file = None if checkpoint is None else Checkpoint(checkpoint)
+    options |= {"budget": budget, "bounds": bounds, "seed": seed, "restarts": restarts}
+    options |= {"maximize": maximize, "integrality": integrality, "paired": paired}
+    desk = Optimizer(x0, sigma0, algorithm, shots=bool(shots), evaluated=evaluated, **options)._desk
+    desk.course.task.settings["vectorized"] = vectorized
+    desk = file.resume(desk) if file else desk
+    call = Call(f, args if isinstance(args, tuple) else (args,))
+    if team.copies:
+        warn_of_copies(f, call.args)
 
     with ExitStack() as stack:
+        total = desk.course.task.budget
         advance = stack.enter_context(progress_bar("evaluations", total)) if progress else _ignore
-        if executor is None and threads > 1:
-            executor = ThreadPoolExecutor(threads)
-            stack.callback(executor.shutdown, wait=False)
-        call = Call(f, args if isinstance(args, tuple) else (args,))
-        objective = Objective(call, vectorized, shots, executor, threads, tally, total)
+        executor = stack.enter_context(team.started())
+        objective = Objective(call, vectorized, team, executor)
+        steps = objective.stream(desk) if asynchronous and executor else _in_order(objective, desk)
         try:
-            search.run(objective, watch)
-            state.result = state.conclude(objective)
-            advance(total)
-            if file:
-                file.save((before_stop and before_stop.paused(state.result)) or state)
+            with closing(steps):  # type: ignore[type-var]
+                _follow(steps, desk, callback, advance, file)
         except BaseException as error:
-            error.result = state.result or state.interrupted(error)  # type: ignore[attr-defined]
-            error.add_note("bbob-noisy-es: this exception's `result` has the progress so far.")
-            if file and not search.updating:
-                with suppress(OSError):  # the last checkpoint is still good
-                    file.save(state)
+            _keep_progress(error, desk, file)
             raise
-    return state.result
+    return outcome.result(desk.course)
+
+
+def _read_function(f: Any, fun: Any, x0: Any) -> Callable[..., Any]:
+    if f is not None and fun is not None:
+        raise InputError("give f or fun, not both")
+    if not callable(function := fun if f is None else f):
+        raise InputError(f"f must be callable, not {shown(function)}")
+    if x0 is None:
+        raise InputError("x0 is missing: minimize needs a start")
+    return function
 
 
 def _ignore(done: int) -> None:
     """Stands in for the progress bar."""
 
 
-def _with_inopts(keywords: dict[str, Any]) -> dict[str, Any]:
-    """pycma's dictionary of options, less its untouched defaults, joined with the keywords."""
-    given, defaults = keywords.pop("inopts", None) or {}, CMAOptions.defaults()
-    options = {k: v for k, v in given.items() if v is not defaults.get(k)} | keywords
-    for name, advice in _INSTEAD.items():
-        if options.get(name):
-            raise InputError(f"minimize does not take {name!r}: {advice}")
-    return options
+def _in_order(objective: Objective, desk: Desk) -> Iterator[None]:
+    while batch := desk.course.batch():
+        objective.fill(desk.course, batch)
+        desk.course.close()
+        yield
 
 
-def _limit(options: dict[str, Any], name: str) -> float:
-    """A limit on the whole call, which a strategy would apply to each run."""
-    value = options.pop(name, None)
-    return math.inf if value in (None, math.inf) else real(name, value, 0, above=True)
+def _follow(
+    steps: Iterator[None],
+    desk: Desk,
+    callback: Callable[..., Any] | None,
+    advance: Callable[[int], None],
+    file: Checkpoint | None,
+) -> None:
+    course = desk.course
+    seen = course.search.generations
+    for _ in steps:
+        advance(course.ledger.done)
+        if callback and course.search.generations > seen:
+            seen = course.search.generations
+            if _asks_to_stop(callback, outcome.progress(course)):
+                course.end("callback")
+        if file:
+            file.save_if_due(desk)
+    advance(course.task.budget)
+    if file:
+        file.save(desk)
 
 
-def _read_workers(workers: Any) -> tuple[Executor | None, int]:
-    """An executor if one was given, and into how many parts a population is split."""
-    if hasattr(workers, "get_executor"):  # a Dask client
-        workers = workers.get_executor()
-    if not hasattr(workers, "submit"):
-        return None, (os.cpu_count() or 1) if workers == -1 else whole("workers", workers, 1, 4096)
-    return workers, getattr(workers, "_max_workers", 16)
-
-
-def _default_sigma(bounds: Any, n: int) -> Any:
-    if box := read_bounds(bounds, n):
-        return np.where(np.isfinite(box[1] - box[0]), (box[1] - box[0]) / 4, 1.0)
-    return 1.0
-
-
-def _begin(setup: Setup, total: int, rng: np.random.Generator) -> Search:
-    """A new search, once a trial copy has shown that its arguments are good."""
-    trial = replace(setup, budget=max(1, setup.budget))
-    needed = Search(trial, copy.deepcopy(rng)).next_request().evaluations
-    if needed > setup.budget:
-        raise InputError(
-            f"budget {total} is too small: the first generation takes {needed} evaluations, and "
-            f"{total - setup.budget} are kept for the final values"
-        )
-    return Search(setup, rng)
-
-
-def _settings(state: State, seed: Any, vectorized: bool, shots: bool) -> dict[str, Any]:
-    """The arguments that a checkpoint must share with the call that resumes it."""
-    setup, box = state.search.setup, state.search.es.box
-    values = setup.keywords | {"x0": setup.x0, "sigma0": setup.sigma0}
-    values |= {"bounds": box and (box.lower, box.upper), "budget": state.budget}
-    values |= {"vectorized": vectorized, "shots": shots}
-    found = {k: np.asarray(v).tolist() for k, v in values.items() if k != "termination_callback"}
-    found.pop("randn", None)
-    given = seed if isinstance(seed, int | np.integer) else None
-    return found | {
-        "algorithm": setup.algorithm.__name__,
-        "restarts": setup.restarts,
-        "seed": given,
-    }
+def _keep_progress(error: BaseException, desk: Desk, file: Checkpoint | None) -> None:
+    course = desk.course
+    cause = None if course.concluded else type(error).__name__
+    error.result = outcome.result(course, cause)  # type: ignore[attr-defined]
+    error.add_note("bbob-noisy-es: this exception's `result` has the progress so far.")
+    if file and not course.updating:
+        with suppress(OSError):  # the last checkpoint is still good
+            file.save(desk)
 
 
 def _asks_to_stop(callback: Callable[..., Any], result: OptimizeResult) -> bool:

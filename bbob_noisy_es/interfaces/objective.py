@@ -1,40 +1,27 @@
-"""A user's function as an evaluator of requests: one point, a population, or shots."""
+"""Calling a user's function: for one point or many, with shots or seeds, here or on workers."""
 
 import itertools
 import math
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from ..core import Array, Request
 from ..core.request import as_number, as_values
+from ..search.batch import Batch
+from ..search.candidates import Candidate, Desk
+from ..search.course import Course
+from .workers import Workers, renewed
 
 _MAX_NUMBERS = 2_000_000  # in one call of a vectorized function
-_IN_FLIGHT = 2048
+_MAX_ROWS = 4096  # that are written out at once for a function of one point
+_QUEUED_PER_WORKER = 16
 _NAME = "the objective's result"
 
-
-@dataclass
-class Tally:
-    """Evaluations so far. It outlives an interruption, so that none is paid for twice."""
-
-    count: int = 0
-    lost: int = 0  # done in parallel when another failed
-    calls: int = 0  # answered for the open request
-    means: Array | None = None
-    weights: Array | None = None
-
-    @property
-    def spent(self) -> int:
-        return self.count + self.lost
-
-    def close_request(self) -> None:
-        self.calls, self.means, self.weights = 0, None, None
+# Its row or rows, the calls and the evaluations that it stands for, and the function's arguments.
+Part = tuple[Any, int, int, tuple[Any, ...], Any]
 
 
 @dataclass(frozen=True)
@@ -44,105 +31,94 @@ class Call:
     function: Callable[..., Any]
     args: tuple[Any, ...]
 
-    def __call__(self, *leading: Any) -> Any:
-        return self.function(*leading, *self.args)
-
-    def tagged(self, tag: str, *leading: Any) -> Any:
-        """Dask takes equal calls for one task, which would give all repeats the same noise."""
-        return self(*leading)
+    def make(self, leading: tuple[Any, ...], seed: Any, tag: str = "") -> Any:
+        """`tag` is for Dask, which takes equal calls for one task and would reuse its noise."""
+        if seed is None:
+            return self.function(*leading, *self.args)
+        return self.function(*leading, *self.args, seed=seed)
 
 
 class Objective:
     def __init__(
-        self,
-        call: Call,
-        vectorized: bool,
-        shots: bool,
-        executor: Executor | None,
-        workers: int,
-        tally: Tally,
-        budget: int,
+        self, call: Call, vectorized: bool, workers: Workers, executor: Executor | None
     ) -> None:
-        self._call, self._vectorized, self._shots = call, vectorized, shots
-        self._executor, self._workers, self.tally = executor, workers, tally
-        self._budget = budget
+        self._call, self._vectorized = call, vectorized
+        self._workers, self._executor = workers, executor
 
-    def __call__(self, request: Request) -> Array:
-        """Each point's mean over its finite values, or inf if it has none."""
-        tally = self.tally
-        if tally.means is None or tally.weights is None:
-            tally.means, tally.weights = np.zeros((2, len(request.points)))
-        parts: Iterator[Any] = itertools.islice(self._parts(request), tally.calls, None)
-        if tally.lost:  # the budget was shared out before that loss
-            parts = self._within(self._budget - tally.spent, request, parts)
+    def fill(self, course: Course, batch: Batch) -> None:
+        """Make the batch's remaining calls. Values are taken in order, so timing has no effect."""
+        parts = self._parts(course, batch)
         if self._executor is None:
             for part in parts:
-                self._take(request, part, self._call(*self._arguments(request, part)))
-        else:
-            self._in_parallel(self._executor, request, parts)
-        means = np.where(tally.weights > 0, tally.means, np.inf)
-        tally.close_request()
-        return means
-
-    def _parts(self, request: Request) -> Iterator[Any]:
-        """For each call, the index of its point, or the indices of its rows if vectorized."""
-        counts = np.ones_like(request.repeats) if self._shots else request.repeats
-        if not self._vectorized:
-            for index, count in enumerate(counts.tolist()):
-                yield from itertools.repeat(index, count)
+                self._take(course, batch, part, self._call.make(part[3], part[4]))
             return
-        ends = counts.cumsum()
-        size = min(math.ceil(ends[-1] / self._workers), _MAX_NUMBERS // request.points.shape[1])
-        for first in range(0, ends[-1], size):
-            yield ends.searchsorted(np.arange(first, min(first + size, ends[-1])), "right")
-
-    def _within(self, room: int, request: Request, parts: Iterator[Any]) -> Iterator[Any]:
-        for part in parts:
-            room -= self._cost(request, part)
-            if room < 0:
-                return
-            yield part
-
-    def _arguments(self, request: Request, part: Any) -> tuple[Any, ...]:
-        points = request.points[part].copy()  # the function may change it
-        if not self._shots:
-            return (points,)
-        return points, request.repeats[part] if self._vectorized else int(request.repeats[part])
-
-    def _cost(self, request: Request, part: Any) -> int:
-        if self._shots:
-            return int(request.repeats[part].sum())
-        return len(part) if self._vectorized else 1
-
-    def _take(self, request: Request, part: Any, result: Any) -> None:
-        """Add to running means, which stay finite where a sum of huge penalties would not."""
-        tally = self.tally
-        means, weights = tally.means, tally.weights
-        assert means is not None and weights is not None
-        if self._vectorized:
-            values = as_values(result, len(part), _NAME)
-            good, size = np.isfinite(values), len(means)
-            rows = part[good]
-            weights += np.bincount(rows, minlength=size)
-            means += np.bincount(rows, (values[good] - means[rows]) / weights[rows], size)
-        elif math.isfinite(value := as_number(result, _NAME)):
-            weight = weights[part] = weights[part] + 1
-            means[part] += value / weight - means[part] / weight
-        tally.count += self._cost(request, part)
-        tally.calls += 1
-
-    def _in_parallel(self, executor: Executor, request: Request, parts: Iterator[Any]) -> None:
-        """Results are taken in order, so that the answer does not depend on timing."""
-        waiting: deque[tuple[Any, Future[Any]]] = deque()
+        waiting: deque[tuple[Part, Future[Any]]] = deque()
+        queued = _QUEUED_PER_WORKER * self._workers.count
         try:
             while True:
-                for part in itertools.islice(parts, _IN_FLIGHT - len(waiting)):
-                    arguments = uuid.uuid4().hex, *self._arguments(request, part)
-                    waiting.append((part, executor.submit(self._call.tagged, *arguments)))
+                for part in itertools.islice(parts, queued - len(waiting)):
+                    waiting.append((part, self._submit(part[3], part[4])))
                 if not waiting:
                     return
                 part, future = waiting.popleft()
-                self._take(request, part, future.result())
+                self._take(course, batch, part, future.result())
         finally:
-            started = [part for part, future in reversed(waiting) if not future.cancel()]
-            self.tally.lost += sum(self._cost(request, part) for part in started)
+            lost = sum(part[2] for part, future in reversed(waiting) if not future.cancel())
+            course.ledger.spent += lost
+            course.ledger.done += lost
+
+    def _parts(self, course: Course, batch: Batch) -> Iterator[Part]:
+        request, variables = batch.request, course.task.variables
+        end, size = batch.reach(course.room), _MAX_NUMBERS // len(variables.start)
+        size = min(
+            size, math.ceil(batch.calls / self._workers.count) if self._vectorized else _MAX_ROWS
+        )
+        for first in range(batch.dealt, end, size):
+            last = min(first + size, end)
+            rows, seeds = batch.rows(first, last), batch.seeds(first, last)
+            points = variables.expand(request.points[rows])  # a copy, which the function may change
+            if self._vectorized:
+                leading = (points, request.repeats[rows]) if batch.shots else (points,)
+                yield rows, last - first, batch.cost(first, last), leading, seeds
+                continue
+            chosen = itertools.repeat(None) if seeds is None else seeds.tolist()
+            for row, x, seed in zip(rows.tolist(), points, chosen, strict=False):
+                cost = request.repeats.item(row) if batch.shots else 1
+                yield row, 1, cost, (x, cost) if batch.shots else (x,), seed
+
+    def _take(self, course: Course, batch: Batch, part: Part, result: Any) -> None:
+        if self._vectorized:
+            batch.record_many(part[0], as_values(result, part[1], _NAME))
+        else:
+            batch.record(part[0], as_number(result, _NAME))
+        batch.dealt += part[1]
+        course.ledger.spent += part[2]
+        course.ledger.done += part[2]
+
+    def _submit(self, leading: tuple[Any, ...], seed: Any) -> Future[Any]:
+        assert self._executor is not None
+        call = self._call
+        if self._workers.copies:
+            call = Call(call.function, tuple(map(renewed, call.args)))
+        return self._executor.submit(call.make, leading, seed, uuid.uuid4().hex)
+
+    def stream(self, desk: Desk) -> Iterator[None]:
+        """Give a worker its next candidate as soon as it is free. Yields after each value."""
+        running: dict[Future[Any], Candidate] = {}
+        shots = desk.course.search.setup.facts.shots
+        try:
+            while True:
+                # The final rounds build on each other, so they wait.
+                while len(running) < self._workers.count and not (running and desk.would_guess()):
+                    if not (found := desk.deal(self._workers.count - len(running))):
+                        break
+                    for each in found:
+                        leading = (each.x, each.repeats) if shots else (each.x,)
+                        running[self._submit(leading, each.seed)] = each
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    desk.take(running.pop(future), as_number(future.result(), _NAME))
+                    yield
+        finally:
+            desk.course.ledger.done += sum(c.repeats for f, c in running.items() if not f.cancel())

@@ -1,4 +1,4 @@
-"""The one loop: budget, restarts and evaluation. `minimize` and benchmark trials both run it."""
+"""Runs of one algorithm, one after the other, under one budget."""
 
 import math
 from collections.abc import Callable
@@ -11,9 +11,10 @@ from ..core import Array, Request, Strategy
 from ..core.plan import NO_FACTS, Facts, Past, Run
 from .history import History
 from .restarts import SCHEDULES
+from .selection import warm_start
 
 Evaluate = Callable[[Request], Array]
-_FINAL_REASONS = ("ftarget", "callback")
+_FINAL = ("ftarget", "callback")
 
 
 @dataclass
@@ -31,7 +32,10 @@ class Setup:
 
 
 class Search:
-    """Runs of one algorithm under one budget. It can be pickled, and go on."""
+    """Runs of one algorithm under one budget. Values are minimised."""
+
+    cut_short = False  # whether `end` ended it, so that it could go on
+    _closed_early = False  # whether that closed the strategy's run
 
     def __init__(self, setup: Setup, rng: np.random.Generator) -> None:
         self.setup, self.rng = setup, rng
@@ -40,7 +44,6 @@ class Search:
         self.ended: str | None = None
         self.open: Request | None = None  # sampled, but not yet answered
         self.saw_finite = False
-        self.updating = False  # while true, an interruption leaves a state that cannot go on
         n, chosen = len(setup.x0), setup.keywords.get("popsize")
         setup.algorithm.read_settings(setup.keywords)
         popsize = int(chosen or setup.algorithm.default_popsize(n))
@@ -58,37 +61,63 @@ class Search:
 
     def run(self, evaluate: Evaluate, watch: Callable[[], str | None]) -> str:
         """Go on to the end and say why it came. `watch` follows each generation and may end it."""
-        while not self.ended:
-            self.updating = True
-            es, request = self.es, self.next_request()
-            self.updating = False
-            if request.evaluations > self.setup.budget - self.evaluations:
-                self.end("budget")
-                break
-            values = evaluate(request)
-            self.updating = True
-            es.answer(values)
-            self.open = None
-            self.evaluations += request.evaluations
-            self.generations += 1
-            self.history.add(self.evaluations, len(self.runs), es)
-            if reasons := es.stop():
-                self._after_run(reasons)
-            self.updating = False
+        while request := self.request():
+            self.answer(evaluate(request))
             if reason := watch():
                 self.end(reason)
         return self.ended or ""
+
+    def request(self) -> Request | None:
+        """The open generation, or None at the end. One that the budget cannot pay for ends it."""
+        if self.ended:
+            return None
+        request = self.next_request()
+        if request.evaluations > self.setup.budget - self.evaluations:
+            self.end("budget")
+            return None
+        return request
 
     def next_request(self) -> Request:
         if self.open is None:
             self.open = self.es.request()
         return self.open
 
+    def answer(self, values: Array) -> None:
+        es, request = self.es, self.next_request()
+        es.answer(values)
+        self.open = None
+        self.evaluations += request.evaluations
+        self.generations += 1
+        self.history.add(self.evaluations, len(self.runs), es)
+        if reasons := es.stop():
+            self._after_run(reasons)
+
     def end(self, reason: str) -> None:
         if not self.ended:
-            self.ended = reason
-            if self.es.countiter or not self.runs:
+            self.ended, self.cut_short = reason, True
+            self._closed_early = bool(self.es.countiter or not self.runs)
+            if self._closed_early:
                 self._close_run([reason])
+
+    def resize(self, budget: int) -> None:
+        """Let the schedule and the present run plan for another budget."""
+        self.setup.budget = self._past.budget = budget
+        left = max(0, budget - self.evaluations)
+        self.es.opts["maxfevals"] = min(self.es.countevals + left, self._start.max_evaluations)
+
+    def reopen(self, budget: int) -> bool:
+        """Go on after the end, if that came from outside or the schedule has another run."""
+        before, reasons = self.setup.budget, (self.ended or "").split(", ")
+        if not self.cut_short and (budget <= before or set(reasons) & {*_FINAL, "nonfinite"}):
+            return False
+        self.resize(budget)
+        if self.cut_short and self._closed_early:
+            self.runs.pop()
+        elif not self.cut_short and not self._begin_run():
+            self.resize(before)
+            return False
+        self.ended, self.cut_short = None, False
+        return True
 
     def _after_run(self, reasons: dict[str, Any]) -> None:
         if self.evaluations >= self.setup.budget:
@@ -96,7 +125,7 @@ class Search:
             return
         self._close_run([f"{k}: {v}" if k == "breakdown" else k for k, v in reasons.items()])
         hopeless = "nonfinite" in reasons and not self.saw_finite and len(self.runs) >= 5
-        if hopeless or any(name in reasons for name in _FINAL_REASONS) or not self._begin_run():
+        if hopeless or any(name in reasons for name in _FINAL) or not self._begin_run():
             self.ended = ", ".join(self.runs[-1].reasons)
 
     def _close_run(self, reasons: list[str]) -> None:
@@ -135,7 +164,7 @@ class Search:
     def _start_point(self) -> Array:
         setup = self.setup
         if not self.runs:
-            return setup.x0
+            return warm_start(setup.x0, setup.facts.evaluated)
         reach = 2 * np.multiply(setup.sigma0, setup.keywords.get("CMA_stds", 1))
         low, high = setup.region or (setup.x0 - reach, setup.x0 + reach)
         if box := self.es.box:

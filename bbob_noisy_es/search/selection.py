@@ -1,14 +1,17 @@
-"""Choosing among the results of several runs, and valuing the choice, by fresh evaluations."""
+"""The points of a search that may be its best, judged without further evaluations."""
 
+import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.stats import mannwhitneyu, rankdata
 
-from ..core import Array, Request
+from ..core import Array, Request, Strategy
 from ..core.plan import Run
-from .search import Evaluate
+from .final import Contender
 
+Evaluate = Callable[[Request], Array]
 _MAX_RIVALS = 8
 _MAX_ROWS = 200
 _FEWEST_ROWS = 3
@@ -19,8 +22,12 @@ def choice_budget(budget: int, restarts: str) -> int:
     return 0 if restarts == "none" else max(min(60, budget // 10), budget // 50)
 
 
+def _weight(run: Run) -> float:
+    return run.evaluations * run.start.precision
+
+
 def _longest(runs: list[Run]) -> Run:
-    return max(runs, key=lambda run: run.evaluations * run.start.precision)
+    return max(runs, key=_weight)
 
 
 def guess(runs: list[Run]) -> Run:
@@ -53,19 +60,6 @@ def choose(runs: list[Run], evaluate: Evaluate, evaluations: int) -> Array:
     return points[0] if better else favourite.x
 
 
-def estimate(x: Array, evaluate: Evaluate, evaluations: int) -> tuple[float, float]:
-    """The mean of fresh values at `x`, and its standard error. Failed values are left out."""
-    values = _sample([x], evaluate, evaluations)[0]
-    values = values[np.isfinite(values)]
-    if len(values) < 2:
-        return (float(values[0]) if len(values) else math.nan), math.nan
-    if values.min() == values.max():
-        return float(values[0]), 0.0
-    scale = float(np.abs(values).max())  # squares of huge values would overflow
-    values = values / scale
-    return scale * float(values.mean()), scale * float(values.std(ddof=1)) / math.sqrt(len(values))
-
-
 def _sample(points: list[Array], evaluate: Evaluate, evaluations: int) -> Array:
     """A row of independent means per point. The points take turns, in case the values drift."""
     each = evaluations // len(points)
@@ -73,3 +67,56 @@ def _sample(points: list[Array], evaluate: Evaluate, evaluations: int) -> Array:
     rows = each // repeats
     values = evaluate(Request(np.tile(points, (rows, 1)), repeats))
     return np.where(np.isfinite(values), values, np.inf).reshape(rows, len(points)).T
+
+
+def warm_start(x0: Array, evaluated: tuple[Array, Array] | None) -> Array:
+    """Where the first run begins: amid the best earlier points, if those are enough to trust."""
+    if evaluated is None:
+        return x0
+    points, values = evaluated
+    if len(values) <= len(x0) and not (points == x0).all(axis=1).any():
+        return x0
+    best = points[values.argsort(kind="stable")[: math.isqrt(len(values))]]
+    # The nearer half of them, so as not to land between two basins.
+    widths = np.ptp(points, axis=0)
+    distances = np.linalg.norm((best - best[0]) / np.where(widths > 0, widths, 1), axis=1)
+    near = best[distances <= np.median(distances)]
+    return near.mean(axis=0).clip(near.min(axis=0), near.max(axis=0))
+
+
+class Trail:
+    """Good points along the way. A run can leave a good region, or circle round a bad one."""
+
+    def __init__(self) -> None:
+        self.earlier: list[Contender] = []  # the best of `evaluated`, and interim answers
+        self._latest: dict[int, Contender] = {}  # per run, the best of its last generation
+        self._luckiest: list[Contender] = []
+        self._steadiest: list[Contender] = []
+        self._milestones: list[Contender] = []
+        self._lowest = self._lowest_quartile = math.inf
+        self._due = 0
+
+    def add(self, es: Strategy, run: int, evaluations: int) -> None:
+        ranked, best = es.fit.fit, es.best.last
+        if best.f == math.inf:
+            return
+        sample = self._latest[run] = Contender(best.x.copy(), run)
+        if best.f < self._lowest:
+            self._lowest, self._luckiest = best.f, [sample]
+        # Noise lowers the best value, but raises this one.
+        if (quartile := ranked.item(3 * len(ranked) // 4)) < self._lowest_quartile:
+            self._lowest_quartile, self._steadiest = quartile, [sample]
+        if evaluations >= self._due:
+            self._due = 2 * evaluations
+            self._milestones = [Contender(es.recommendation.copy(), run), *self._milestones[:2]]
+
+    def contenders(self, runs: list[Run]) -> list[Contender]:
+        """The favourite, and then its rivals, the most promising first."""
+        order = sorted(range(len(runs)), key=lambda i: runs[i].level)
+        longest = max(order, key=lambda i: (_weight(runs[i]), -i))
+        others = [Contender(runs[i].x, i) for i in order if i != longest]
+        target = self._luckiest if "ftarget" in runs[-1].reasons else []
+        last = [self._latest[longest]] if longest in self._latest else []
+        kinds = others[:1], self.earlier[:2], self._luckiest, last, others[1:3], self._steadiest
+        rest = self._milestones[1:2] + others[3:] + self._milestones[2:]
+        return [Contender(runs[longest].x, longest), *target, *itertools.chain(*kinds), *rest]

@@ -58,7 +58,7 @@ def test_two_standard_errors_cover_the_true_value():
     for seed in range(200):
         result = minimize(NoisySphere(seed), [1, 1], 1, budget=200, seed=seed, vectorized=True)
         covered += abs(result.fun - sphere(result.x)) <= 2 * result.fun_error
-        assert result.fun_error < 0.35  # 30 values of deviation 1 give 0.18
+        assert result.fun_error < 0.35  # 24 values of deviation 1 give 0.2
     assert covered >= 180
 
 

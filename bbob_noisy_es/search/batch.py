@@ -1,0 +1,93 @@
+"""A request written out as calls of the objective, and the values that have come back."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core import Array, Indices, Request
+from . import pairing
+
+
+@dataclass
+class Ledger:
+    """Evaluations so far."""
+
+    spent: int = 0  # handed out, and so taken from the budget
+    done: int = 0  # known to have been made
+
+
+class Batch:
+    """A call is one evaluation of a row, or with shots all of them. Calls go out in order."""
+
+    def __init__(self, request: Request, shots: bool, keys: Any, final: bool = False) -> None:
+        self.request, self.shots, self.keys, self.final = request, shots, keys, final
+        rows = len(request.points)
+        single = shots or request.evaluations == rows
+        self._ends = None if single else request.repeats.cumsum()
+        self.calls = rows if single else request.evaluations
+        self.dealt = 0  # calls handed out
+        # Lists, since values mostly come one at a time. Unlike sums, running means stay finite.
+        self._means, self._weights, self._told = [0.0] * rows, [0] * rows, [0] * rows
+
+    def rows(self, first: int, last: int) -> Indices:
+        """The row of each of these calls."""
+        calls = np.arange(first, last)
+        return calls if self._ends is None else self._ends.searchsorted(calls, "right")
+
+    def seeds(self, first: int, last: int) -> Indices | None:
+        if self.keys is None:
+            return None
+        rows, calls = self.rows(first, last), np.arange(first, last)
+        starts = rows if self._ends is None else self._ends[rows] - self.request.repeats[rows]
+        return pairing.seeds(self.keys[rows], calls - starts, self.final)
+
+    def cost(self, first: int, last: int) -> int:
+        return int(self.request.repeats[first:last].sum()) if self.shots else last - first
+
+    def reach(self, evaluations: int) -> int:
+        """The end of the calls still to be dealt that so many evaluations pay for."""
+        if not self.shots:
+            return min(self.calls, self.dealt + max(0, evaluations))
+        costs = self.request.repeats[self.dealt :].cumsum()
+        return self.dealt + int(costs.searchsorted(evaluations, "right"))
+
+    def record(self, row: int, value: float) -> None:
+        self._told[row] += 1
+        if math.isfinite(value):
+            weight = self._weights[row] = self._weights[row] + 1
+            self._means[row] += value / weight - self._means[row] / weight
+
+    def record_many(self, rows: Indices, values: Array) -> None:
+        size, good = len(self._means), np.isfinite(values)
+        self._told = (self._told + np.bincount(rows, minlength=size)).tolist()
+        rows, means = rows[good], np.array(self._means)
+        weights = self._weights + np.bincount(rows, minlength=size)
+        means += np.bincount(rows, (values[good] - means[rows]) / weights[rows], size)
+        self._means, self._weights = means.tolist(), weights.tolist()
+
+    def record_means(self, means: Array) -> None:
+        """The whole answer at once."""
+        self.dealt, self.shots = self.calls, True  # a failed mean stands for all its repeats
+        self.record_many(np.arange(len(means)), means)
+
+    def restore(self, calls: int, means: Array, weights: Array) -> None:
+        """Take over the first so many calls, as running means of their finite values."""
+        told = np.bincount(self.rows(0, calls), minlength=len(means))
+        self.dealt, self._told = calls, told.tolist()
+        self._means, self._weights = means.tolist(), weights.astype(int).tolist()
+
+    def means(self) -> Array:
+        """Per row, the mean of its finite values: inf if all failed, and NaN if none came."""
+        means = np.array(self._means)
+        if 0 in self._weights:
+            means[np.equal(self._weights, 0)] = np.inf
+            means[np.equal(self._told, 0)] = np.nan
+        return means
+
+    def counts(self, chosen: Any) -> tuple[int, int]:
+        """Of these rows, the evaluations that failed, and all that were told."""
+        each = self.request.repeats if self.shots else 1
+        told, good = np.multiply(self._told, each), np.multiply(self._weights, each)
+        return int((told - good)[chosen].sum()), int(told[chosen].sum())

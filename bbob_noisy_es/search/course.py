@@ -1,0 +1,220 @@
+"""The course of a search: runs, then the final rounds, all within one budget."""
+
+import copy
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from ..core import Array, Request
+from ..support.checks import InputError
+from . import pairing
+from .batch import Batch, Ledger
+from .final import Contender, Final, Round, reserve
+from .search import Search, Setup
+from .selection import Trail
+from .task import Task
+
+_LEAST_WARRANTED = 1500  # a shorter search still gets the final evaluations of this budget
+
+
+class Course:
+    """It deals in the search's own points, and in the user's values."""
+
+    def __init__(self, task: Task, setup: Setup, rng: np.random.Generator, choose: bool) -> None:
+        self.task, self.ledger = task, Ledger()
+        self.trail = Trail() if choose else None
+        self.final: Final | None = None
+        self.open: Batch | None = None
+        self.updating = False  # while true, an interruption leaves a state that cannot go on
+        self.given_result: dict[str, Any] | None = None  # by the release that wrote its checkpoint
+        self.finals = 0  # how often it has concluded
+        self.kept = sum(reserve(task.budget)) if choose else 0
+        self.secret = int(rng.integers(2**63)) if setup.facts.paired else None
+        self.search = self._begin(setup, rng) if choose else Search(setup, rng)
+        self._began = time.monotonic()
+        if self.trail and (known := setup.facts.evaluated):
+            self.trail.earlier = [Contender(known[0][i]) for i in known[1].argsort()[:2]]
+
+    def _begin(self, setup: Setup, rng: np.random.Generator) -> Search:
+        """The search, once its first generation is known to fit. That can shorten the choice."""
+        total, for_value = self.task.budget, reserve(self.task.budget)[1]
+        setup.budget = max(1, total - self.kept)
+        search = Search(setup, rng)
+        needed = search.next_request().evaluations
+        if needed > total - for_value:
+            raise InputError(
+                f"budget {total} is too small: the first generation takes {needed} evaluations, "
+                f"and {for_value} are kept for the final value"
+            )
+        if needed > total - self.kept:
+            self.kept = total - needed
+            search.resize(needed)
+        return search
+
+    @property
+    def left(self) -> int:
+        return self.task.budget - self.ledger.spent
+
+    @property
+    def room(self) -> int:
+        """The evaluations that the present phase may still hand out."""
+        return self.left if self.final else self.left - self.kept
+
+    @property
+    def over(self) -> bool:
+        """Whether there is nothing more to hand out."""
+        return self.batch() is None
+
+    @property
+    def concluded(self) -> bool:
+        """Whether the last round has been handed out."""
+        dealt = self.open is None or not self._is_affordable(self.open)
+        return bool(self.final and self.final.planned and dealt)
+
+    # Whole requests.
+
+    def request(self) -> Request | None:
+        if self.open is None and (request := self.search.request()):
+            return request
+        batch = self.batch()
+        return batch.request if batch else None
+
+    def answer(self, means: Array) -> None:
+        request = self.open.request if self.open else self.search.next_request()
+        self.ledger.spent += request.evaluations
+        self.ledger.done += request.evaluations
+        if self.final and self.open:
+            self.open.record_means(means)
+            self.open = None
+        else:
+            self._learn(means)
+
+    # Requests call by call.
+
+    def batch(self) -> Batch | None:
+        """The open generation, or else the final round that has calls to hand out."""
+        if self.open is not None and not self._is_affordable(self.open):
+            self.end("budget")
+            self.open = None
+        if self.open is None:
+            self.updating = True
+            self.open = self._generation() or self._round()
+            self.updating = False
+        return self.open
+
+    def _is_affordable(self, batch: Batch) -> bool:
+        if batch.final:
+            return batch.reach(self.left) > batch.dealt
+        return batch.reach(self.room) == batch.calls
+
+    def _generation(self) -> Batch | None:
+        search = self.search
+        if not (request := search.request()):
+            return None
+        keys = None
+        if self.secret is not None:
+            context, streams = (1, len(search.runs)), request.streams
+            if streams is None:
+                context, streams = (2, search.generations), pairing.listings(request)[0]
+            keys = pairing.keys(self.secret, context, streams)
+        return Batch(request, search.setup.facts.shots, keys)
+
+    def close(self) -> None:
+        """End the open batch. A row with no value ranks in the middle, where it pulls least."""
+        batch, self.open = self.open, None
+        if batch and not batch.final:
+            means = batch.means()
+            missing = np.isnan(means)
+            if missing.all():
+                return
+            if missing.any():
+                known = np.sort(means[~missing])
+                means[missing] = known[(len(known) - 1) // 2]
+            self._learn(means)
+
+    def _learn(self, means: Array) -> None:
+        search, task = self.search, self.task
+        self.open, self.updating = None, True
+        if task.variables.sign < 0:
+            means = -means
+        if self.secret is not None and (request := search.next_request()).streams is None:
+            means = pairing.levelled(means, *pairing.listings(request))
+        es, run = search.es, len(search.runs)
+        self._fit_budget(search.next_request().evaluations)
+        search.answer(means)
+        if self.trail:
+            self.trail.add(es, run, search.evaluations)
+            if search.generations >= task.max_generations:
+                search.end("maxiter")
+            elif task.timeout < math.inf and time.monotonic() - self._began > task.timeout:
+                search.end("timeout")
+        self.updating = False
+
+    def _fit_budget(self, pending: int) -> None:
+        """Evaluations that reached no generation shorten the search."""
+        search = self.search
+        budget = search.evaluations + pending + self.room
+        if budget != search.setup.budget:
+            search.resize(budget)
+
+    # The end.
+
+    def end(self, reason: str) -> None:
+        if not self.search.ended:
+            self.open = None
+            self.search.end(reason)
+
+    def _round(self) -> Batch | None:
+        if self.trail is None or self.given_result:
+            return None
+        final = self.final = self.final or self._contest(self.trail)
+        if not (plan := final.plan(self.left)):
+            return None
+        stage, who, request = plan
+        keys = None
+        if self.secret is not None and request.streams is not None:
+            keys = pairing.keys(self.secret, (3, self.finals), request.streams)
+        batch = Batch(request, self.search.setup.facts.shots, keys, final=True)
+        final.rounds.append(Round(stage, who, batch))
+        return batch
+
+    def _contest(self, trail: Trail) -> Final:
+        search, budget, x0 = self.search, self.task.budget, self.search.setup.x0
+        if search.ended != "budget":  # it needs no more final values than its own length warrants
+            budget = min(budget, max(search.evaluations * 21 // 20, _LEAST_WARRANTED))
+        for_choice, for_value = reserve(budget)
+        for_value = min(for_value, self.left)
+        spare = self.left - for_value
+        for_choice = spare if search.ended == "budget" else min(for_choice, spare)
+        ranked = trail.contenders(search.runs) if search.saw_finite else [Contender(x0)]
+        self.finals += 1
+        return Final.among(
+            ranked + trail.earlier, x0, for_choice, for_value, self.task.variables.sign
+        )
+
+    def go_on(self, task: Task, resume: bool) -> None:
+        """Take the limits of `task`, and go on after the end if the budget has grown.
+
+        With `resume`, a search that was stopped early goes on too.
+        """
+        search, grown = self.search, task.budget > self.task.budget
+        self.task = copy.copy(self.task)
+        self.task.budget, self.task.timeout = task.budget, task.timeout
+        self.task.max_generations, self._began = task.max_generations, time.monotonic()
+        if grown:
+            self.kept = sum(reserve(task.budget))
+        if not search.ended:
+            self._fit_budget(self.open.cost(0, self.open.dealt) if self.open else 0)
+            return
+        if not grown and not (resume and self.concluded and search.ended != "budget"):
+            return
+        spare = self.left - self.kept
+        needed = search.open.evaluations if search.open else search.es.popsize
+        if spare < needed or search.generations >= task.max_generations:
+            return
+        if (grown or search.cut_short) and search.reopen(search.evaluations + spare):
+            if self.final and self.trail:
+                self.trail.earlier.insert(0, Contender(self.final.verdict().winner.x))
+            self.final = self.open = self.given_result = None

@@ -1,0 +1,112 @@
+"""`Optimizer` by candidates, in any order, and by arrays."""
+
+import pickle
+
+import numpy as np
+import pytest
+from support import NoisySphere, every_algorithm, sphere
+
+from bbob_noisy_es import Optimizer, minimize
+from bbob_noisy_es.algorithms import find
+from bbob_noisy_es.search.search import Setup
+
+
+def in_order(optimizer, f):
+    while not optimizer.stop():
+        for candidate in optimizer.ask():
+            optimizer.tell(candidate, f(candidate.x, candidate.repeats))
+    return optimizer.result
+
+
+def assert_same(a, b):
+    np.testing.assert_equal(dict(a), dict(b))
+
+
+@every_algorithm
+@pytest.mark.parametrize("more", [{}, {"shots": True, "bounds": [(0, 3), (1, 1), (-2, 2)]}])
+def test_told_in_order_it_gives_the_result_of_minimize(name, more):
+    keywords = {"x0": [2, 1, 2], "algorithm": name, "budget": 600, "seed": 1} | more
+    result = in_order(Optimizer(**keywords), NoisySphere())
+    assert_same(result, minimize(NoisySphere(), **keywords))
+    assert result.nfev == 600
+
+
+def test_one_candidate_at_a_time_gives_it_too():
+    optimizer, f = Optimizer([2, 2], budget=300, seed=1), NoisySphere()
+    while candidates := optimizer.ask(1):
+        optimizer.tell(candidates[0].id, f(candidates[0].x))
+    assert_same(optimizer.result, minimize(NoisySphere(), [2, 2], budget=300, seed=1))
+
+
+def test_so_do_arrays():
+    keywords = {"x0": [2, 2], "algorithm": "ra", "budget": 900, "seed": 1, "shots": True}
+    optimizer, f = Optimizer(**keywords), NoisySphere()
+    while request := optimizer.request():
+        optimizer.answer(f(request.points, request.repeats))
+    assert_same(optimizer.result, minimize(NoisySphere(), **keywords))
+
+
+def test_a_trial_spends_its_whole_budget_on_runs():
+    setup = Setup(find("cma"), "independent", np.ones(2), 1.0, 100)
+    optimizer = Optimizer.for_trial(setup, np.random.default_rng(1))
+    while request := optimizer.request():
+        optimizer.answer(sphere(request.points))
+    assert optimizer.search.evaluations == 96 and optimizer.search.open.evaluations == 6
+
+
+@every_algorithm
+def test_ask_gives_as_many_as_wanted_while_the_budget_lasts(name):
+    optimizer = Optimizer([1, 1], 1, name, budget=1000, seed=1)
+    batches = [optimizer.ask(24) for _ in range(43)]
+    assert [len(batch) for batch in batches] == [24] * 41 + [16, 0] and optimizer.stop()
+    for candidate in optimizer.pending:
+        optimizer.tell(candidate, sphere(candidate.x))
+    assert optimizer.result.nfev == 1000 and sphere(optimizer.result.x) <= 2
+
+
+def test_candidates_that_never_come_back_hold_nothing_up():
+    optimizer, rng = Optimizer([2, 2, 2], 1, "cma", budget=1000, seed=1), np.random.default_rng(1)
+    while not optimizer.stop():
+        for candidate in optimizer.ask():
+            if rng.random() > 0.2:
+                optimizer.tell(candidate, sphere(candidate.x))
+    result = optimizer.result
+    assert result.success and result.fun < 1e-6 and result.nfev + len(optimizer.pending) == 1000
+
+
+def test_a_wrong_tell_is_refused_and_changes_nothing():
+    optimizer, twin = (Optimizer([1, 1], seed=1) for _ in range(2))
+    first, second = optimizer.ask(2)
+    optimizer.tell(pickle.loads(pickle.dumps(first)), 1.0)
+    for candidate, value, why in (
+        (first, 1.0, "already told"),
+        (twin.ask(2)[1], 1.0, "another search"),
+        (99, 1.0, "not asked for"),
+        (second.x, 1.0, "a candidate from ask"),
+        (second, "one", "one real number"),
+    ):
+        with pytest.raises(ValueError, match=why):
+            optimizer.tell(candidate, value)
+    assert [c.id for c in optimizer.pending] == [second.id] and optimizer.result.nfev == 1
+
+
+def test_looking_at_the_result_is_always_possible_and_changes_nothing():
+    optimizer, f, errors = Optimizer([3, 3], budget=200, seed=1), NoisySphere(noise=0.1), []
+    while not optimizer.stop():
+        assert not optimizer.result.success
+        errors.append(sphere(optimizer.result.x))
+        for candidate in optimizer.ask(1):
+            optimizer.tell(candidate, f(candidate.x))
+            candidate.x[:] = optimizer.result.x[:] = np.nan
+    assert errors[0] == 18 and errors[120] < 1
+    assert_same(optimizer.result, minimize(NoisySphere(noise=0.1), [3, 3], budget=200, seed=1))
+
+
+def test_finish_goes_straight_to_the_final_evaluations():
+    optimizer = Optimizer([3, 3], 1, "cma", budget=1e6, seed=1)
+    for _ in range(20):
+        for candidate in optimizer.ask():
+            optimizer.tell(candidate, sphere(candidate.x))
+    optimizer.finish()
+    result = in_order(optimizer, NoisySphere(noise=0))
+    assert result.success and result.nit == 20 and result.nfev < 200

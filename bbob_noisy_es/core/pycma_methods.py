@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
+from cma import CMADataLogger
 
 from ..support.checks import InputError, real, shown, whole
 from .normal import standard_normal
@@ -146,7 +147,19 @@ class PycmaMethods(Distribution):
         if np.count_nonzero(told != asked):
             values = self._accept_other(told, asked, values, checked)
         self._asked_aside = False
+        self._follow_log_options()
         self.answer(request.means(values))
+
+    def _follow_log_options(self) -> None:
+        """Pass changes on to the logger, which reads its options only when it is made."""
+        period, prefix = self.opts["verb_log"], self.opts["verb_filenameprefix"]
+        if period != self._log_period:
+            self.logger.modulo = self._log_period = period
+        if prefix != self._log_prefix:
+            if self._log_prefix is not None:
+                self.logger.name_prefix = CMADataLogger(prefix).name_prefix
+                self.logger.counter, self.logger.append = 0, False
+            self._log_prefix = prefix
 
     def _open_request(self) -> Request:
         if self._pending is None:

@@ -29,6 +29,9 @@ class Distribution(cma.CMAEvolutionStrategy):
     sigma: float
     integers: Mask | None = None  # which variables take whole numbers only
     _inverse_root: Array | None
+    # The options that the logger was last given.
+    _log_period: float = 0
+    _log_prefix: str | None = None
 
     def __init__(self, x0: Array, sigma0: Any, options: dict[str, Any]) -> None:
         n = len(x0)
@@ -96,6 +99,7 @@ class Distribution(cma.CMAEvolutionStrategy):
             values["seed"] = int(options["seed"])
         dict.update(self.opts, values)
         self.opts.__class__ = GuardedOptions
+        self._log_period, self._log_prefix = self.opts["verb_log"], self.opts["verb_filenameprefix"]
         self.timer = utils.ElapsedWCTime()
         self.mean_old = self.mean
 

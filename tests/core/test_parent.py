@@ -46,6 +46,13 @@ def test_fmin2_takes_options_arguments_and_a_parallel_objective(name):
     assert np.array_equal(result[5], es.recommendation)
 
 
+@pytest.mark.filterwarnings("ignore:Options must have")
+def test_fmin2_can_switch_the_log_on():
+    options = {"verb_log": 1, "verb_filenameprefix": "log/", "maxiter": 4}
+    cma.fmin2(sphere, create("cma", X0, 1, seed=1), None, options)
+    assert cma.CMADataLogger("log/").load().f[:, 0].tolist() == [1, 2, 3, 4]
+
+
 def test_fmin2_does_not_restart_with_another_method():
     with pytest.raises(ValueError, match="restarts"):
         cma.fmin2(sphere, create("lra", X0, 1, maxiter=2), None, restarts=1)

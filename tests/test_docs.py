@@ -43,6 +43,12 @@ def test_the_guides_code():
     assert Path("history.png").exists() and "callback" in names["watched"].message
 
 
+def test_the_code_on_strategies():
+    names = executed("docs/pycma.md")
+    assert max(sphere(names["answer"] - 1), sphere(names["driven"].mean - 1)) < 0.1
+    assert sphere(executed("docs/extending.md")["result"].x) < 0.05
+
+
 def test_the_example_study(cli):
     Path("s.toml").write_text(*blocks("docs/benchmark.md", "toml"), encoding="utf-8")
     assert "In all: 1350 trials" in cli("run s.toml --dry-run").out

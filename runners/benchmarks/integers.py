@@ -9,13 +9,13 @@ import argparse
 import numpy as np
 from cmaes import CMAwM
 
-from bbob_noisy_es import create
+from bbob_noisy_es import minimize
 
 N, TARGET, BUDGET = 10, 1e-10, 20_000
 INTEGERS = np.arange(N) >= N // 2
 LIMITS = np.where(INTEGERS, 10.0, np.inf)
 ELLIPSOID = 1000 ** (np.arange(N) / (N - 1))
-SCALES = {"sphere": np.ones(N), "ellipsoid": ELLIPSOID, "reversed ellipsoid": ELLIPSOID[::-1]}
+SCALES = {"sphere": np.ones(N), "ellipsoid": ELLIPSOID}
 
 
 class Solved(Exception):
@@ -43,8 +43,8 @@ def with_margin(f, x0, seed):
 
 def ours(name):
     def solve(f, x0, seed):
-        options = {"bounds": (-LIMITS, LIMITS), "integer_variables": np.flatnonzero(INTEGERS)}
-        create(name, x0, 1, options, budget=BUDGET, seed=seed).optimize(f)
+        bounds = (-LIMITS, LIMITS)
+        minimize(f, x0, 1, name, budget=BUDGET, bounds=bounds, integrality=INTEGERS, seed=seed)
 
     return solve
 

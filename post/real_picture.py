@@ -15,13 +15,17 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("table", help="the CSV file")
 parser.add_argument("output", help="a PNG file")
 parser.add_argument("--group", choices=("all", "tuning", "reporting"), default="all")
+parser.add_argument("--including", metavar="SOLVER", help="take the widest rankings that have it")
 args = parser.parse_args()
 
 with open(args.table, encoding="utf-8-sig", newline="") as file:
     rows = [row for row in csv.DictReader(file) if row["group"] == args.group]
 if not rows:
     parser.error(f"{args.table} has no ranking on that group")
-widest = {row["paired"]: row["ranking"] for row in reversed(rows)}
+fitting = [row for row in rows if row["algorithm"].replace(" (paired)", "") == args.including]
+if args.including and not fitting:
+    parser.error(f"no ranking on that group has {args.including}")
+widest = {row["paired"]: row["ranking"] for row in reversed(fitting or rows)}
 panels = [[row for row in rows if row["ranking"] == widest[key]] for key in sorted(widest)]
 heights = [len(panel) + 0.4 for panel in panels]
 size = 6.4, 0.7 + 0.35 * len(panels) + 0.22 * sum(heights)

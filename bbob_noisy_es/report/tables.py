@@ -44,9 +44,13 @@ def as_text(rows: list[Row], written: Callable[[float], str] = number) -> str:
         return ""
     cells = [list(rows[0]), *([cell(value) for value in row.values()] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    sides = [str.ljust if isinstance(value, str) else str.rjust for value in rows[0].values()]
+    sides = [str.ljust if _is_text(value) else str.rjust for value in rows[0].values()]
     lines = ("  ".join(map(lambda side, *a: side(*a), sides, row, widths)) for row in cells)
     return "".join(line.rstrip() + "\n" for line in lines)
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) and not value.endswith("%")
 
 
 def as_csv(rows: list[Row]) -> str:

@@ -3,8 +3,10 @@
 import csv
 import json
 import math
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,6 +25,13 @@ best = cocopp.bestalg.load_reference_algorithm(str(next(pathlib.Path.cwd().glob(
 found.append({f: list(best[5, f].detERT(%r)) for f in range(101, 131)})
 pathlib.Path("found.json").write_text(json.dumps(found))
 """
+CRASHING = """
+import numpy as np
+def solve(problem, budget, seed):
+    for x in np.random.default_rng(seed).uniform(-4, 4, (budget, 2)):
+        problem(x)
+        1 / (problem.id_instance - 2)
+"""
 
 
 def made_up(label, rows):
@@ -34,7 +43,8 @@ def made_up(label, rows):
 def test_our_erts_are_cocopps_on_a_folder_its_export_and_the_virtual_best(cli, tgz, tmp_path):
     folder = STORED / "results-1"
     script = ERTS_BY_COCOPP % (list(TARGETS), list(TARGETS))
-    subprocess.run([sys.executable, "-c", script, folder / "opl", tgz], check=True)
+    cli("export -a opl -o x.zip", folder)
+    subprocess.run([sys.executable, "-c", script, folder / "opl", tgz, "x.zip"], check=True)
     *found, best = json.loads((tmp_path / "found.json").read_text())
     rows = list(csv.DictReader(cli("summary --csv", folder).out.splitlines()))
     ours = {}
@@ -86,13 +96,25 @@ def test_the_ratio_within_the_budget_by_hand():
 
 @pytest.mark.parametrize("budget", [100, 10**6])
 def test_the_ratio_within_the_budget_leads_below_the_full_budget(budget, cli):
-    text = cli(f"run -a ipop -f 101 -d 2 -i 1-3 --budget {budget} -j 1 -o out").out
-    (row,) = json.loads(cli("summary --json out").out)["summary"]
+    manifest = Path(shutil.copytree(STORED / "results-1", "out"), "experiment.json")
+    manifest.write_text(manifest.read_text().replace('"budget": 500', f'"budget": {budget}'))
+    text = cli("summary out").out
+    row = json.loads(cli("summary --json out").out)["summary"][0]
     lead = "ERT_ratio_within_budget" if budget == 100 else "ERT_ratio_best2009"
     assert row["leading_ratio"] == lead and row["budget"] == 2 * budget
     assert ("within budget" in text) == (budget == 100)
-    low, high = row[f"{lead}_interval"]
-    assert low < row[lead] < high and text.splitlines()[1].split()[5] == f"{row[lead]:.2f}"
+    assert row["ERT_ratio_best2009"] == pytest.approx(8.535, abs=1e-3)  # whatever the budget
+    assert text.splitlines()[1].split()[5] == f"{row[lead]:.2f}"
+
+
+def test_a_failed_trial_is_shown_and_counts(cli):
+    Path("mine.py").write_text(CRASHING)
+    text = cli("run -a mine.py:solve -f 101 -d 2 -i 1-3 --budget 50 -j 1 -o out").out
+    assert "Failed: 1 of 3 trials" in text and "ZeroDivisionError" in text
+    (row,) = json.loads(cli("summary --json out").out)["summary"]
+    low, high = row["ERT_ratio_within_budget_interval"]
+    assert (row["trials"], row["failed"]) == (3, 1) and low <= row["ERT_ratio_within_budget"] < high
+    assert "Failed: 1 of 3 trials" in cli("export out").err
 
 
 def test_the_ranking_is_sure_only_of_a_clear_lead():

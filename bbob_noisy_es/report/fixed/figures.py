@@ -71,7 +71,9 @@ def draw(samples: dict[str, Sample], styles: dict[str, Style], path: Path, pdf: 
 def _real_axes(axis: Any, medians: list[float]) -> None:
     axis.set_yscale("symlog", linthresh=1, linscale=0.5)
     axis.set_yticks(_TICKS, map(str, _TICKS))
-    axis.set_ylim(1.5 * min(-0.1, *medians), min(2 * max(100, *medians), 5000))
+    lowest = min(medians)
+    bottom = lowest / 2.5 if lowest > 1 else 1.5 * min(-0.1, lowest)
+    axis.set_ylim(bottom, min(2 * max(100, *medians), 5000))
     axis.xaxis.set_major_formatter(EngFormatter(sep=""))
 
 

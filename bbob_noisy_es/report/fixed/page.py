@@ -70,6 +70,6 @@ def _verdict(ranking: Ranking) -> dict[str, Any]:
 
 def _shade(gap: float) -> str:
     """Blue deepens as the gap closes, and orange marks one that is worse than the start."""
-    if gap > 100:
+    if round(gap, 6) > 100:
         return "hsl(28 85% 78%)"
     return f"hsl(210 85% {72 + 28 * math.log1p(max(gap, 0)) / math.log(101):.0f}%)"

@@ -100,7 +100,7 @@ def _number(value: Any) -> float:
 
 def _gap(value: float, best: float, start: float) -> float:
     if best < start < math.inf:
-        return 100 * (value - best) / (start - best)
+        return 100 * ((value - best) / (start - best))
     return 0.0 if value <= best else math.inf  # there was nothing to gain
 
 

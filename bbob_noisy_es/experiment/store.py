@@ -51,6 +51,8 @@ class Results:
         for folder, settings in manifest["algorithms"].items():
             if not (SAFE_NAME.fullmatch(folder) and _is_entry(settings)):
                 raise InputError(f"{file} is damaged: {shown(folder)} is no algorithm's folder")
+        if not _has_conditions_and_plans(manifest):
+            raise InputError(f"{file} is damaged: its conditions or plans cannot be read")
         return manifest
 
     @property
@@ -85,6 +87,18 @@ class Results:
                 timing = json.loads(line)
                 found[timing["trial"]] = timing
         return {name: found[name] for name in self.finished(folder) if name in found}
+
+
+def _has_conditions_and_plans(manifest: dict[str, Any]) -> bool:
+    conditions = manifest["conditions"]
+    try:
+        for plan in manifest["plans"]:
+            _ = len(plan["algorithms"]), len(Grid(**plan["grid"]))
+        limits = [conditions[key] for key in ("budget", "evaluations", "target")]
+    except (KeyError, TypeError):
+        return False
+    numbers = all(isinstance(limit, int | float | None) for limit in limits)
+    return numbers and isinstance(conditions.get("suite"), str) and "seed" in conditions
 
 
 def _is_entry(settings: Any) -> bool:

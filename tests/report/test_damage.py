@@ -136,6 +136,14 @@ def test_two_revisions_are_shown_and_never_pooled(whole, cli):
     assert {k: v for k, v in rows.items() if "opl" in k} == {"opl@1": (1, 4)} | theirs
 
 
+@pytest.mark.parametrize("key", ["suite", "budget", "grid", "instances"])
+def test_a_garbled_manifest_stops_its_owner_but_no_comparison(key, compare, refused):
+    edit(Path(shutil.copytree(OURS, "other"), "experiment.json"), lambda t: t.replace(key, "x"))
+    assert "experiment.json is damaged" in refused("summary other")
+    erts, warnings = compare("other", "other: opl")
+    assert erts == compare("other", "opl")[0] and "experiment.json is damaged" in warnings
+
+
 def damage(file, rng):
     content = bytearray(file.read_bytes())
     places = rng.integers(len(content) + 1, size=rng.integers(1, 6))
@@ -161,7 +169,8 @@ def test_random_damage_never_ends_in_a_traceback(theirs, old_format, capsys):
         files = sorted(file for file in folder.rglob("*.*") if file.is_file())
         for index in rng.permutation(len(files))[: rng.integers(1, 2 + len(files) // 3)]:
             damage(files[index], rng)
-        statuses.append(main(["summary", str(OURS), "--compare", str(folder)]))
+        others = [] if seed % 6 == 5 else [str(OURS), "--compare"]  # or it is one's own folder
+        statuses.append(main(["summary", *others, str(folder)]))
         out, err = capsys.readouterr()
         assert "ratio" in out if statuses[-1] == 0 else err.startswith("error: "), seed
-    assert set(statuses) == {0, 2} and statuses.count(0) > 90
+    assert set(statuses) == {0, 2} and statuses.count(0) > 75

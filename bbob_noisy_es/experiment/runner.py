@@ -1,6 +1,5 @@
 """Running a study's missing trials into its results folder."""
 
-import json
 import zlib
 from contextlib import ExitStack, closing
 from dataclasses import asdict
@@ -15,6 +14,7 @@ from .lineup import facts
 from .local import run_locally
 from .planned import Trial
 from .study import Study
+from .trial import failure_in
 from .versions import versions
 
 _MAX_FAILURES_SHOWN = 20
@@ -82,7 +82,7 @@ def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | No
                     say(f"Trial {trial} failed: {outcome}")
             else:
                 writer.add(trial.entry.folder, trial.problem.name, outcome)
-                if trial.is_refereed and (failure := json.loads(outcome[store.RECORD])["failure"]):
+                if failure := failure_in(outcome):
                     recorded += 1
                     if recorded <= _MAX_FAILURES_SHOWN:
                         say(f"Trial {trial} failed, and counts as far as it came: {failure}")

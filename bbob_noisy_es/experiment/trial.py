@@ -1,8 +1,11 @@
 """Running one trial in a worker process, whatever becomes of that process."""
 
+import json
+
 from ..support.child import Child, ChildDied, ChildError
 from .planned import Trial
 from .solver.run import conclude_dead, run_solver
+from .store import RECORD
 from .strategies import run_strategy
 
 # A trial's files, or why there are none.
@@ -12,6 +15,11 @@ Outcome = dict[str, str] | str
 def run_trial(trial: Trial) -> dict[str, str]:
     """The trial's files by name. The current folder is its scratch space."""
     return run_solver(trial) if trial.is_refereed else run_strategy(trial)
+
+
+def failure_in(files: dict[str, str]) -> str | None:
+    """How a solver failed, in a trial that has a result all the same."""
+    return json.loads(files[RECORD]).get("failure")
 
 
 def attempt(child: Child, trial: Trial, again: bool = True) -> Outcome:

@@ -170,9 +170,12 @@ def joined(old: dict[str, Any], new: dict[str, Any], where: Path) -> dict[str, A
     for folder, settings in new["algorithms"].items():
         differences += _differences(f"{folder}: ", by_lower.get(folder.lower(), settings), settings)
     if differences:
+        edited = any("source_sha256" in difference for difference in differences)
         raise InputError(
             f"{where} holds results with other settings: {'; '.join(differences)}. "
             "Use those, or another output folder"
+            + ". To keep edited code beside the old, set solve.revision or the class's"
+            * edited
         )
     lists = {k: old[k] + [x for x in new[k] if x not in old[k]] for k in ("plans", "versions")}
     return old | lists | {"algorithms": old["algorithms"] | new["algorithms"]}

@@ -126,7 +126,7 @@ class Referee:
             point = np.array(x, dtype=float).reshape(n)
             if np.isfinite(point).all():
                 return point
-        kind = f"a {type(x).__name__}" if " at 0x" in repr(x) else shown(x)  # no addresses in data
+        kind = f"<{type(x).__name__}>" if " at 0x" in repr(x) else shown(x)  # no addresses in data
         raise InputError(f"{who} {n} finite numbers, not {kind}")
 
     def _seed(self, seed: Any) -> int | None:

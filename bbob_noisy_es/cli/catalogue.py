@@ -2,8 +2,8 @@
 
 from dataclasses import asdict
 
-from ..algorithms import ALGORITHMS
-from ..problems import noise, suite, testbeds
+from ..algorithms import ALGORITHMS, EARLIER
+from ..problems import noise
 from ..report import archive
 from ..report.bests import BESTS
 from ..report.reference_names import PREFIX, available
@@ -11,22 +11,23 @@ from ..report.tables import as_text
 from ..search.restarts import SCHEDULES
 from ..support.checks import InputError
 from ..support.progress import say
+from . import names
 
 
 def overview() -> str:
     lines = ["Algorithms, with their restarts on bbob-noisy and their parameters:"]
     for name, algorithm in ALGORITHMS.items():
         purpose = (algorithm.__doc__ or "").partition("\n")[0]
+        purpose += f" (revision {algorithm.revision})" * (algorithm.revision > 1)
         values = {"restarts": algorithm.suite_restarts} | asdict(algorithm.Parameters())
         lines += [
             f"  {name:12} {purpose}",
             " " * 15 + " ".join(f"{k}={v}" for k, v in values.items()),
         ]
-    lines += ["", f"Restart schedules: {', '.join(SCHEDULES)}", "", "Functions, by --suite:"]
-    lines.append(f"  {suite.NAME:12} 101-130; groups: {', '.join(suite.GROUPS)}")
-    for name, tasks in testbeds.TESTBEDS.items():
-        groups = ", ".join(testbeds.GROUPS.get(name, ()))
-        lines.append(f"  {name:12} {', '.join(tasks)}" + f"; groups: {groups}" * bool(groups))
+    earlier = ", ".join(f"{name}@{revision}" for name, revision in EARLIER)
+    lines += [f"Earlier revisions that can still be run: {earlier}"] * bool(earlier)
+    lines += ["", f"Restart schedules: {', '.join(SCHEDULES)}", ""]
+    lines += [*names.peers(), "", *names.suites()]
     lines += ["", f"Noise on the testbeds: {', '.join(noise.MODELS)}", ""]
     lines.append(f"To compare with: {', '.join(BESTS)}, and the names from `list --archive`")
     for name, dimensions in available().items():

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-PURPOSE = "show the algorithms, schedules and functions"
+PURPOSE = "show the algorithms, peers, suites and problems"
 
 
 def add_flags(parser: ArgumentParser) -> None:

@@ -61,7 +61,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(argv: list[str]) -> argparse.Namespace:
-    parser = _Parser(prog="bbob-noisy-es", description="Benchmark noise-handling CMA-ES variants.")
+    parser = _Parser(prog="bbob-noisy-es", description="Benchmark optimisers under noise.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
 

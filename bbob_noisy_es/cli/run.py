@@ -1,6 +1,8 @@
 """The `run` command."""
 
 from argparse import BooleanOptionalAction, Namespace
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +17,18 @@ from .summary import print_summary
 PURPOSE = "run the trials that a results folder lacks"
 # Flags of `run` that stand in for keys of a study file. Each takes one word or several.
 STUDY_FLAGS = {
-    "algorithms": (
-        "-a",
-        "methods such as opl,lra or auto@1; peers; file.py:solve or file.py:Class",
-    ),
-    "functions": ("-f", "101-130, f107, or a group such as severe or cauchy (default: all)"),
+    "algorithms": ("-a", "methods (opl,lra or auto@1), peers, file.py:solve or file.py:Class"),
+    "functions": ("-f", "101-130, f107, SSCONT-1, or a group such as severe (default: all)"),
     "dimensions": ("-d", "among 2,3,5,10,20,40 (default: all; on a testbed, 10)"),
-    "instances": ("-i", "instances, or runs on a testbed (default: 1-15)"),
-    "budget": (None, "evaluations per dimension (default: 1e4)"),
+    "instances": ("-i", "instances; on other suites, the numbers of the runs (default: 1-15)"),
+    "budget": (None, "evaluations per dimension (default: 1e4, or a real problem's own)"),
     "evaluations": (None, "evaluations in all, in place of --budget"),
     "seed": (None, "a whole number (default: 1)"),
     "restarts": (None, "none, independent, ipop, bipop, opl, apop or auto, for every algorithm"),
-    "suite": (None, "bbob-noisy (default), or a paper's testbed: lra, ra, ar, opl"),
+    "suite": (None, "bbob-noisy (default), real problems or a paper's testbed: see below"),
     "noise": (None, "on a testbed: none, additive:S, multiplicative:S, uniform:S, cauchy:S"),
     "target": (None, "on a testbed: end a run at this error"),
-    "time_limit": (None, "for each trial of a solver or on a real problem, as in 90, 10m or 2h"),
+    "time_limit": (None, "for each trial, as in 90 (seconds), 10m or 2h (default: none)"),
     "jobs": ("-j", "worker processes (default: all cores)"),
 }
 _LISTS = ("algorithms", "functions", "dimensions", "instances", "noise")
@@ -39,18 +38,24 @@ def add_flags(run: Any) -> None:
     run.add_argument("study", type=path, nargs="?", help="a TOML file; flags override its values")
     for key, (short, text) in STUDY_FLAGS.items():
         many = {"nargs": "+", "action": "extend"} if key in _LISTS else {}
-        run.add_argument(
-            *filter(None, (short, f"--{key}".replace("_", "-"))), help=text, metavar="X", **many
-        )
+        names = filter(None, (short, f"--{key}".replace("_", "-")))
+        run.add_argument(*names, help=text, metavar="X", **many)
     run.add_argument("-o", "--output", help="the results folder (default: results/NAME)")
     switch = BooleanOptionalAction
     run.add_argument("--trace", action=switch, help="record sigma, population, rates and repeats")
-    run.add_argument("--paired", action=switch, help="let points share random numbers")
+    run.add_argument("--paired", action=switch, help="real problems: share random numbers")
     run.add_argument("--report", action=switch, help="end with the HTML report")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     run.add_argument("--batch", metavar="K/N", help="run only the K-th of N parts")
     run.add_argument("--dry-run", action="store_true", help="only count trials and evaluations")
     add_compare(run)
+    run.format_help = partial(_with_names, run.format_help)
+
+
+def _with_names(format_help: Callable[[], str]) -> str:
+    from . import names  # only --help pays for loading them
+
+    return "\n".join([format_help(), *names.peers(), "", *names.suites(), ""])
 
 
 def study_flags(args: Namespace) -> tuple[Path | None, dict[str, Any]]:

@@ -11,29 +11,39 @@ from ..support.checks import InputError
 from ..support.child import Child
 from .planned import Trial
 from .trial import Outcome, attempt
-from .versions import versions
+from .versions import versions, versions_of
 
 _MUST_MATCH = ("bbob-noisy-es", "coco-experiment")
 _CONNECT_SECONDS = 10
 _mine = threading.local()
 
 
-def _mismatch(expected: dict[str, str], found: dict[str, str]) -> str:
-    differing = [name for name in _MUST_MATCH if found.get(name) != expected[name]]
-    return "; ".join(f"{n} is {found.get(n)} there and {expected[n]} here" for n in differing)
+def must_match(libraries: dict[str, str]) -> dict[str, str]:
+    """The versions that a worker must have, with those of a study's further libraries."""
+    return {name: versions()[name] for name in _MUST_MATCH} | libraries
+
+
+def _mismatch(expected: dict[str, str]) -> str:
+    """On a worker: how it differs."""
+    found = versions_of(expected) | versions()
+    return "; ".join(
+        f"{name} is {found.get(name, 'missing')} there and {version} here"
+        for name, version in expected.items()
+        if found.get(name) != version
+    )
 
 
 def _on_worker(trial: Trial, expected: dict[str, str]) -> Outcome:
     """Each thread of a worker has its own process, so threads cannot mix their noise."""
-    if problem := _mismatch(expected, versions()):  # it may have joined after the first check
+    if problem := _mismatch(expected):  # it may have joined after the first check
         return f"worker refused: {problem}"
     if not hasattr(_mine, "child"):
         _mine.child = Child()
     return attempt(_mine.child, trial)
 
 
-def connect(address: str) -> Any:
-    """A client of a cluster whose present workers all have our versions."""
+def connect(address: str, expected: dict[str, str]) -> Any:
+    """A client of a cluster whose present workers all have the expected versions."""
     try:
         from distributed import Client
     except ImportError:
@@ -47,11 +57,11 @@ def connect(address: str) -> Any:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     try:
         try:
-            reported = client.run(versions)
+            reported = client.run(_mismatch, expected)
         except ImportError as error:
             raise InputError(f"a worker lacks bbob-noisy-es: {error}") from None
-        for worker, found in reported.items():
-            if problem := _mismatch(versions(), found):
+        for worker, problem in reported.items():
+            if problem:
                 raise InputError(f"worker {worker} refused: {problem}")
     except BaseException:
         client.close()
@@ -60,14 +70,14 @@ def connect(address: str) -> Any:
 
 
 def run_on_cluster(
-    trials: Iterable[Trial], client: Any, say: Callable[[str], None]
+    trials: Iterable[Trial], client: Any, expected: dict[str, str], say: Callable[[str], None]
 ) -> Generator[tuple[Trial, Outcome], None, None]:
     """Each trial with its outcome, as they end. Dask reruns those of a worker that dies."""
     from distributed import as_completed
 
     if not client.nthreads():
         say("Waiting for the cluster's first worker.")
-    waiting, expected = iter(trials), versions()
+    waiting = iter(trials)
     running: dict[str, Trial] = {}
     futures = as_completed(loop=client.loop)
 

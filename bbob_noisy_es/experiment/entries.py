@@ -4,7 +4,6 @@ import inspect
 import json
 import math
 from dataclasses import asdict, dataclass, field, replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from . import typed
 from .labels import read_label, safe_name
 from .loading import Code
 from .peers import PEERS
+from .versions import versions_of
 
 # A trial's data must depend on its identity alone, and it writes nothing but its result.
 _NOT_IN_STUDIES = ("seed", "randn", "budget", "maxfevals", "timeout", "verb_log", "verb_disp")
@@ -59,8 +59,7 @@ class Entry:
 
     def libraries(self) -> dict[str, str]:
         """The versions of a peer's libraries."""
-        names = PEERS[self.name].libraries if self.name in PEERS else ()
-        return {name: version(name) for name in names}
+        return versions_of(PEERS[self.name].libraries if self.name in PEERS else ())
 
     def settings(self) -> dict[str, Any]:
         """Everything that decides this algorithm's results, defaults included."""

@@ -3,19 +3,18 @@
 import zlib
 from contextlib import ExitStack, closing
 from dataclasses import asdict
-from importlib.metadata import version
 from typing import Any
 
 from ..support.child import available_cores
 from ..support.progress import progress, say
 from . import store
-from .cluster import connect, run_on_cluster
+from .cluster import connect, must_match, run_on_cluster
 from .lineup import facts
 from .local import run_locally
 from .planned import Trial
 from .study import Study
 from .trial import failure_in
-from .versions import versions
+from .versions import versions, versions_of
 
 _MAX_FAILURES_SHOWN = 20
 
@@ -44,9 +43,13 @@ def manifest_of(study: Study) -> dict[str, Any]:
 
 def _problem_libraries(study: Study) -> dict[str, str]:
     names = study.grid.functions if study.conditions.is_real else []
-    return {
-        lib: version(lib) for lib in sorted({x for n in names for x in facts(str(n)).libraries})
-    }
+    return versions_of(sorted({each for name in names for each in facts(str(name)).libraries}))
+
+
+def _libraries(study: Study) -> dict[str, str]:
+    """The versions of those behind the problems and the peers."""
+    peers = [pair for entry in study.entries for pair in entry.libraries().items()]
+    return _problem_libraries(study) | dict(peers)
 
 
 def unfinished(study: Study, trials: list[Trial]) -> list[Trial]:
@@ -60,7 +63,8 @@ def unfinished(study: Study, trials: list[Trial]) -> list[Trial]:
 def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | None = None) -> int:
     """Run what is missing, and return the number of trials that gave no result."""
     with ExitStack() as stack:
-        client = stack.enter_context(connect(scheduler)) if scheduler else None
+        expected = must_match(_libraries(study))
+        client = stack.enter_context(connect(scheduler, expected)) if scheduler else None
         writer = stack.enter_context(store.writing(study.output, manifest_of(study)))
         pairs = {pair for used in writer.manifest["versions"] for pair in used.items()}
         if len(pairs) > len(dict(pairs)):
@@ -69,7 +73,7 @@ def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | No
         trials = unfinished(study, planned)
         say(f"{len(trials)} of {len(planned)} trials to run in {study.output}")
         if client:
-            outcomes = run_on_cluster(trials, client, say)
+            outcomes = run_on_cluster(trials, client, expected, say)
         else:
             outcomes = run_locally(trials, study.jobs or available_cores())
         stack.enter_context(closing(outcomes))

@@ -174,7 +174,7 @@ def joined(old: dict[str, Any], new: dict[str, Any], where: Path) -> dict[str, A
         raise InputError(
             f"{where} holds results with other settings: {'; '.join(differences)}. "
             "Use those, or another output folder"
-            + ". To keep edited code beside the old, set solve.revision or the class's"
+            + ". Edited code goes on beside the old if you raise solve.revision"
             * edited
         )
     lists = {k: old[k] + [x for x in new[k] if x not in old[k]] for k in ("plans", "versions")}

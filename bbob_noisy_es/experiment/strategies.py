@@ -14,6 +14,7 @@ from ..search.search import Search, Setup
 from ..search.selection import choice_budget, choose
 from .course import Course, finite
 from .planned import Trial
+from .time_limit import limited
 
 _LOG_FOLDER = "coco"
 
@@ -22,7 +23,8 @@ def run_strategy(trial: Trial) -> dict[str, str]:
     """The trial's files by name. On bbob-noisy the current folder is its scratch space."""
     run = _on_suite if trial.conditions.suite == bbob.NAME else _on_testbed
     began = time.process_time()
-    search, outcome, files = run(trial)
+    with limited(trial.time_limit):
+        search, outcome, files = run(trial)
     seconds = time.process_time() - began
     runs = [
         {"evaluations": r.evaluations, "generations": r.generations, "popsize": r.start.popsize}

@@ -7,6 +7,7 @@ from .planned import Trial
 from .solver.run import conclude_dead, run_solver
 from .store import RECORD
 from .strategies import run_strategy
+from .time_limit import overrun
 
 # A trial's files, or why there are none.
 Outcome = dict[str, str] | str
@@ -28,7 +29,7 @@ def attempt(child: Child, trial: Trial, again: bool = True) -> Outcome:
             return child.call(run_trial, trial)
         except ChildDied as death:
             if not trial.is_refereed:
-                raise
+                return (trial.time_limit and child.call(overrun, trial.time_limit)) or str(death)
             if death.from_outside and again:  # that says nothing of the solver, unless it recurs
                 return attempt(child, trial, again=False)
             return child.call(conclude_dead, trial, death.status) or str(death)

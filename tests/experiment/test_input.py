@@ -1,6 +1,9 @@
 """Flags and study files as people type and save them."""
 
 import codecs
+import re
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +14,9 @@ from bbob_noisy_es import ALGORITHMS
 from bbob_noisy_es.cli.main import parse
 from bbob_noisy_es.cli.run import study_flags
 from bbob_noisy_es.experiment.labels import SAFE_NAME, safe_name
+from bbob_noisy_es.experiment.peers import PEERS
 from bbob_noisy_es.experiment.study import read_study
+from bbob_noisy_es.problems import real
 
 STUDY = (
     '# é\nalgorithms = [{ name = "lra", label = "café" }]\nfunctions = "101-103"\nbudget = 1e3\n'
@@ -148,3 +153,22 @@ def test_labels_give_distinct_folders_inside_the_results():
 def test_list_shows_the_registry(cli):
     out = cli("list").out
     assert all(f"\n  {name} " in out for name in ALGORITHMS) and "theta=0.2" in out
+
+
+def test_list_and_help_show_peers_suites_and_problems(cli, capsys):
+    with pytest.raises(SystemExit):
+        parse(["run", "--help"])
+    for text in (capsys.readouterr().out, cli("list").out):
+        assert {*PEERS, *real.SUITES, *real.GROUPS, *real.SUITES["real"]} < {
+            *re.split("[ ,\n]", text)
+        }
+
+
+def test_the_quickstart_loads_no_optional_library():
+    code = (
+        "import sys; from bbob_noisy_es.cli import main; main(['run', sys.argv[1], '--dry-run']);"
+        "print({'simopt', 'gymnasium', 'nevergrad', 'pybads', 'pybobyqa', 'noisyopt', 'optuna',"
+        "'distributed'} & {*sys.modules})"
+    )
+    command = [sys.executable, "-c", code, ROOT / "runners" / "quickstart.toml"]
+    assert subprocess.check_output(command, text=True).endswith("evaluations\nset()\n")

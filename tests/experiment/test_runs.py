@@ -17,10 +17,11 @@ from support import COMMAND, ROOT, sphere, trial_files
 from bbob_noisy_es import minimize
 from bbob_noisy_es.cli import main
 from bbob_noisy_es.experiment import cluster
+from bbob_noisy_es.support.checks import InputError
 
 RUN = "run -a opl,lra -f 107-112 -d 2 -i 1-3 --budget 1500"
 FRAGILE = """
-import os
+import os, time
 from bbob_noisy_es import Strategy
 
 class Fragile(Strategy):
@@ -29,7 +30,17 @@ class Fragile(Strategy):
             raise ZeroDivisionError("on purpose")
         if os.path.exists({flag!r}) and self.N == 5:
             os._exit(7)
+        if os.path.exists({flag!r}) and self.N == 10:
+            time.sleep(300)
         return step
+"""
+STUCK = """
+import os, re, subprocess
+
+def solve(problem, budget, seed):
+    subprocess.Popen(["sleep", "300"])
+    os.mkdir({flag!r})
+    re.match("(a+)+$", "a" * 99 + "b")
 """
 
 
@@ -90,13 +101,25 @@ def test_a_running_folder_is_locked_and_no_worker_outlives_its_run(how, status, 
     run = "run -a random -f 101 -d 2 --budget 1e9 -j 1 -o out"
     process = start(run)
     wait_for(Path("out/experiment.json").exists)  # it is written under the lock
-    wait_for(psutil.Process(process.pid).children)
+    wait_for(lambda: len(psutil.Process(process.pid).children()) >= 3)  # two are loky's trackers
     workers = psutil.Process(process.pid).children()
     assert "in use" in refused(run)
     process.send_signal(how)
     assert process.wait(60) == status
     assert how == signal.SIGKILL or b"run the same command again" in process.stderr.read()
     wait_for(lambda: all(map(gone, workers)))
+
+
+def test_a_solver_stuck_in_c_and_its_programs_end_with_a_killed_run(start):
+    Path("mine.py").write_text(STUCK.format(flag=str(Path("stuck").absolute())))
+    process = start("run -a mine.py:solve -f 101 -d 2 -i 1 -j 1024 -o out")
+    wait_for(Path("stuck").exists)
+    family = psutil.Process(process.pid).children(recursive=True)
+    (program,) = (member for member in family if member.name() == "sleep")
+    scratch = Path(program.cwd())
+    process.kill()
+    wait_for(lambda: all(map(gone, family)))
+    assert not scratch.exists()
 
 
 def test_batches_merge_to_the_same_data(calm, cli):
@@ -130,12 +153,12 @@ def test_failed_trials_are_reported_and_retried(cli):
     flag = Path("flag").absolute()
     flag.touch()
     Path("mine.py").write_text(FRAGILE.format(flag=str(flag)))
-    run = "run -a mine.py:Fragile -f 101 -d 2,3,5 -i 1 --budget 20 -j 1 -o out"
+    run = "run -a mine.py:Fragile -f 101 -d 2,3,5,10 -i 1 --budget 20 --time-limit 3 -j 1 -o out"
     err = cli(run, status=1).err
     assert "ZeroDivisionError: on purpose" in err and "exit status 7" in err
-    assert finished("out") == 1
+    assert "time limit of 3 s" in err and finished("out") == 1
     flag.unlink()
-    assert "2 of 3" in cli(run).err and finished("out") == 3
+    assert "3 of 4" in cli(run).err and finished("out") == 4
 
 
 def test_a_full_disk_damages_nothing(calm, cli, monkeypatch):
@@ -176,6 +199,19 @@ def test_threaded_dask_workers_give_the_same_data_though_one_is_killed(calm, das
     os.kill(victim, signal.SIGKILL)  # its nanny starts another
     assert finished("out") < 36 and process.wait(120) == 0
     assert trial_files("out") == trial_files(calm)
+
+
+def test_a_solver_travels_to_dask_and_may_die_there(dask, cli):
+    source = "import os\ndef solve(problem, budget, seed): problem([1, 1]), os._exit(0)"
+    Path("mine.py").write_text(source)
+    cli(f"run -a mine.py:solve -f 101 -d 2 -i 1 --scheduler {dask.scheduler.address} -o out")
+    record = json.loads(Path("out/mine.solve/f101_d02_i001/trial.json").read_text())
+    assert record["evaluations"] == 1 and "exit status 0" in record["failure"]
+
+
+def test_a_worker_with_another_version_of_a_peer_is_refused(dask):
+    with pytest.raises(InputError, match=r"noisyopt is [\d.]+ there and 0.0 here"):
+        cluster.connect(dask.scheduler.address, {"noisyopt": "0.0"})
 
 
 def test_a_worker_with_another_version_is_refused(dask, refused):

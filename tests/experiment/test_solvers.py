@@ -87,7 +87,7 @@ def test_what_a_solver_is_judged_by(run, ending, judged_by, error):
 @pytest.mark.parametrize(
     ("body", "failure"),
     [
-        ("1 / 0", "ZeroDivisionError: division by zero (mine.py, line 13)"),
+        ("1 / 0", "ZeroDivisionError: division by zero (mine.py, line 12)"),
         ("sys.exit(0)", "SystemExit: 0"),
         ("return 0.5", "the solver must return 2 finite numbers, not 0.5"),
         ("return object()", "not <object>"),

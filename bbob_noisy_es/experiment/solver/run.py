@@ -1,6 +1,5 @@
 """Running a solver's trial in a worker, and concluding one whose worker died."""
 
-import faulthandler
 import importlib
 import os
 import shutil
@@ -16,6 +15,7 @@ import numpy as np
 from ...support.child import ending
 from ..peers import PEERS
 from ..planned import Trial
+from ..time_limit import limited, overrun
 from .arenas import Arena, arena_for
 from .ledger import EVALUATING_SECONDS, TOTAL_SECONDS, Ledger
 from .own import solve_with
@@ -23,7 +23,7 @@ from .referee import DEAF, MAX_REFUSALS, Referee, Solver
 
 MAX_PRINTED = 2000
 _FOLDER = "trial"  # in the worker's scratch space
-_SOLVING, _HUNG, _PRINTED = "solving", "hung", "printed"
+_SOLVING, _PRINTED = "solving", "printed"
 
 
 def run_solver(trial: Trial) -> dict[str, str]:
@@ -34,7 +34,7 @@ def run_solver(trial: Trial) -> dict[str, str]:
     arena, solve = arena_for(trial, folder), _solver(trial)
     with closing(Ledger(folder, arena.x0)) as ledger, closing(arena):
         (folder / _SOLVING).touch()
-        with _contained(folder, trial.time_limit):
+        with limited(trial.time_limit), _contained(folder):
             failure = Referee(arena, ledger, arena.rng).run(solve)
         (folder / _SOLVING).unlink()
         return _files(trial, arena, ledger, failure, folder)
@@ -48,8 +48,8 @@ def conclude_dead(trial: Trial, status: int) -> dict[str, str] | None:
     (folder / _SOLVING).unlink()
     with closing(Ledger(folder)) as ledger, closing(arena_for(trial, folder)) as arena:
         failure: str | None = f"the solver's process died ({ending(status)})"
-        if (folder / _HUNG).stat().st_size:
-            failure = f"the solver passed the time limit of {trial.time_limit:g} s"
+        if late := overrun(trial.time_limit):
+            failure = late
         elif status == DEAF:
             failure = None if ledger.stop else f"{MAX_REFUSALS} calls in a row were invalid"
         ledger.end("failed")
@@ -66,8 +66,8 @@ def _solver(trial: Trial) -> Solver:
 
 
 @contextmanager
-def _contained(folder: Path, seconds: float | None) -> Iterator[None]:
-    """Catch what is printed, keep the time limit, and undo common changes of global state."""
+def _contained(folder: Path) -> Iterator[None]:
+    """Catch what is printed, and undo common changes of global state."""
     with ExitStack() as stack:
         printed = stack.enter_context((folder / _PRINTED).open("ab"))
         for number, redirect in ((1, redirect_stdout), (2, redirect_stderr)):
@@ -80,10 +80,6 @@ def _contained(folder: Path, seconds: float | None) -> Iterator[None]:
         for context in (chdir(folder / "work"), np.errstate(), warnings.catch_warnings()):
             stack.enter_context(context)
         stack.callback(sys.setrecursionlimit, sys.getrecursionlimit())
-        hung = stack.enter_context((folder / _HUNG).open("wb"))
-        if seconds:  # its thread needs no interpreter lock, so it also ends a hang in C
-            faulthandler.dump_traceback_later(seconds, file=hung, exit=True)
-            stack.callback(faulthandler.cancel_dump_traceback_later)
         yield
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from ..core import Array, Request
 from ..problems import suite as bbob
 from ..problems.noise import Noise
 from ..problems.testbeds import TESTBEDS
-from ..search.search import Search, Setup
+from ..search.optimizer import Optimizer
+from ..search.search import Evaluate, Search, Setup
 from ..search.selection import choice_budget, choose
 from .course import Course, finite
 from .planned import Trial
@@ -42,6 +44,14 @@ def run_strategy(trial: Trial) -> dict[str, str]:
     return files | trial.files(record, seconds)
 
 
+def _drive(optimizer: Optimizer, evaluate: Evaluate, watch: Callable[[], str | None]) -> None:
+    """`watch` follows each generation, and may give a reason to end."""
+    while request := optimizer.request():
+        optimizer.answer(evaluate(request))
+        if reason := watch():
+            optimizer.finish(reason)
+
+
 def _on_suite(trial: Trial) -> tuple[Search, dict[str, Any], dict[str, str]]:
     from ..problems.coco import CocoProblem
 
@@ -55,7 +65,8 @@ def _on_suite(trial: Trial) -> tuple[Search, dict[str, Any], dict[str, str]]:
         x0 = rng.uniform(*region) if algorithm.suite_random_start else problem.initial_solution
         sigma = algorithm.suite_sigma
         setup = Setup(algorithm, entry.restarts, x0, sigma, budget, entry.keywords, region)
-        search = Search(setup, rng)
+        optimizer = Optimizer.for_trial(setup, rng)
+        search = optimizer.search
 
         def watch() -> str | None:
             if problem.solved:
@@ -64,7 +75,7 @@ def _on_suite(trial: Trial) -> tuple[Search, dict[str, Any], dict[str, str]]:
                 problem.signal_restart()
             return None
 
-        search.run(problem.evaluate, watch)
+        _drive(optimizer, problem.evaluate, watch)
         if search.open and problem.evaluations < budget:
             problem.evaluate(search.open.first(budget - problem.evaluations))
         files = problem.finish(entry.folder)
@@ -87,7 +98,8 @@ def _on_testbed(trial: Trial) -> tuple[Search, dict[str, Any], dict[str, str]]:
     kept = choice_budget(conditions.limit(n), entry.restarts)
     budget = conditions.limit(n) - kept
     setup = Setup(entry.load(), entry.restarts, x0, scale * task.sigma, budget, keywords)
-    search, progress = Search(setup, rng), Course()
+    optimizer = Optimizer.for_trial(setup, rng)
+    search, progress = optimizer.search, Course()
     spent = 0
 
     def evaluate(request: Request) -> Array:
@@ -106,8 +118,8 @@ def _on_testbed(trial: Trial) -> tuple[Search, dict[str, Any], dict[str, str]]:
     with np.errstate(over="ignore", invalid="ignore"):  # a diverged run has an infinite error
         reached = watch()
         if reached:
-            search.end(reached)
-        search.run(evaluate, watch)
+            optimizer.finish(reached)
+        _drive(optimizer, evaluate, watch)
         reached = watch() if search.ended != "target" else "target"
         error = error_at(search.latest if reached else choose(search.runs, evaluate, kept))
     outcome = {"evaluations": spent, "choice": spent - search.evaluations, "error": finite(error)}

@@ -23,7 +23,8 @@ import copy, gc, json, os, pickle, random, re, sys, time
 import numpy as np
 
 def walk(problem, steps):
-    points = np.random.uniform(problem.lower_bounds, problem.upper_bounds, (steps, problem.dimension))
+    box = problem.lower_bounds, problem.upper_bounds
+    points = np.random.uniform(*box, (steps, problem.dimension))
     return points, [problem(x) for x in points]
 """
 
@@ -87,7 +88,7 @@ def test_what_a_solver_is_judged_by(run, ending, judged_by, error):
 @pytest.mark.parametrize(
     ("body", "failure"),
     [
-        ("1 / 0", "ZeroDivisionError: division by zero (mine.py, line 12)"),
+        ("1 / 0", "ZeroDivisionError: division by zero (mine.py, line 13)"),
         ("sys.exit(0)", "SystemExit: 0"),
         ("return 0.5", "the solver must return 2 finite numbers, not 0.5"),
         ("return object()", "not <object>"),
@@ -102,8 +103,8 @@ def test_a_failure_is_recorded_with_the_answer_so_far(run, body, failure):
 
 
 def test_a_solver_that_returns_early_is_restarted_on_bbob_noisy(run):
-    body = "print(json.dumps([budget, seed, *problem.initial_solution]))\nreturn walk(problem, 14)[0][0]"
-    record = run(body, BBOB)
+    body = "print(json.dumps([budget, seed, *problem.initial_solution]))"
+    record = run(f"{body}\nreturn walk(problem, 14)[0][0]", BBOB)
     calls = np.array([json.loads(line) for line in record["printed"].splitlines()])
     assert calls[:, 0].tolist() == [40, 25, 10]  # the returned point is evaluated too
     assert len({*calls[:, 1]}) == len({*calls[:, 2]}) == 3 and not calls[0, 2:].any()

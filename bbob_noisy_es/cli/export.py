@@ -13,7 +13,7 @@ PURPOSE = "write and check the file of a BBOB submission"
 def add_flags(parser: ArgumentParser) -> None:
     add_folder(parser)
     parser.add_argument("-a", "--algorithm", help="its label (default: each, in a file of its own)")
-    parser.add_argument("-o", "--output", type=path, help="a folder (default: FOLDER), .tgz or .zip")
+    parser.add_argument("-o", "--output", type=path, help="a folder (default: FOLDER), .tgz, .zip")
 
 
 def execute(args: Namespace) -> None:

@@ -66,8 +66,12 @@ class Log:
 
     def bare(self) -> "Log":
         """The same trial without what cocopp does not need, and so without what could trip it."""
-        course = sorted({*self.points[:1], *_points(self.rows("tdat")), self.last()}, key=_in_time)
-        return Log.made_of(self.cell, self.instance, self.points, course)
+        end = self.last()
+        hits, course = (
+            sorted({point for point in points if point[0] <= end[0]}, key=_in_time)
+            for points in (self.points, [self.points[0], *_points(self.rows("tdat")), end])
+        )
+        return Log.made_of(self.cell, self.instance, hits or [end], course)
 
 
 def _in_time(point: Point) -> Point:

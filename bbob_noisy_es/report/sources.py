@@ -165,17 +165,17 @@ def _coverage_notes(data: Data, had: list[int], cells: set[Cell]) -> list[str]:
 
 
 def _budget_notes(data: Data, own: list[Data]) -> list[str]:
-    notes = []
+    ours = own[0].budgets if own else {}
+    by_effect = defaultdict(list)
     for n, theirs in data.budgets.items():
-        if data.functions(n) and theirs != (ours := own[0].budgets.get(n, theirs)):
+        if data.functions(n) and theirs != ours.get(n, theirs):
             effect = (
-                "It may have reached more targets with this budget"
-                if theirs < ours
-                else "A method that plans for its budget may do better if run with this one"
+                "With your budget it might reach more targets"
+                if theirs < ours[n]
+                else "A method that plans for its budget might do better if run with yours"
             )
-            budgets = f"a budget of {theirs:,} evaluations in {n}-D, not {ours:,}"
-            notes.append(f"{data.label} had {budgets}. {effect}.")
-    return notes
+            by_effect[effect].append(f"{theirs:,} evaluations in {n}-D, not {ours[n]:,}")
+    return [f"{data.label} had {'; '.join(had)}. {effect}." for effect, had in by_effect.items()]
 
 
 def _flaw_notes(data: Data, cells: set[Cell]) -> list[str]:

@@ -38,8 +38,7 @@ def _on_suite(results: Results, compared: list[Data]) -> _Summary:
     rows = _ratio_rows(sets, results.conditions)
     if any(row["functions"] < len(suite.FUNCTIONS) for row in rows):
         notes.append("A ratio covers its row's functions only: compare rows with the same ones.")
-    shown, legend = _for_reading(rows)
-    legend += [COCOEX_NOTE] * bool(compared)
+    shown, legend = _for_reading(rows, bool(compared))
     text = as_text([{k.replace("_", " "): v for k, v in row.items()} for row in shown])
     text += "".join(f"{line}\n" for line in legend)
     return text, {"summary": rows, "ert": _ert_rows(sets)}, missing_notes(results) + notes
@@ -85,27 +84,26 @@ def _ratio_rows(sets: list[Data], conditions: dict[str, Any]) -> list[Row]:
     return rows
 
 
-def _for_reading(rows: list[Row]) -> tuple[list[Row], list[str]]:
+def _for_reading(rows: list[Row], compared: bool) -> tuple[list[Row], list[str]]:
     """The columns of the text form, with the leading ratio first; and what they mean."""
     within = any(row["leading_ratio"] == _WITHIN for row in rows)
     lead = _WITHIN if within else _FULL
     shown = []
     for row in rows:
         ends = row[f"{lead}_interval"]
-        cells = {k: row[k] for k in ("algorithm", "dimension", "trials", "functions", "solved")}
+        cells = {k: row[k] for k in ("algorithm", "dimension", "trials", "functions")}
+        cells["solved"] = row["solved_within_budget" if within else "solved"]
         cells |= {"failed": row["failed"]} if any(other["failed"] for other in rows) else {}
         cells["ratio_within_budget" if within else _FULL] = row[lead]
         cells["95% interval"] = "-".join(map(number, ends)) if ends else "-"
         shown.append(cells | {f"ERT_ratio_{name}": row[f"ERT_ratio_{name}"] for name in BESTS})
-    legend = [
-        "Ratio within budget: ERT over that of the 2009 virtual best, both capped at this budget.",
-        "ERT ratio: both capped at 1.5e7 x D, which suits a budget of 1e6 x D. Lower is better.",
-    ]
-    if not within:
-        legend = [
-            "ERT ratio: ERT over a virtual best's, both capped at 1.5e7 x D. Lower is better."
-        ]
-    return shown, legend if rows else []
+    legend = {
+        "Ratio within budget: ERT over the 2009 virtual best's, capped at this budget.": within,
+        "Compared trials are cut at this budget for it, and for `solved`.": within and compared,
+        "ERT ratio: ERT over a virtual best's, both capped at 1.5e7 x D. Lower is better.": rows,
+        COCOEX_NOTE: compared,
+    }
+    return shown, [line for line, applies in legend.items() if applies]
 
 
 def _ert_rows(sets: list[Data]) -> list[Row]:

@@ -12,8 +12,12 @@ import numpy as np
 import pytest
 from support import STORED, shared
 
+from bbob_noisy_es.experiment.store import Results
+from bbob_noisy_es.report import references
 from bbob_noisy_es.report.bests import virtual_best
+from bbob_noisy_es.report.build import _write_for_cocopp
 from bbob_noisy_es.report.ert import TARGETS, Data
+from bbob_noisy_es.report.own import own_data
 from bbob_noisy_es.report.ranking import rank
 
 ERTS_BY_COCOPP = """
@@ -40,11 +44,14 @@ def made_up(label, rows):
     return data
 
 
-def test_our_erts_are_cocopps_on_a_folder_its_export_and_the_virtual_best(cli, tgz, tmp_path):
+def test_our_erts_are_cocopps_on_a_folder_its_export_and_the_virtual_best(cli, tgz, made, tmp_path):
     folder = STORED / "results-1"
     script = ERTS_BY_COCOPP % (list(TARGETS), list(TARGETS))
     cli("export -a opl -o x.zip", folder)
-    subprocess.run([sys.executable, "-c", script, folder / "opl", tgz, "x.zip"], check=True)
+    # What a report hands to cocopp, from the raw logs and from their reference.
+    drawn = _write_for_cocopp([own_data(Results(folder))[0], *references.read("opl")], Path("in"))
+    paths = folder / "opl", tgz, "x.zip", *(f"in/{name}" for name in drawn.values())
+    subprocess.run([sys.executable, "-c", script, *paths], check=True)
     *found, best = json.loads((tmp_path / "found.json").read_text())
     rows = list(csv.DictReader(cli("summary --csv", folder).out.splitlines()))
     ours = {}

@@ -13,7 +13,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..algorithms import ALGORITHMS
 from ..experiment.store import Results
 from ..support.checks import InputError, shown, unknown
 from ..support.files import replace_file
@@ -86,6 +85,8 @@ def read(name: str) -> list[Data]:
 
 
 def _data(label: str, method: tuple[str, int], references: list[Reference]) -> Data:
+    from ..algorithms import ALGORITHMS  # it loads pycma, which takes longer than a summary
+
     data = Data(label, partial(_logs, references), method=method)
     for reference in references:
         n = reference["dimension"]

@@ -31,8 +31,11 @@ def _seed_numpy(seed: int) -> None:
     np.random.seed(np.random.SeedSequence(seed).generate_state(4))
 
 
-def pycma_noise(problem: Any, budget: int, seed: int) -> np.ndarray:
-    """The loop in the documentation of pycma's `NoiseHandler`. The answer is the mean."""
+def pycma_noise(problem: Any, budget: int, seed: int, median: bool = True) -> np.ndarray:
+    """The loop in the documentation of pycma's `NoiseHandler`. The answer is its centre.
+
+    Repeats are combined by their median, as pycma does by default, or else by their mean.
+    """
     import cma
 
     _seed_numpy(seed)
@@ -44,11 +47,12 @@ def pycma_noise(problem: Any, budget: int, seed: int) -> np.ndarray:
     if problem.dimension == 1:
         options["maxstd"] = np.inf  # pycma cannot cap the width of a single variable
     es = cma.CMAEvolutionStrategy(x0, 0.25, options)
-    noise = cma.NoiseHandler(es.N, maxevals=[1, 1, 30])
+    combine = np.median if median else np.mean
+    noise = cma.NoiseHandler(es.N, maxevals=[1, 1, 30], aggregate=combine)
     points = es.popsize + math.ceil(2 + es.popsize / 20)  # with those that it evaluates again
     end = problem.evaluations + budget
     while not es.stop() and problem.evaluations + points * int(noise.evaluations) <= end:
-        xs, values = es.ask_and_eval(problem, evaluations=noise.evaluations)
+        xs, values = es.ask_and_eval(problem, evaluations=noise.evaluations, aggregation=combine)
         with warnings.catch_warnings():  # the handler asks for points that it never tells
             warnings.filterwarnings("ignore", r"\s*tell: .* round int archive")
             es.tell(xs, values)
@@ -112,8 +116,12 @@ def pybads(problem: Any, budget: int, seed: int) -> np.ndarray:
     return np.ravel(bads.optimize().x)
 
 
-def pybobyqa(problem: Any, budget: int, seed: int) -> np.ndarray:
-    """Py-BOBYQA with `objfun_has_noise`, on the unit box."""
+def pybobyqa(problem: Any, budget: int, seed: int, max_points: int = 0) -> np.ndarray:
+    """Py-BOBYQA with `objfun_has_noise`, on the unit box.
+
+    Under noise it fits a full quadratic, at a second per step in 45 dimensions. `max_points`
+    caps the model's points, but not below the 2n + 1 that it uses without noise.
+    """
     import pybobyqa
 
     _seed_numpy(seed)
@@ -128,7 +136,9 @@ def pybobyqa(problem: Any, budget: int, seed: int) -> np.ndarray:
         return value
 
     options = {"objfun_has_noise": True, "scaling_within_bounds": True, "do_logging": False}
-    result = pybobyqa.solve(objective, x0, bounds=(lower, upper), maxfun=budget, **options)
+    n = len(x0)
+    npt = min((n + 1) * (n + 2) // 2, max(2 * n + 1, max_points)) if max_points else None
+    result = pybobyqa.solve(objective, x0, bounds=(lower, upper), npt=npt, maxfun=budget, **options)
     if result.x is None:
         raise RuntimeError(f"Py-BOBYQA: {result.msg}")
     return result.x

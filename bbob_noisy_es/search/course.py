@@ -89,7 +89,7 @@ class Course:
             self.open.record_means(means)
             self.open = None
         else:
-            self._learn(means)
+            self.learn(means)
 
     # Requests call by call.
 
@@ -127,14 +127,18 @@ class Course:
         if batch and not batch.final:
             means = batch.means()
             missing = np.isnan(means)
-            if missing.all():
+            if 2 * np.count_nonzero(missing) > len(means):  # only for want of budget
+                self.end("budget")
                 return
-            if missing.any():
-                known = np.sort(means[~missing])
-                means[missing] = known[(len(known) - 1) // 2]
-            self._learn(means)
+            for row in np.flatnonzero(missing):
+                alike = (
+                    ~missing if batch.keys is None else ~missing & (batch.keys == batch.keys[row])
+                )
+                known = np.sort(means[alike if alike.any() else ~missing])
+                means[row] = known[(len(known) - 1) // 2]
+            self.learn(means)
 
-    def _learn(self, means: Array) -> None:
+    def learn(self, means: Array) -> None:
         search, task = self.search, self.task
         self.open, self.updating = None, True
         if task.variables.sign < 0:

@@ -18,8 +18,6 @@ from .search import Search, Setup
 from .task import FUNCTIONS, Task, joined, read_task
 from .variables import Variables
 
-_MOST_UNASKED = 10_000  # candidates from one ask() without a number
-
 
 class Optimizer:
     """A whole search, driven by ask and tell: restarts, a final choice and a final value.
@@ -129,7 +127,7 @@ class Optimizer:
             A list, which is empty once the search is over.
         """
         if number is None:
-            return self._desk.deal(_MOST_UNASKED)
+            return self._desk.deal(None)
         wanted, found = whole("number", number), list[Candidate]()
         while len(found) < wanted and (more := self._desk.deal(wanted - len(found))):
             found += more

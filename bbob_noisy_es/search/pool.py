@@ -1,0 +1,77 @@
+"""Generations made of whichever samples have come back, for callers who keep many out.
+
+A method that only ranks its samples can learn from those of earlier generations too. With about
+as many per generation as there are out, this costs little more than waiting would.
+"""
+
+import copy
+import math
+
+import numpy as np
+
+from ..core import Array, Request, Strategy
+from .course import Course
+
+_MEMORY = 0.95  # of the mean delay, per value
+
+
+def suits(es: Strategy) -> bool:
+    """Whether its generations are independent samples, each evaluated once."""
+    kind = type(es)
+    return kind.sample is Strategy.sample and kind.choose_repeats is Strategy.choose_repeats
+
+
+class Pool:
+    """It serves one run. A sample is its point, and its position before bounds and rounding."""
+
+    def __init__(self, course: Course) -> None:
+        self._course, self._run = course, len(course.search.runs)
+        self._told: list[tuple[Array, float]] = []
+        self._delay = 0.0  # candidates asked for between a sample's going out and coming back
+        self._resizable = True
+
+    @property
+    def active(self) -> bool:
+        search = self._course.search
+        return self._resizable and self.of_this_run and not search.ended
+
+    @property
+    def of_this_run(self) -> bool:
+        return self._run == len(self._course.search.runs)
+
+    def present(self) -> Array:
+        """The samples of the open generation."""
+        return _samples(self._course.search.es)
+
+    def draw(self, most: int) -> Array:
+        es = copy.copy(self._course.search.es)  # the open generation keeps its own steps
+        es._points = es._whole(es.sample())
+        return _samples(es)[:most]
+
+    def add(self, sample: Array, value: float, delay: int) -> None:
+        self._told.append((sample, value if math.isfinite(value) else math.inf))
+        self._delay = _MEMORY * self._delay + (1 - _MEMORY) * delay
+
+    def learn(self, waiting: bool) -> None:
+        """Make a generation of the values at hand, if they are enough or no more will come."""
+        es, size = self._course.search.es, len(self._told)
+        usual = es.popsize
+        if size < max(usual, waiting * self._delay):
+            return
+        samples, values = map(np.array, zip(*self._told, strict=True))
+        self._told = []
+        es.set_popsize(size)
+        y = (samples[:, 1] - es.mean) / es.unit
+        z = y.dot(es.B) / es.D
+        # As for injected points: an old sample may lie further out than a new one could.
+        cut = np.minimum(1, (math.sqrt(es.N) + 2) / np.linalg.norm(z, axis=1, keepdims=True))
+        es.z, es.y, es._points = z * cut, y * cut, samples[:, 0]
+        self._course.search.open = es._pending = Request(es._points)
+        self._course.learn(values)
+        self._resizable = es.popsize == size  # else the method sizes its own generations
+        if self._resizable:
+            es.set_popsize(usual)
+
+
+def _samples(es: Strategy) -> Array:
+    return np.stack((es._points, es.mean + es.unit * es.y), axis=1)

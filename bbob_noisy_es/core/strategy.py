@@ -157,6 +157,18 @@ class Strategy(PycmaMethods):
         """The best guess at the optimum, and `result.xfavorite`."""
         return self.centre
 
+    @property
+    def takes_late_samples(self) -> bool:
+        """Whether a generation may be any number of earlier samples, each evaluated once.
+
+        `Optimizer` then skips `choose_repeats`, calls `skip_repeats` and sets `z` and `y`.
+        """
+        kind = type(self)
+        return kind.sample is Strategy.sample and kind.choose_repeats is Strategy.choose_repeats
+
+    def skip_repeats(self) -> None:
+        """Let `combine` expect one value per sample, whatever `choose_repeats` asked for."""
+
     def findings(self) -> Any:
         """What this run hands on to the method's own schedule, as `Run.findings`."""
 

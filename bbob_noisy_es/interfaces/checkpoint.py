@@ -21,7 +21,8 @@ class Checkpoint:
         given = stored.functions(fresh.course.search.setup.keywords)
         saved = stored.read(self._path, given, fresh)
         stored.check_same(self._path, saved, fresh)
-        saved.course.go_on(fresh.course.task, resume=True)
+        saved.course.restart_clock()
+        saved.course.go_on(fresh.course.task)
         return saved
 
     def save_if_due(self, desk: Desk) -> None:

@@ -12,7 +12,7 @@ from ..core.request import as_number
 from ..support.checks import InputError, shown
 from .batch import Batch
 from .course import Course
-from .pool import Pool, suits
+from .pool import Pool
 
 _MOST_UNASKED = 10_000  # candidates from one ask() without a number
 _STRAGGLERS = 12  # ask(n) does not wait for the last of so many calls
@@ -71,7 +71,7 @@ class Desk:
         self._origins.append(uuid.uuid4().hex)
 
     def deal(self, number: int | None) -> list[Candidate]:
-        """Up to so many candidates, or else the rest of a batch. None only if the search is over."""
+        """Up to so many candidates, or else the rest of a batch; none only at the end."""
         course, most = self.course, number or _MOST_UNASKED
         if self._pool and self._pool.active:
             self._pool.learn(waiting=True)
@@ -130,10 +130,11 @@ class Desk:
 
     def _open_pool(self, batch: Batch) -> bool:
         """Move the open generation into a pool, if the run suits one and has not had one."""
-        if (self._pool and self._pool.of_this_run) or not suits(self.course.search.es):
+        had_one = self._pool and self._pool.of_this_run
+        if had_one or not self.course.search.es.takes_late_samples:
             return False
         pool = self._pool = Pool(self.course)
-        samples, means = pool.present(), batch.means()
+        samples, means = pool.samples_of(batch.request), batch.means()
         for row in np.flatnonzero(~np.isnan(means)):
             pool.add(samples[row], means[row], 0)
         for slip in self._slips:
@@ -173,7 +174,7 @@ class Desk:
         del self.out[slip.candidate.id]
         self.course.ledger.done += slip.candidate.repeats
         target = slip.target
-        if isinstance(target, Pool) and target.active and slip.sample is not None:
+        if isinstance(target, Pool) and target.active:
             target.add(slip.sample, number, self._asked - slip.candidate.id)
             if not self.out:
                 target.learn(waiting=False)

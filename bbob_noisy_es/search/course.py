@@ -1,8 +1,8 @@
 """The course of a search: runs, then the final rounds, all within one budget."""
 
-import copy
 import math
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,10 @@ from .selection import Trail
 from .task import Task
 
 _LEAST_WARRANTED = 1500  # a shorter search still gets the final evaluations of this budget
+
+
+class BudgetTooSmall(InputError):
+    """The budget cannot pay for one generation and the final value."""
 
 
 class Course:
@@ -44,7 +48,7 @@ class Course:
         search = Search(setup, rng)
         needed = search.next_request().evaluations
         if needed > total - for_value:
-            raise InputError(
+            raise BudgetTooSmall(
                 f"budget {total} is too small: the first generation takes {needed} evaluations, "
                 f"and {for_value} are kept for the final value"
             )
@@ -198,21 +202,20 @@ class Course:
             ranked + trail.earlier, x0, for_choice, for_value, self.task.variables.sign
         )
 
-    def go_on(self, task: Task, resume: bool) -> None:
-        """Take the limits of `task`, and go on after the end if the budget has grown.
+    def restart_clock(self) -> None:
+        self._began = time.monotonic()
 
-        With `resume`, a search that was stopped early goes on too.
-        """
+    def go_on(self, task: Task) -> None:
+        """Take the limits of `task`. The runs go on after an early stop, or with more budget."""
         search, grown = self.search, task.budget > self.task.budget
-        self.task = copy.copy(self.task)
-        self.task.budget, self.task.timeout = task.budget, task.timeout
-        self.task.max_generations, self._began = task.max_generations, time.monotonic()
+        limits = {name: getattr(task, name) for name in ("budget", "max_generations", "timeout")}
+        self.task = replace(self.task, **limits)
         if grown:
             self.kept = sum(reserve(task.budget))
         if not search.ended:
             self._fit_budget(self.open.cost(0, self.open.dealt) if self.open else 0)
             return
-        if not grown and not (resume and self.concluded and search.ended != "budget"):
+        if not grown and not (self.concluded and search.ended != "budget"):
             return
         spare = self.left - self.kept
         needed = search.open.evaluations if search.open else search.es.popsize

@@ -95,7 +95,7 @@ def is_erratic(a: Sample, b: Sample) -> bool:
         return False
     usual = tamed(b.values)
     low, high = float(usual.min()), float(usual.max())
-    above = np.unique(a.values[a.values > high + 3 * (high - low)])
+    above = np.unique(a.values[a.values > high + (1 + 8 / len(b)) * (high - low)])
     return len(above) >= max(2, len(a) / 4)
 
 

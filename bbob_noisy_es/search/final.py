@@ -142,10 +142,14 @@ class Final:
 
     def _winner(self) -> int:
         winner = 0
-        for rival in (*self._best_rival(self._scores()), self.start):
+        for rival in self._best_rival(self._scores()):
             if rival != winner and self._replaces(rival, winner):
                 winner = rival
-        return winner
+        if winner == 0:
+            return self.start if self._replaces(self.start, 0) else 0
+        # Only the favourite has the benefit of the doubt.
+        better = doubt(self._sample(winner), self._sample(self.start)) < _FOR_START
+        return winner if better else self.start
 
     def _replaces(self, rival: int, holder: int) -> bool:
         theirs, ours = self._sample(rival), self._sample(holder)

@@ -1,7 +1,7 @@
 """`Optimizer`: a whole search that calls no objective."""
 
-import copy
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from ..core import Array, Request, Strategy
 from ..core.options import read_seed
 from ..core.request import as_values
-from ..support.checks import InputError, shown, unknown, whole
+from ..support.checks import InputError, unknown, whole
 from . import outcome, stored
 from .candidates import Candidate, Desk
 from .course import Course
@@ -154,6 +154,14 @@ class Optimizer:
         """End the runs now. `ask` then gives the evaluations for the final choice and value."""
         self._desk.course.end(reason)
 
+    def extend(self, budget: float) -> None:
+        """Raise the budget to so many evaluations in all. A finished search then goes on."""
+        course = self._desk.course
+        if (total := whole("budget", budget, 1)) < course.task.budget:
+            raise InputError(f"budget can only grow: it is {course.task.budget}, not {total}")
+        if total > course.task.budget:
+            course.go_on(replace(course.task, budget=total))
+
     @property
     def pending(self) -> list[Candidate]:
         """The candidates that were asked for and not yet told."""
@@ -218,10 +226,8 @@ class Optimizer:
         for name in functions.keys() - FUNCTIONS:
             raise unknown("keyword", name, ("budget", *FUNCTIONS))
         optimizer = cls.__new__(cls)
-        desk = optimizer._desk = stored.read(stored.read_path(path), functions)
-        task = copy.copy(desk.course.task)
-        if budget is not None and whole("budget", budget, 1) < task.budget:
-            raise InputError(f"budget can only grow: it was {task.budget}, not {shown(budget)}")
-        task.budget = task.budget if budget is None else int(budget)
-        desk.course.go_on(task, resume=False)
+        optimizer._desk = stored.read(stored.read_path(path), functions)
+        optimizer._desk.course.restart_clock()
+        if budget is not None:
+            optimizer.extend(budget)
         return optimizer

@@ -15,12 +15,6 @@ from .course import Course
 _MEMORY = 0.95  # of the mean delay, per value
 
 
-def suits(es: Strategy) -> bool:
-    """Whether its generations are independent samples, each evaluated once."""
-    kind = type(es)
-    return kind.sample is Strategy.sample and kind.choose_repeats is Strategy.choose_repeats
-
-
 class Pool:
     """It serves one run. A sample is its point, and its position before bounds and rounding."""
 
@@ -39,17 +33,19 @@ class Pool:
     def of_this_run(self) -> bool:
         return self._run == len(self._course.search.runs)
 
-    def present(self) -> Array:
-        """The samples of the open generation."""
-        return _samples(self._course.search.es)
+    def samples_of(self, request: Request) -> list[Array | None]:
+        """Per row of the open generation, its sample. A method may have added other points."""
+        by_point = {sample[0].tobytes(): sample for sample in _samples(self._course.search.es)}
+        return [by_point.get(x.tobytes()) for x in request.points]
 
     def draw(self, most: int) -> Array:
         es = copy.copy(self._course.search.es)  # the open generation keeps its own steps
         es._points = es._whole(es.sample())
         return _samples(es)[:most]
 
-    def add(self, sample: Array, value: float, delay: int) -> None:
-        self._told.append((sample, value if math.isfinite(value) else math.inf))
+    def add(self, sample: Array | None, value: float, delay: int) -> None:
+        if sample is not None:
+            self._told.append((sample, value if math.isfinite(value) else math.inf))
         self._delay = _MEMORY * self._delay + (1 - _MEMORY) * delay
 
     def learn(self, waiting: bool) -> None:
@@ -60,11 +56,13 @@ class Pool:
             return
         samples, values = map(np.array, zip(*self._told, strict=True))
         self._told = []
+        es.skip_repeats()
         es.set_popsize(size)
         y = (samples[:, 1] - es.mean) / es.unit
         z = y.dot(es.B) / es.D
+        lengths = np.linalg.norm(z, axis=1, keepdims=True).clip(1)
         # As for injected points: an old sample may lie further out than a new one could.
-        cut = np.minimum(1, (math.sqrt(es.N) + 2) / np.linalg.norm(z, axis=1, keepdims=True))
+        cut = np.minimum(1, (math.sqrt(es.N) + 2) / lengths)
         es.z, es.y, es._points = z * cut, y * cut, samples[:, 0]
         self._course.search.open = es._pending = Request(es._points)
         self._course.learn(values)

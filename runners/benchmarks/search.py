@@ -7,7 +7,6 @@ import argparse
 import math
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -101,12 +100,12 @@ def traps(name, seeds):
 def coverage(name, seeds):
     """How often fun +- 2 fun_error covers the true value. It should in 90% of runs."""
     for budget in (100, 300, 1000):
-        covered, runs = 0, 10 * len(seeds)
-        for seed in range(runs):
+        covered = 0
+        for seed in seeds:
             f = noisy(sphere, 1, seed)
             result = minimize(f, [1, 1], 1, name, budget=budget, seed=seed, vectorized=True)
             covered += abs(result.fun - sphere(result.x)) <= 2 * result.fun_error
-        yield f"budget {budget}: {covered} of {runs}"
+        yield f"budget {budget}: {covered} of {len(seeds)}"
 
 
 def paired(name, seeds):
@@ -155,32 +154,41 @@ def integers(name, seeds):
         yield f"{title}: median {a:.0f}, CMAwM {b:.0f}, ratio {a / b:.2f}"
 
 
-def optuna(name, seeds):
-    """Median true errors after 600 trials: our recommendation, and Optuna's best_params."""
+def study_errors(make_sampler, answer, seeds):
     import optuna
 
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+    def error(n, condition, seed):
+        optimum, names = np.random.default_rng(seed).uniform(-3, 3, n), [f"x{i}" for i in range(n)]
+        f = noisy(lambda x: ellipsoid(x - optimum, condition), 1, seed)
+        study = optuna.create_study(sampler=make_sampler(seed))
+        study.optimize(lambda t: f(np.array([t.suggest_float(k, -5, 5) for k in names])), 600)
+        found = answer(study)
+        return ellipsoid(np.array([found[k] for k in names]) - optimum, condition)
+
+    for n, condition in ((3, 1), (6, 10), (10, 1)):
+        yield f"{n}-D, condition {condition}: {np.median([error(n, condition, s) for s in seeds]):.3g}"
+
+
+def sampler(name, seeds):
+    """Median true errors of our recommendation after 600 trials. Aim: below `other_samplers`."""
     from bbob_noisy_es.optuna import Sampler
 
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+    return study_errors(
+        lambda seed: Sampler(600, seed=seed, algorithm=name),
+        lambda study: study.sampler.recommend(study),
+        seeds,
+    )
 
-    def error(kind, n, condition, seed):
-        def mean(x):
-            return ellipsoid(x - np.random.default_rng(seed).uniform(-3, 3, n), condition)
 
-        f, names = noisy(mean, 1, seed), [f"x{i}" for i in range(n)]
-        ours = kind is Sampler
-        sampler = Sampler(600, seed=seed, algorithm=name) if ours else kind(seed=seed)
-        study = optuna.create_study(sampler=sampler)
-        study.optimize(lambda t: f(np.array([t.suggest_float(k, -5, 5) for k in names])), 600)
-        found = sampler.recommend(study) if ours else study.best_params
-        return mean(np.array([found[k] for k in names]))
+def other_samplers(name, seeds):
+    """Median true errors of best_params. They take minutes, and do not depend on our method."""
+    from optuna.samplers import CmaEsSampler, TPESampler
 
-    kinds = Sampler, optuna.samplers.CmaEsSampler, optuna.samplers.TPESampler
-    for n, condition in ((3, 1), (6, 10), (10, 1)):
-        medians = [np.median([error(kind, n, condition, s) for s in seeds]) for kind in kinds]
-        found = ", ".join(f"{k.__name__} {m:.3g}" for k, m in zip(kinds, medians, strict=True))
-        yield f"{n}-D, condition {condition}: {found}"
+    for kind in (CmaEsSampler, TPESampler):
+        lines = study_errors(lambda s, k=kind: k(seed=s), lambda study: study.best_params, seeds)
+        yield from (f"{kind.__name__}, {line}" for line in lines)
 
 
 def bounds(name, seeds):
@@ -212,21 +220,23 @@ def workers(name, seeds):
         yield f"{n}-D: median {np.median(speed_ups):.1f}"
 
 
-# With the default number of seeds. TPESampler takes most of the time.
-CHECKS = {disorder: 9, traps: 20, coverage: 20, paired: 5, integers: 5, optuna: 5, bounds: 5}
-CHECKS[workers] = 3
+# With their usual numbers of seeds.
+CHECKS = {disorder: 9, traps: 20, coverage: 200, paired: 5, integers: 5, sampler: 5, bounds: 5}
+CHECKS |= {workers: 3, other_samplers: 5}
 
 
 def main():
     by_name = {check.__name__: check for check in CHECKS}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checks", nargs="*", help=f"of {', '.join(by_name)} (default: all)")
+    parser.add_argument(
+        "checks", nargs="*", help=f"of {', '.join(by_name)} (default: all but the last)"
+    )
     parser.add_argument("-a", "--algorithms", default="auto", help="names, with commas between")
     parser.add_argument("--seeds", type=int, help="how many (default: as each check needs)")
     arguments = parser.parse_args()
     if unknown := set(arguments.checks) - set(by_name):
         parser.error(f"unknown checks: {', '.join(sorted(unknown))}")
-    for check in map(by_name.get, arguments.checks or by_name):
+    for check in map(by_name.get, arguments.checks or list(by_name)[:-1]):
         seeds = range(arguments.seeds or CHECKS[check])
         print(f"{check.__name__}, {len(seeds)} seeds. {check.__doc__}")
         for name in arguments.algorithms.split(","):

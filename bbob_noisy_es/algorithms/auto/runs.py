@@ -98,6 +98,15 @@ class Auto(Strategy):
         rows = np.concatenate((self.inside(self._extra), points[self._chosen]))
         return Request(rows, self.params.stage_repeats)
 
+    @property
+    def takes_late_samples(self) -> bool:
+        # The weights for noise would take an old sample's step again, and overshoot.
+        return self.params.stage_repeats == 1 and not self._is_noisy_stage(self.popsize)
+
+    def skip_repeats(self) -> None:
+        self._extra, self._chosen = self._extra[:0], slice(None)
+        self.params.stage = "small"  # a generation may now be larger, but not for noise
+
     def _aim_first_sample(self, target: Array, points: Array) -> None:
         """Let the model's optimum pull on the mean, by a step no longer than a usual one."""
         y = (target - self.mean) / self.unit

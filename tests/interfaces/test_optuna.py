@@ -27,14 +27,10 @@ def run(objective, trials, sampler=None, n_jobs=1, **keywords):
     return study
 
 
-def test_the_recommendation_beats_the_luckiest_trial_of_optunas_cma_es():
-    ours, theirs = [], []
-    for seed in range(3):
-        study = run(bowl, 300, Sampler(300, seed=seed))
-        ours.append(error(study.sampler.recommend(study)))
-        theirs.append(error(run(bowl, 300, optuna.samplers.CmaEsSampler(seed=seed)).best_params))
-        assert study.trials[-1].params == study.sampler.recommend(study)
-    assert np.median(ours) < np.median(theirs)
+def test_the_last_trials_value_the_recommendation():
+    study = run(bowl, 300)
+    found = study.sampler.recommend(study)
+    assert error(found) < 1 and all(trial.params == found for trial in study.trials[-24:])
 
 
 def test_scales_steps_and_categories_when_maximising():

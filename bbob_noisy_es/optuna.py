@@ -227,7 +227,7 @@ class _Session:
             self.optimizer.extend(self._size)
         # Trials that this search did not ask for use up the study's budget too.
         course.ledger.spent = max(course.ledger.spent, min(number - first, self._size))
-        note = {"after": self.last[0]} if self.last else {"origin": self._origin}
+        note: Space = {"after": self.last[0]} if self.last else {"origin": self._origin}
         note |= {"told": self._told, "budget": budget, "tag": uuid.uuid4().hex[:8]}
         self.last, self._told = (number, note), []
         for candidate in self.optimizer.ask(1):

@@ -109,10 +109,10 @@ class Desk:
         repeats = batch.request.repeats[rows].tolist() if batch.shots else [1] * len(rows)
         chosen = [None] * len(rows) if seeds is None else seeds.tolist()
         batch.dealt, found = last, []
-        for call, row, *wanted in zip(
+        for call, row, x, seed, count in zip(
             range(first, last), rows.tolist(), points, chosen, repeats, strict=True
         ):
-            slip = _Slip(self._candidate(*wanted), batch, call, row)
+            slip = _Slip(self._candidate(x, seed, count), batch, call, row)
             found.append(self._hand_out(slip))
             if not batch.final:
                 self._missing[call] = slip

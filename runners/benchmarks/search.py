@@ -168,7 +168,8 @@ def study_errors(make_sampler, answer, seeds):
         return ellipsoid(np.array([found[k] for k in names]) - optimum, condition)
 
     for n, condition in ((3, 1), (6, 10), (10, 1)):
-        yield f"{n}-D, condition {condition}: {np.median([error(n, condition, s) for s in seeds]):.3g}"
+        median = np.median([error(n, condition, seed) for seed in seeds])
+        yield f"{n}-D, condition {condition}: {median:.3g}"
 
 
 def sampler(name, seeds):

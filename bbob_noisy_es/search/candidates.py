@@ -129,9 +129,8 @@ class Desk:
         return found
 
     def _open_pool(self, batch: Batch) -> bool:
-        """Move the open generation into a pool, if the run suits one and has not had one."""
-        had_one = self._pool and self._pool.of_this_run
-        if had_one or not self.course.search.es.takes_late_samples:
+        """Move the open generation into a pool, if the run suits one."""
+        if (self._pool and self._pool.failed) or not self.course.search.es.takes_late_samples:
             return False
         pool = self._pool = Pool(self.course)
         samples, means = pool.samples_of(batch.request), batch.means()

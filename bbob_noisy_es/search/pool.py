@@ -22,16 +22,17 @@ class Pool:
         self._course, self._run = course, len(course.search.runs)
         self._told: list[tuple[Array, float]] = []
         self._delay = 0.0  # candidates asked for between a sample's going out and coming back
-        self._resizable = True
+        self._wanted = self._resizable = True
 
     @property
     def active(self) -> bool:
         search = self._course.search
-        return self._resizable and self.of_this_run and not search.ended
+        return self._wanted and self._run == len(search.runs) and not search.ended
 
     @property
-    def of_this_run(self) -> bool:
-        return self._run == len(self._course.search.runs)
+    def failed(self) -> bool:
+        """Whether the present run turned out to size its own generations."""
+        return not self._resizable and self._run == len(self._course.search.runs)
 
     def samples_of(self, request: Request) -> list[Array | None]:
         """Per row of the open generation, its sample. A method may have added other points."""
@@ -66,9 +67,10 @@ class Pool:
         es.z, es.y, es._points = z * cut, y * cut, samples[:, 0]
         self._course.search.open = es._pending = Request(es._points)
         self._course.learn(values)
-        self._resizable = es.popsize == size  # else the method sizes its own generations
+        self._resizable = es.popsize == size
         if self._resizable:
             es.set_popsize(usual)
+        self._wanted = self._resizable and es.takes_late_samples
 
 
 def _samples(es: Strategy) -> Array:

@@ -101,7 +101,8 @@ class Auto(Strategy):
     @property
     def takes_late_samples(self) -> bool:
         # The weights for noise would take an old sample's step again, and overshoot.
-        return self.params.stage_repeats == 1 and not self._is_noisy_stage(self.popsize)
+        plain = self.params.stage_repeats == 1 and not self._is_noisy_stage(self.popsize)
+        return plain and type(self).choose_repeats is Auto.choose_repeats
 
     def skip_repeats(self) -> None:
         self._extra, self._chosen = self._extra[:0], slice(None)

@@ -46,7 +46,8 @@ def panels(groups):
     rows = math.ceil(len(groups) / columns)
     figure = plt.figure(figsize=(4 * columns + 2, 3 * rows), layout="constrained")
     for index, (key, records) in enumerate(groups.items(), 1):
-        yield figure.add_subplot(rows, columns, index, title=", ".join(map(str, key))), records
+        title = ", ".join(f"{part}-D" if isinstance(part, int) else part for part in key)
+        yield figure.add_subplot(rows, columns, index, title=title), records
 
 
 def save(found, name):
@@ -77,6 +78,16 @@ def mean_and_interval(records, measure):
     freedom = parts.sum() ** 2 / (parts**2 / [len(sample) - 1 for sample in samples]).sum()  # Welch
     reach = float(stdtrit(freedom, 0.975) * np.sqrt(parts.sum()) / len(samples))
     return mean, mean - reach, mean + reach
+
+
+def clipped_error(run):
+    return min(max(run["error"], 1e-16), 1e16)
+
+
+def typical_error(records):
+    """The geometric mean of the final errors, with its interval."""
+    logs = mean_and_interval(records, lambda run: math.log(clipped_error(run)))
+    return dict(zip(("error", "low", "high"), map(math.exp, logs), strict=True))
 
 
 def plot_median_runs(found, name):

@@ -9,4 +9,5 @@ for axis, (run, *_) in panels(grouped(trials(found), "function", "noise")):
         axis.semilogy(run["trace"]["evaluations"], run["trace"][name], label=name)
     axis.semilogy(*np.array(run["curve"], dtype=float).T, "k:", label="error at the mean")
     axis.set(xlabel="evaluations")
+    axis.ticklabel_format(axis="x", scilimits=(0, 3))
 save(found, "trace")

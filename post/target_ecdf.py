@@ -32,7 +32,7 @@ def draw(groups, name):
 
 def share(runs, limit):
     mean, low, high = mean_and_interval(runs, lambda run: np.mean(run["times"] <= limit))
-    return f"{mean:.2f}" + ("" if np.isnan(low) else f" ({low:.2f}-{high:.2f})")
+    return f"{mean:.2f}" + ("" if np.isnan(low) else f" ({max(0, low):.2f}-{min(1, high):.2f})")
 
 
 every = [r | {"model": r["noise"].split(":")[0], "times": runtimes(r)} for r in trials(found)]
@@ -45,9 +45,10 @@ draw(grouped(every, "noise"), "ecdf")
 
 rows, labels = [], [label for (label,) in grouped(every, "algorithm")]
 groups = {("all",): every} | grouped(every, "model") | grouped(every, "noise")
+groups |= grouped(every, "model", "function")
 for limit in (budget, budget // 10):
-    for (noise,), records in groups.items():
+    for names, records in groups.items():
         runs = grouped(records, "algorithm")
         cells = {label: share(runs[label,], limit) if runs[label,] else "" for label in labels}
-        rows.append({"evaluations": limit, "noise": noise} | cells)
+        rows.append({"evaluations": limit, "problems": " ".join(names)} | cells)
 print(as_text(rows), end="")

@@ -36,7 +36,7 @@ def script(monkeypatch, capsys):
         ("ar-smoothing", SPHERE, "ar_smoothing", set(), "alpha=0.5 beta=0.03"),
         ("opl-functions", TINY, "opl_median_runs", {"median-runs"}, "opl is"),
         ("auto-testbeds", f"{TINY} --noise cauchy:1", "auto_testbeds", set(), "cauchy:1,sphere"),
-        ("ar", SPHERE, "ar_errors", {"final-errors", "convergence"}, "ar-printed"),
+        ("ar", SPHERE, "ar_errors", {"final-errors", "by-noise", "convergence"}, "ar-printed"),
     ],
 )
 def test_a_papers_figures(study, flags, name, figures, printed, cli, script, monkeypatch):

@@ -116,7 +116,7 @@ def measured_over_expected(n, popsize, generations):
 @pytest.mark.parametrize(("n", "popsize"), [(10, 10), (20, 100)])
 def test_expected_square_is_the_mean_under_random_selection(n, popsize):
     # The mean's step is most of it in a small population; C's counts in a large one. The formula
-    # is an approximation: steps exceed it by 5% in 10-D with 100 points, and by 15-20% in 2-D.
+    # is an approximation: steps exceed it by 6% in 10-D with 100 points, and by 13% in 2-D.
     assert measured_over_expected(n, popsize, 2000) == pytest.approx(1, abs=0.05)
 
 

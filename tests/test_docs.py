@@ -13,7 +13,7 @@ import bbob_noisy_es
 from bbob_noisy_es.core.options import DEFAULTS
 from bbob_noisy_es.experiment.study import KEYS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 

@@ -15,6 +15,8 @@ import time
 from contextlib import chdir
 from pathlib import Path
 
+import psutil
+
 from bbob_noisy_es.experiment.runner import planned_trials
 from bbob_noisy_es.experiment.study import read_study
 from bbob_noisy_es.experiment.trial import run_trial
@@ -22,6 +24,12 @@ from bbob_noisy_es.support.child import Child
 
 COMMAND = [sys.executable, "-m", "bbob_noisy_es"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+SOLVER = """
+from scipy.optimize import differential_evolution
+
+def solve(problem, budget, seed):
+    return differential_evolution(problem, [(-5, 5)] * problem.dimension, seed=seed).x
+"""
 STOCK_COCOPP = """
 import pathlib, sys
 from bbob_noisy_es.report.cocopp_pages import import_offline
@@ -92,22 +100,26 @@ def kills():
         found = Path(folder).glob("[!.]*/*/*")
         return {path.relative_to(folder): path.read_bytes() for path in found}
 
-    run, rng = "run -a opl,lra -d 3 -i 1-5 --budget 2e3 -o", random.Random(1)
-    timed(f"{run} calm")
+    Path("mine.py").write_text(SOLVER)
+    run, rng = "run -a opl,mine.py:solve -d 2 -i 1-3 --budget 1e3", random.Random(1)
+    timed(f"{run} -j 1 -o calm")
+    survivors = 0
     for _ in range(20):
-        before = len(list(Path("killed").glob("[!.]*/*")))
-        process = subprocess.Popen([*COMMAND, *run.split(), "killed"], **QUIET)
-        while len(list(Path("killed").glob("[!.]*/*"))) == before and process.poll() is None:
-            time.sleep(0.02)
-        time.sleep(rng.uniform(0, 0.3))
+        before = len(files("killed"))
+        process = subprocess.Popen([*COMMAND, *f"{run} -j 1 -o killed".split()], **QUIET)
+        while len(files("killed")) == before and process.poll() is None:
+            time.sleep(0.1)
+        time.sleep(rng.uniform(0, 0.2))
+        family = psutil.Process(process.pid).children(recursive=True)
         process.kill()
         if process.wait() >= 0:
             raise SystemExit("the run ended before it could be killed")
-    timed(f"{run} killed")
-    print(
-        f"after 20 kills, {len(files('calm'))} files are identical:",
-        files("calm") == files("killed"),
-    )
+        left = psutil.wait_procs(family, timeout=5)[1]
+        survivors += sum(member.status() != psutil.STATUS_ZOMBIE for member in left)
+    timed(f"{run} -j 2 -o killed")
+    same = files("calm") == files("killed")
+    print(f"after 20 kills, {len(files('calm'))} files are identical: {same}")
+    print(f"processes that outlived a kill: {survivors}")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ user's main script again in each worker, and it notices a worker that exits with
 """
 
 import multiprocessing
+import multiprocessing.resource_tracker
 import os
 import shutil
 import signal
@@ -42,6 +43,7 @@ class _Process(LokyProcess):
             stack.callback(setattr, parent, "daemon", parent.daemon)
             parent.daemon = self.daemon = False
             if sys.platform != "win32":  # a Ctrl-C waits until `_prepare` has turned it off
+                multiprocessing.resource_tracker.ensure_running()  # starting it clears the mask
                 mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
                 stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
             super().start()

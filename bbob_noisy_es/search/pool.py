@@ -56,7 +56,7 @@ class Pool:
         if size < max(usual, waiting * self._delay):
             return
         samples, values = map(np.array, zip(*self._told, strict=True))
-        self._told = []
+        self._told, self._course.updating = [], True
         es.skip_repeats()
         es.set_popsize(size)
         y = (samples[:, 1] - es.mean) / es.unit

@@ -1,5 +1,8 @@
 """The kinds of objective that `minimize` takes, in parallel too, and their failures."""
 
+import itertools
+import math
+import random
 import threading
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -110,3 +113,64 @@ def test_an_exception_carries_the_progress(name, kind):
         minimize(failing, [2, 2], 1, name, seed=1, tolx=0, tolflatfitness=1e9)
     result = caught.value.result
     assert result.nfev == 1500 and sphere(result.x) < 0.5 and not result.success
+
+
+def test_scipys_name_for_the_function():
+    assert minimize(fun=sphere, x0=[1, 1], budget=200, seed=1).improved
+    with pytest.raises(ValueError, match="f or fun"):
+        minimize(sphere, [1, 1], fun=sphere)
+
+
+def test_bounds_of_1e20_are_none():
+    results = (minimize(sphere, [1], budget=99, seed=1, bounds=b) for b in (None, (-1e20, 1e20)))
+    assert len({result.fun for result in results}) == 1
+
+
+def test_a_masked_value_is_a_failure():
+    result = minimize(lambda x: np.ma.masked if x[0] < 0 else 1 + sphere(x), [1], budget=99, seed=1)
+    assert result.x >= 0 and result.fun >= 1
+
+
+def with_noise(x, rng):
+    return sphere(x) + rng.random()
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with get_context("spawn").Pool(1) as pool:
+        yield pool
+
+
+def test_a_multiprocessing_pool_or_its_map_gives_the_same_result(pool):
+    results = [
+        minimize(np.linalg.norm, [1, 2], budget=60, seed=1, workers=w) for w in (1, pool, pool.map)
+    ]
+    assert len({result.fun for result in results}) == 1
+    with pytest.raises(TypeError):
+        minimize(math.sqrt, [1, 2], workers=pool)
+
+
+@pytest.mark.parametrize("kind", [np.random.default_rng, np.random.RandomState, random.Random])
+def test_a_generator_in_args_gives_fresh_noise_in_other_processes(pool, kind):
+    with pytest.warns(UserWarning, match="Each call gets a new one"):
+        result = minimize(with_noise, [1], budget=60, seed=1, workers=pool, args=(kind(1),))
+    assert result.fun_error > 0.03
+
+
+def test_a_generator_inside_the_objective_is_warned_of(pool):
+    with pytest.warns(UserWarning, match="same noise"):
+        minimize(NoisySphere(), [1], budget=60, seed=1, workers=pool)
+
+
+def test_asynchronous_workers_do_not_wait_for_a_slow_evaluation():
+    calls, released = itertools.count(), threading.Event()
+
+    def f(x):
+        if (number := next(calls)) == 0:
+            assert released.wait(60)
+        elif number == 200:  # many generations later
+            released.set()
+        return sphere(x)
+
+    result = minimize(f, [1, 1], budget=400, seed=1, workers=4, asynchronous=True)
+    assert result.success and result.nfev == next(calls) == 400 and result.fun < 0.1

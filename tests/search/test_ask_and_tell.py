@@ -1,10 +1,11 @@
 """`Optimizer` by candidates, in any order, and by arrays."""
 
 import pickle
+import runpy
 
 import numpy as np
 import pytest
-from support import NoisySphere, every_algorithm, sphere
+from support import ROOT, NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import Optimizer, minimize
 from bbob_noisy_es.algorithms import find
@@ -110,3 +111,37 @@ def test_finish_goes_straight_to_the_final_evaluations():
     optimizer.finish()
     result = in_order(optimizer, NoisySphere(noise=0))
     assert result.success and result.nit == 20 and result.nfev < 200
+
+
+@pytest.mark.parametrize("name", ["auto", "lra"])
+def test_disorder_costs_little(name):
+    disorderly = runpy.run_path(ROOT / "runners/benchmarks/search.py")["disorderly"]
+    errors, scales = [], np.logspace(0, 0.5, 10)
+    for seed in range(3):
+        keywords = {"x0": np.ones(10), "algorithm": name, "budget": 3000, "seed": seed}
+
+        def f(x, noisy=NoisySphere(seed)):  # noqa: B008
+            return noisy(x * scales)
+
+        results = minimize(f, **keywords), disorderly(Optimizer(**keywords), f, seed, 3000)
+        errors.append([sphere(result.x * scales) for result in results])
+    calm, wild = np.median(errors, axis=0)
+    assert wild < 2 * calm
+
+
+def test_batches_larger_than_a_generation_waste_nothing():
+    optimizer = Optimizer(np.ones(5), 1, "cma", budget=1500, seed=1, bounds=(-2, 2))
+    while candidates := optimizer.ask(24):
+        for candidate in candidates:
+            optimizer.tell(candidate, sphere(candidate.x))
+    assert optimizer.result.fun < 1e-8 and optimizer.search.evaluations > 1400
+
+
+@pytest.mark.parametrize("name", ["auto", "cma", "uh"])
+def test_shared_seeds_survive_disorder(name):
+    optimizer = Optimizer([2, 2], 1, name, budget=2000, seed=1, paired=True)
+    out, rng = [], np.random.default_rng(1)
+    while out := out + optimizer.ask(16 - len(out)):
+        candidate = out.pop(rng.integers(len(out)))
+        optimizer.tell(candidate, sphere(candidate.x) + 100 * np.sin(candidate.seed))
+    assert sphere(optimizer.result.x) < 0.05

@@ -1,0 +1,133 @@
+"""Saving and loading a search."""
+
+import base64
+import json
+import pickle
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import NoisySphere, every_algorithm, sphere
+
+from bbob_noisy_es import Optimizer, Strategy, minimize
+
+
+def drive(optimizer, out, steps, rng):
+    """Keeps 12 out, and tells them in random order."""
+    for _ in range(steps):
+        out += optimizer.ask(12 - len(out))
+        if out:
+            candidate = out.pop(rng.integers(len(out)))
+            optimizer.tell(candidate, sphere(candidate.x) + rng.normal())
+    return optimizer.result
+
+
+@every_algorithm
+def test_a_loaded_search_goes_on_exactly_with_candidates_out(name):
+    results = []
+    for saving in (False, True):
+        optimizer = Optimizer([2, 2], 1, name, budget=400, seed=1, bounds=(-3, 3))
+        out, rng = [], np.random.default_rng(1)
+        for steps in (0, 150, 220):
+            drive(optimizer, out, steps, rng)
+            if saving:
+                optimizer.save("new folder/search")
+                optimizer = Optimizer.load("new folder/search")
+        results.append(dict(drive(optimizer, out, 30, rng)))
+    np.testing.assert_equal(*results)
+    assert results[0]["nfev"] == 400
+
+
+def test_a_candidate_from_after_the_save_is_not_taken_for_another():
+    optimizer = Optimizer([1, 1], seed=1)
+    optimizer.save("s")
+    (later,), loaded = optimizer.ask(1), Optimizer.load("s")
+    loaded.ask(1)
+    with pytest.raises(ValueError, match="after the last save"):
+        loaded.tell(later, 1)
+
+
+def test_the_file_names_no_module_of_ours_and_records_the_revision():
+    Optimizer([1, 1], 1, "ra").save("s")
+    header, text = Path("s").read_bytes().split(b"\n")[:2]
+    assert header == b"bbob-noisy-es checkpoint 2" and b"bbob_noisy_es" not in text
+    assert json.loads(text)["algorithm"] == ["method", "ra", 2]
+
+
+def test_a_class_is_found_after_its_file_has_moved():
+    Optimizer([1, 1]).save("s")
+    content = Path("s").read_bytes()
+    assert b'"Monitor","stopping"' in content
+    Path("s").write_bytes(content.replace(b'"Monitor","stopping"', b'"Monitor","elsewhere"'))
+    assert Optimizer.load("s").ask()
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        {"id": 0, "pickle": base64.b64encode(pickle.dumps([])).decode()},
+        {"name": ["foreign", "Path", "pathlib"]},
+        {"name": ["ours", "Path", "stored"]},
+    ],
+)
+def test_a_file_of_our_own_method_cannot_bring_in_other_code(state):
+    text = json.dumps({"algorithm": ["method", "cma", 1], "state": state, "arrays": 0})
+    Path("s").write_text(f"bbob-noisy-es checkpoint 2\n{text}\n", encoding="utf-8")
+    with pytest.raises(ValueError, match=r"holds a pickle|not available"):
+        Optimizer.load("s")
+
+
+def test_a_file_cut_anywhere_is_refused():
+    Optimizer([1, 1]).save("s")
+    content = Path("s").read_bytes()
+    for size in np.linspace(0, len(content) - 1, 12, dtype=int):
+        Path("s").write_bytes(content[:size])
+        with pytest.raises(ValueError, match="checkpoint s "):
+            Optimizer.load("s")
+
+
+@dataclass
+class Helper:
+    rng: np.random.Generator
+
+
+class Own(Strategy):
+    def prepare(self):
+        self.helper, self.power = Helper(self.rng), partial(pow, 2)
+
+
+def test_a_method_of_ones_own_is_saved_with_whatever_pickles():
+    Optimizer([1, 1], 1, Own).save("s")
+    es = Optimizer.load("s").search.es
+    assert type(es) is Own and es.helper.rng is es.rng and es.power(3) == 8
+
+    class Local(Own): ...
+
+    with pytest.raises(ValueError, match="top level"):
+        Optimizer([1, 1], 1, Local).save("s")
+
+
+def test_functions_among_the_options_are_given_again():
+    Optimizer([1, 1], termination_callback=lambda es: False).save("s")
+    with pytest.raises(ValueError, match="termination_callback"):
+        Optimizer.load("s")
+    optimizer = Optimizer.load("s", termination_callback=lambda es: True)
+    assert "callback" in drive(optimizer, [], 200, np.random.default_rng(1)).message
+
+
+@every_algorithm
+def test_a_larger_budget_goes_on_from_a_finished_checkpoint(name):
+    f, keywords = NoisySphere(noise=0.1), {"seed": 1, "checkpoint": "c", "vectorized": True}
+    first, second = (minimize(f, [2, 2], 1, name, budget=b, **keywords) for b in (300, 900))
+    assert second.nfev == f.count == 900 and second.nit > first.nit and second.success
+    known = len(first.history["best"])
+    assert np.array_equal(second.history["best"][:known], first.history["best"])
+
+
+def test_load_can_raise_the_budget_but_not_lower_it():
+    minimize(NoisySphere(), [2, 2], budget=100, seed=1, checkpoint="c")
+    assert Optimizer.load("c").stop() and len(Optimizer.load("c", budget=300).ask(999)) == 200
+    with pytest.raises(ValueError, match="only grow"):
+        Optimizer.load("c", budget=99)

@@ -37,10 +37,23 @@ def test_the_readmes_code():
 
 def test_the_guides_code():
     names = executed("docs/minimize.md")
-    for x in (names["result"].x, names["saved"].x, names["by_scipy"].x, names["es"].mean):
+    for x in (names["result"].x, names["saved"].x, names["by_scipy"].x):
         assert sphere(x - 1) < 0.05
     assert sphere(names["precise"].x) < 0.01 and names["parallel"].fun < 1e-6
     assert Path("history.png").exists() and "callback" in names["watched"].message
+    assert names["stocked"].improved and names["stocked"].x[2] == 2
+
+
+def test_the_guide_to_ask_and_tell():
+    names = executed("docs/ask-and-tell.md")
+    for x in (names["result"].x, names["queued"].x, names["resumed"].result.x):
+        assert sphere(x - 1) < 0.1
+    assert 1e-4 < names["best"]["rate"] < 1e-2 and abs(names["best"]["layers"] - 3) <= 1
+
+
+def test_the_code_on_checkpoints():
+    names = executed("docs/checkpoints.md")
+    assert (names["first"].nfev, names["longer"].nfev) == (500, 1500)
 
 
 def test_the_code_on_strategies():

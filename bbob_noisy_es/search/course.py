@@ -154,10 +154,10 @@ class Course:
         search.answer(means)
         if self.trail:
             self.trail.add(es, run, search.evaluations)
-            if search.generations >= task.max_generations:
-                search.end("maxiter")
-            elif task.timeout < math.inf and time.monotonic() - self._began > task.timeout:
-                search.end("timeout")
+        if search.generations >= task.max_generations:
+            search.end("maxiter")
+        elif task.timeout < math.inf and time.monotonic() - self._began > task.timeout:
+            search.end("timeout")
         self.updating = False
 
     def _fit_budget(self, pending: int) -> None:

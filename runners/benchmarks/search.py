@@ -1,4 +1,4 @@
-"""How well `Optimizer` and `minimize` keep their promises. docs/minimize.md has the figures.
+"""How well `Optimizer` and `minimize` keep their promises.
 
 python runners/benchmarks/search.py [CHECK ...] [-a auto,lra] [--seeds 20]
 """

@@ -103,7 +103,7 @@ def test_past_its_budget_it_repeats_and_a_larger_one_goes_on():
     assert study.trials[-1].params == study.sampler.recommend(study)
     study.sampler = Sampler(300)
     study.optimize(bowl, 248)
-    assert study.trials[60].params != study.trials[51].params
+    assert len({trial.params["a"] for trial in study.trials[52:]}) > 100
     assert study.trials[-1].params == study.sampler.recommend(study)
     assert error(study.sampler.recommend(study)) < 0.5
 

@@ -130,8 +130,7 @@ class Final:
     def _scores(self) -> list[float]:
         """Pessimistic means, so that a very noisy point does not lead by luck."""
         samples = [self._sample(i, range(_ESTIMATE)) for i in range(len(self.contenders))]
-        with np.errstate(over="ignore", invalid="ignore"):
-            columns = _less_common_noise(samples)
+        columns = _less_common_noise(samples)
         bounds = [mean + 2 * error for mean, error in map(mean_and_error, map(tamed, columns))]
         return [math.inf if math.isnan(bound) else bound for bound in bounds]
 
@@ -191,5 +190,5 @@ def _less_common_noise(samples: list[Sample]) -> list[Array]:
     for sample in samples:
         assert sample.streams is not None and base.streams is not None
         _, i, j = np.intersect1d(sample.streams, base.streams, return_indices=True)
-        columns.append(sample.values[i] - base.values[j])
+        columns.append(sample.values[i] / 2 - base.values[j] / 2)  # halves cannot overflow
     return columns

@@ -143,3 +143,11 @@ def test_failed_final_evaluations_are_counted():
 def test_the_final_rounds_take_a_few_per_cent(budget, share):
     result = solve(sphere, lambda x: 1, [1, 1], "lra", 1, budget)
     assert result.nfev == budget and 6 * result.nit >= (1 - share) * budget
+
+
+def test_the_largest_floats_do_not_overflow_in_paired_comparisons():
+    rng = np.random.default_rng(1)
+    result = minimize(
+        lambda x, seed: rng.choice([-1e308, 1e308]), [1], 1, "cma", budget=300, paired=True, seed=1
+    )
+    assert np.isfinite([result.fun, result.fun_error]).all()

@@ -107,7 +107,7 @@ class Final:
 
     def _members(self, stage: int) -> tuple[list[int], int]:
         if stage == _ESTIMATE:
-            return [self._winner()], self.for_choice + self.for_value
+            return [self._chosen()], self.for_choice + self.for_value
         if stage == _SCREENING:
             size = len(self.contenders)
             return list(range(size)), size * max(2, self.for_choice // (3 * size))
@@ -139,22 +139,25 @@ class Final:
         dueled = [i for i in rivals if any(r.stage == _DUEL and i in r.who for r in self.rounds)]
         return sorted(rivals, key=scores.__getitem__)[:1] + dueled
 
-    def _winner(self) -> int:
-        winner = 0
+    def _chosen(self) -> int:
+        """The winner of the screening and the duel."""
+        samples = [self._sample(i, range(_ESTIMATE)) for i in range(len(self.contenders))]
+        winner, start = 0, samples[self.start]
         for rival in self._best_rival(self._scores()):
-            if rival != winner and self._replaces(rival, winner):
+            if rival != winner and _replaces(samples[rival], samples[winner], _FOR_RIVAL):
                 winner = rival
         if winner == 0:
-            return self.start if self._replaces(self.start, 0) else 0
+            return self.start if _replaces(start, samples[0], _FOR_START) else 0
         # Only the favourite has the benefit of the doubt.
-        better = doubt(self._sample(winner), self._sample(self.start)) < _FOR_START
-        return winner if better else self.start
+        return winner if doubt(samples[winner], start) < _FOR_START else self.start
 
-    def _replaces(self, rival: int, holder: int) -> bool:
-        theirs, ours = self._sample(rival), self._sample(holder)
-        if doubt(theirs, ours) < (_FOR_START if rival == self.start else _FOR_RIVAL):
-            return True
-        return is_erratic(ours, theirs) and doubt(ours, theirs) > _FOR_RIVAL
+    def _winner(self) -> int:
+        """The chosen point, unless its estimate exposes it. Others have few values for `fun`."""
+        winner = self._chosen()
+        for other in (0, self.start):
+            if other != winner and _replaces(self._sample(other), self._sample(winner), _FOR_RIVAL):
+                winner = other
+        return winner
 
     def verdict(self) -> Verdict:
         index = self._winner()
@@ -169,6 +172,12 @@ class Final:
             failed, tried = each.batch.counts(each.who == index)
             verdict.failed, verdict.tried = verdict.failed + failed, verdict.tried + tried
         return verdict
+
+
+def _replaces(rival: Sample, holder: Sample, level: float) -> bool:
+    if doubt(rival, holder) < level:
+        return True
+    return is_erratic(holder, rival) and doubt(holder, rival) > _FOR_RIVAL
 
 
 def _turns(members: list[int], evaluations: int, most: int) -> tuple[Indices, Indices]:

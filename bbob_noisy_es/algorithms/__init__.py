@@ -9,7 +9,7 @@ from ..core.plan import Schedule
 from ..support.checks import InputError, unknown
 from .apop import APOP, plain_then_large
 from .ar import AR
-from .auto import Auto, doubling
+from .auto import Auto, Exploring, doubling
 from .baselines import BIPOP, CMA, IPOP
 from .fixed_rate import FixedRate
 from .lra import LRA
@@ -38,10 +38,10 @@ ALGORITHMS: dict[str, type[Strategy]] = {
     "resample": Resample,
     "fixed-rate": FixedRate,
     "random": RandomSearch,
-    "auto": Auto,
+    "auto": Exploring,
 }
 # Earlier revisions that can still be run, as in `auto@1`.
-EARLIER: dict[tuple[str, int], type[Strategy]] = {}
+EARLIER: dict[tuple[str, int], type[Strategy]] = {("auto", 1): Auto}
 OWN_SCHEDULES: dict[str, Schedule] = {"opl": regimes, "apop": plain_then_large, "auto": doubling}
 _SPELLINGS = {name.replace("-", ""): name for name in ALGORITHMS} | {
     "3stage": "three-stage",

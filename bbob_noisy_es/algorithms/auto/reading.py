@@ -1,0 +1,157 @@
+"""What the values of mirrored pairs say about the slope, the curvature and the noise.
+
+Half a pair's difference holds the slope, and its average holds the curvature. Both are read from
+normal scores of the ranks. The slope also gets the part of the values that ranks leave out, as far
+as that part is noise with a mean: only then does it lead to the lowest mean.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...core import Array
+
+_QUICK = 0.45  # the rate at which the scores' variances are learnt
+_CENTRE_MEMORY = 0.85
+_MEMORY = 0.3  # of the run, for what only rare values show
+_WARM_UP = 0.04  # of the run, in which values come to count
+_TOLERATED = 1.0, 90.0  # the remainder's variance at which it counts half: heavy tail, light tail
+_LIGHT = 0.55  # Hill's estimate is 1 for Cauchy's tail, which has no mean
+_TAIL, _TAIL_ROWS = 24, 256
+_WIDER = 1.2
+
+
+@lru_cache(maxsize=8)
+def _normal_scores(size: int) -> Array:
+    """By twice the rank, so that ties can share a middle one."""
+    return ndtri((np.arange(2 * size - 1) / 2 + 0.5) / size)
+
+
+@dataclass
+class Reading:
+    slopes: Array  # per pair, with variance 1
+    bends: Array  # per pair off the centre, about their average, in deviations of one value
+    dip: float  # how far the centre lies below that average, in the same unit
+    slope_noise: float  # the slopes' deviation, in that of the bends
+    noise: float  # the variance at the centre, as a share of the bends'
+    calm: float  # the share of the slopes' variance that ranks explain
+
+
+class Tail:
+    """The largest recent deviations, from which Hill (1975) estimates how heavy a tail is."""
+
+    def __init__(self) -> None:
+        self._largest = np.zeros((_TAIL_ROWS, _TAIL + 1))
+        self._rows = 0
+        self.light = False
+
+    def add(self, sizes: Array, generations: float) -> None:
+        """Take one generation's absolute deviations, in rising order."""
+        top = sizes[-_TAIL - 1 :]
+        self._largest[self._rows % _TAIL_ROWS] = 0
+        self._largest[self._rows % _TAIL_ROWS, : len(top)] = top
+        self._rows += 1
+        if self._rows % 4 == 0:
+            rows = int(min(self._rows, _TAIL_ROWS, max(8, generations / 4)))
+            recent = self._largest[(self._rows - 1 - np.arange(rows)) % _TAIL_ROWS]
+            count = max(2, min(_TAIL, rows * len(sizes) // 12))
+            first, *others = np.sort(recent, axis=None)[-count - 1 :].tolist()
+            self.light = first > 0 and sum(math.log(x / first) for x in others) < _LIGHT * count
+
+
+class Reader:
+    """Reads one generation after the other. The first pair may lie at the centre."""
+
+    def __init__(self, use_values: bool, paired: bool) -> None:
+        self._use_values, self._paired = use_values, paired
+        self._tail = Tail()
+        self._read = self._centres = 0
+        self._variances = np.zeros(2)  # of the scores' slopes and bends
+        self._added = 0.0  # to the slopes' variance, by the remainder
+        self._remainder = self._centre_remainder = 0.0  # variances
+        self._at_centre, self._around = 0.5, 0.5
+        self.weight = 0.0  # of the remainder: 0 goes by ranks, and 1 by values
+
+    def read(self, values: Array, centres: int, generations: float) -> Reading | None:
+        """None if all values are equal. `generations` is the length of the whole run."""
+        size, pairs = len(values), len(values) // 2
+        ranked = np.sort(values)
+        if ranked[0] == ranked[-1]:
+            return None
+        self._read += 1
+        table = _normal_scores(size)
+        scores = table[ranked.searchsorted(values) + ranked.searchsorted(values, "right") - 1]
+        scaled = self._on_the_scale_of(scores, values, ranked, generations)
+        slopes, bends = (scores[:pairs] - scores[pairs:]) / 2, (scores[:pairs] + scores[pairs:]) / 2
+        level = bends[centres:].mean()
+        bends = bends[centres:] - level
+        now = np.array([slopes.dot(slopes) / pairs, bends.dot(bends) / (len(bends) - 1)]) + 1e-12
+        self._variances += max(1 / self._read, _QUICK) * (now - self._variances)
+
+        remainder = (scaled[:pairs] - scaled[pairs:]) / 2 - slopes
+        rate = max(1 / self._read, 1 / max(2, _MEMORY * generations))
+        self._remainder += rate * (2 * remainder.dot(remainder) / pairs - self._remainder)
+        dip = 0.0
+        if centres:
+            # Ranks cannot show how far below all samples the centre lies.
+            low, high = sorted((scaled.item(0), scaled.item(pairs)))
+            middle = (scores.item(0) + scores.item(pairs)) / 2
+            dip = level - min(middle, high)
+            gap = min((high - low) / 2, 1.5) if high < table[size // 4] else slopes.item(0)
+            self._hear_centre(gap, remainder.item(0), now.item(1), rate)
+        rare = self._weigh(generations)
+        slopes += self.weight * remainder
+        self._added += rate * (slopes.dot(slopes) / pairs - now.item(0) - self._added)
+
+        plain, around = self._variances.tolist()
+        whole, unit = max(plain + self._added, plain / 4), math.sqrt(2 * around)
+        noise = min(1.0, self._at_centre / self._around) + rare
+        return Reading(
+            slopes / math.sqrt(whole),
+            bends / unit,
+            dip / unit,
+            math.sqrt(whole / around),
+            noise,
+            min(1.0, plain / whole),
+        )
+
+    def _on_the_scale_of(
+        self, scores: Array, values: Array, ranked: Array, generations: float
+    ) -> Array:
+        """The values, shifted and scaled so that the typical ones equal their scores."""
+        middle = ranked.item(len(ranked) // 2)
+        usable = (np.abs(values) < 1e300) & (abs(middle) < 1e300)
+        apart = usable & (values != middle)
+        if not apart.any():
+            return scores
+        origin = scores[(values == middle).argmax()]
+        deviations = np.where(usable, values, middle) - middle
+        sizes = np.sort(np.abs(deviations))
+        self._tail.add(sizes, generations)
+        count = int(np.count_nonzero(apart))
+        unit = sizes.item(count // 2 - count) / np.sort(np.abs(scores[apart] - origin))[count // 2]
+        # The limit widens with the sample, as in robust estimators of a mean.
+        limit = unit * math.sqrt(generations * len(values))
+        return np.where(usable, origin + deviations.clip(-limit, limit) / unit, scores)
+
+    def _hear_centre(self, gap: float, remainder: float, around: float, rate: float) -> None:
+        self._at_centre = _CENTRE_MEMORY * self._at_centre + gap * gap
+        self._around = _CENTRE_MEMORY * self._around + around
+        self._centres += 1
+        change = 2 * remainder * remainder - self._centre_remainder
+        self._centre_remainder += max(1 / self._centres, rate) * change
+
+    def _weigh(self, generations: float) -> float:
+        """Set the remainder's weight, and return the variance that it adds to the noise."""
+        if not (self._use_values and self._remainder):
+            return 0.0
+        warm = min(1.0, self._read / generations / _WARM_UP) ** 2
+        tolerated = _TOLERATED[self._tail.light]
+        self.weight = warm * tolerated / (tolerated + self._remainder)
+        if not self._paired:
+            # What is absent at the centre comes from the function's shape, and would bias the slope.
+            self.weight *= min(1.0, 2 * self._centre_remainder / self._remainder)
+        return _WIDER * warm * self._tail.light * min(self._centre_remainder, self._remainder)

@@ -1,0 +1,213 @@
+"""`auto`'s run for noise that stays: sized to the budget, and never restarted. See docs/auto.md.
+
+It parts two things that CMA-ES ties together. The width of the samples is set so that the
+curvature just shows through the noise. The length of the steps is set by their path.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core import Array, Indices, Request, Step, Strategy
+from .origins import Origin, winner
+from .parameters import BATCH, SettlingParameters
+from .reading import Reader, Reading
+from .shape import Shape
+from .walls import Walls
+
+_POPULATION = 0.66  # times the root of the budget
+_CENTRE_PERIOD = 32  # evaluations
+_SHARING = 4  # pairs that meet the same random numbers
+_FIRST_WIDTH = 0.55  # of sigma0
+_RESUMED = 3.0, 0.1  # an earlier run's width is taken so many times, within this share of the first
+_CURVATURE, _MOST_CURVATURE, _PAIRED_CURVATURE = 0.17, 0.14, 0.5
+_LONGEST_STEP, _FIRST_STEP = 1.4, 0.3
+_SLOWEST = 0.33  # of the run: the time that the shortest steps take to undo an error
+_PATH_RATE, _STEP_RATE, _STEP_DRIFT = 0.23, 0.24, 0.12
+_GROWTH, _GROWTH_FROM, _GROWTH_BRAKE = 0.13, 0.2, 0.4
+_RECENCY, _FORGETTING, _FORGETTING_FROM = 2.5, 0.6, 0.3
+_HIGH = 0.0
+
+
+def population(budget: float) -> int:
+    return BATCH * max(1, round(_POPULATION * math.sqrt(budget) / BATCH))
+
+
+class Settling(Strategy):
+    """Mirrored samples about a mean that is averaged over time. Only a schedule starts one."""
+
+    Parameters = SettlingParameters
+    # Ties and stalls are what noise looks like.
+    option_defaults = {"maxiter": math.inf, "tolstagnation": 0, "tolflatfitness": math.inf}
+
+    def __init__(self, x0: Any, sigma0: Any, **keywords: Any) -> None:
+        self._start = np.array(x0, dtype=float)
+        super().__init__(x0, sigma0, **keywords)
+
+    def prepare(self) -> None:
+        self.repeats = self.params.stage_repeats
+        self._pairs = max(BATCH, self.popsize) // 2
+        self._given = self.stds
+        self._walls = None
+        if self.box:
+            self._walls = Walls(self.box.lower, self.box.upper, self.integers, self._given)
+        self._reader = Reader(self.params.values, self.facts.paired)
+        self._rivals: tuple[Origin, ...] = self.params.origins
+        self._path, self._steps = np.zeros(self.N), 0
+        self.eta_mean = _FIRST_STEP  # the step, as a share of the longest
+        self._since_centre, self._averaged = 0, 0.0
+        self._begin_at(Origin(self._start))
+
+    def _begin_at(self, origin: Origin) -> None:
+        walls = self._walls
+        self.mean = self._average = walls.admit(origin.x) if walls else origin.x
+        widths = _FIRST_WIDTH * self._given
+        self._shape = Shape(np.minimum(widths, walls.widest(self.mean)) if walls else widths)
+        if origin.factor is not None:
+            self._shape.resume(origin.factor, *_RESUMED)
+        self._publish()
+
+    def _publish(self) -> None:
+        """Limit the widths, and show them where pycma keeps its own."""
+        shape = self._shape
+        if self._walls:
+            shape.widths = np.minimum(shape.widths, self._walls.widest(self.mean))
+        if self._limits:
+            shape.widths = shape.widths.clip(*self._limits)
+        # Narrower samples would be lost in rounding.
+        shape.widths = np.maximum(shape.widths, 1e-14 * np.abs(self.mean) + 1e-290)
+        self.sigma = float(shape.widths.max())
+        self._scaling = self.sigma_vec.scaling = shape.widths / self.sigma
+
+    def inside(self, points: Array) -> Array:
+        return self._whole(points.clip(self.box.lower, self.box.upper) if self.box else points)
+
+    @property
+    def recommendation(self) -> Array:
+        return self.inside((self._average if self.params.polish else self.mean)[None])[0]
+
+    # The plan.
+
+    @property
+    def _rows(self) -> float:
+        return max(self.budget / self.repeats, 2 * self._pairs)
+
+    @property
+    def _generations(self) -> float:
+        return self._rows / (2 * self._pairs)
+
+    @property
+    def _curvature(self) -> float:
+        """How much one width along one axis should add to the value, in deviations of the noise.
+
+        The error from noise falls with it, and the bias from a lopsided function grows with its
+        square. Their sum is least where it goes with the cube root of one over the budget.
+        """
+        balanced = _CURVATURE * (self._rows / 1000) ** (-1 / 3) * self.N**-0.25
+        return min(balanced, _MOST_CURVATURE / math.sqrt(self.N))
+
+    # One generation.
+
+    def sample(self) -> Array:
+        if self._rivals:
+            points = np.array([self._start, *(origin.x for origin in self._rivals)])
+            return np.tile(points, (int(min(100, max(4, self._rows / 200))), 1))
+        left = (self.opts["maxfevals"] - self.countevals) / self.repeats
+        pairs = int(min(self._pairs, max(BATCH, left) // 2))
+        due = self._steps < 3 or self._since_centre + 2 * pairs >= _CENTRE_PERIOD
+        self._centres = int(due and self.params.probe and not self.facts.paired)
+        self.z = np.zeros((pairs, self.N))
+        self.z[self._centres :] = _spread_out(self._normal(pairs - self._centres))
+        offsets = self._shape.offsets(self.z)
+        if self._walls:
+            return self.inside(self._walls.pairs(self.mean, offsets))
+        return np.concatenate((self.mean + offsets, self.mean - offsets))
+
+    def choose_repeats(self, points: Array) -> Request:
+        streams = None
+        if self.facts.paired and not self._rivals:
+            streams = self.countevals + self._groups()
+        return Request(points, int(self.repeats), streams)
+
+    def _groups(self) -> Indices:
+        pairs = len(self.z)
+        return np.tile(np.arange(pairs) * max(1, pairs // _SHARING) // pairs, 2)
+
+    def combine(self, values: Array) -> Array:
+        self._values = values
+        if self.facts.paired and not self._rivals:
+            groups, usable = self._groups(), np.abs(values) < 1e300
+            counts = np.maximum(np.bincount(groups, usable), 1)
+            levels = np.bincount(groups, np.where(usable, values, 0)) / counts
+            self._values = values - levels[groups]
+        return values
+
+    def propose(self, order: Indices) -> Step:
+        return Step(np.zeros(self.N), 1.0, self.C, self._path, self.pc)
+
+    def _commit(self, step: Step, rate: float) -> str | None:
+        """Its own update, which needs no decomposition of C."""
+        if self._rivals:
+            origins, self._rivals = (Origin(self._start), *self._rivals), ()
+            self._begin_at(origins[winner(self._values.reshape(-1, len(origins)))])
+            return None
+        self._since_centre = 0 if self._centres else self._since_centre + len(self._values)
+        if reading := self._reader.read(self._values, self._centres, self._generations):
+            self._learn(reading)
+        else:
+            self._shape.widths = 1.2 * self._shape.widths
+        self._publish()
+        return None if self.sigma < 1e150 else "the step is not finite"
+
+    def _learn(self, reading: Reading) -> None:
+        shape, curvature, pairs = self._shape, self._curvature, len(self.z)
+        share = _PAIRED_CURVATURE if self.facts.paired else math.sqrt(reading.noise)
+        downhill = -reading.slopes.dot(self.z) / math.sqrt(pairs - self._centres)
+        haste = self._follow(downhill)
+        bend = shape.measure(self.z[self._centres :], reading, bool(self._centres))
+
+        # In widths per unit of `downhill`: the step that would end at the bottom of the bowl.
+        newton = reading.slope_noise / math.sqrt(8 * pairs)
+        longest = _LONGEST_STEP / math.sqrt(pairs)
+        shortest = 1 / (math.sqrt(8 * pairs) * curvature * _SLOWEST * self._generations * longest)
+        wanted = self.eta_mean * math.exp(min(0.7, _STEP_RATE * (haste - _STEP_DRIFT)))
+        self.eta_mean = min(1.0, max(wanted, shortest))
+        step = min(self.eta_mean * longest, newton / max(bend, 1e-9)) * downhill
+        self._move(step / max(1.0, math.sqrt(step.dot(step) / self.N) / 1.5))
+
+        growth = 0.0
+        if wanted > 1:  # the longest step is too short, so the samples must widen
+            brake = min(1.0, 2 * curvature / max(bend, 1e-9)) ** _GROWTH_BRAKE * reading.calm
+            growth = _GROWTH * brake * min(1.5, max(0.0, haste - _GROWTH_FROM))
+        shape.adapt(curvature, share, growth, self._generations)
+
+        forgetting = _FORGETTING * max(0.0, haste - _FORGETTING_FROM)
+        self._averaged = self._averaged * math.exp(-forgetting) + 1
+        weight = (1 + _RECENCY) / (self._averaged + _RECENCY)
+        self._average = self._average + weight * (self.mean - self._average)
+
+    def _follow(self, downhill: Array) -> float:
+        """By how much the path of the steps is longer than it would be by chance."""
+        self._steps += 1
+        kept, n = 1 - _PATH_RATE, self.N
+        self._path = kept * self._path + math.sqrt(1 - kept * kept) * downhill
+        chance = (n - 0.5 + 0.1 / n) * (1 - kept ** (2 * self._steps))
+        return (math.sqrt(self._path.dot(self._path) / chance) - 1) * max(1, n / 8) ** _HIGH
+
+    def _move(self, step: Array) -> None:
+        walls, shift = self._walls, self._shape.offsets(step)
+        self.mean_old = before = self.mean
+        self.mean = walls.move(before, shift) if walls else before + shift
+        if walls:
+            self._shape.rescale(walls.stretch(self.mean) / walls.stretch(before))
+
+
+def _spread_out(z: Array) -> Array:
+    """Normal rows made orthogonal, or white if they outnumber the dimension."""
+    rows, n = z.shape
+    if n == 1 or min(rows, n) > 128:
+        return z
+    if rows <= n:
+        return np.linalg.qr(z.T)[0].T * np.linalg.norm(z, axis=1, keepdims=True)
+    return np.linalg.qr(z)[0] * math.sqrt(rows)

@@ -1,0 +1,93 @@
+"""The settling run's distribution, steered so that every direction has the same curvature.
+
+Size, widths and correlations learn at rates of their own. Each rate is as high as the precision
+of its measurement allows.
+"""
+
+import math
+
+import numpy as np
+
+from ...core import Array
+from .reading import Reading
+
+MAX_CORRELATED = 100  # dimensions; above that the covariance is diagonal
+_SIZE, _WIDTHS, _CORRELATIONS = 0.28, 0.15, 0.35  # each about twice its variance from noise
+_FASTEST_SIZE, _FASTEST_SHAPE, _FASTEST_WIDENING = 0.37, 0.9, 0.5
+_TRUST_IN_CENTRE = 4.0  # it alone sees a basin that is narrower than the samples
+_HEADROOM = 1.45  # over the first widths; only a long path raises it
+_HEADROOM_DECAY = 8.5  # per run
+
+
+class Shape:
+    def __init__(self, widths: Array) -> None:
+        n = len(widths)
+        self.widths = widths
+        self._mixing = np.eye(n) if 1 < n <= MAX_CORRELATED else None  # rows of length 1
+        self._usual = self._most = _HEADROOM * widths
+        self._bend, self._measured = 0.0, 0
+
+    def resume(self, factor: Array, times: float, least: float) -> None:
+        """Take another run's shape, `times` as wide but between `least` and 1 times the present."""
+        widths = np.linalg.norm(factor, axis=0)
+        if widths.min() > 0:
+            largest = float((widths / self.widths).max())
+            self.widths = widths * (min(1.0, max(least, times * largest)) / largest)
+            if self._mixing is not None:
+                self._mixing = (factor / widths).T
+
+    def offsets(self, z: Array) -> Array:
+        return (z if self._mixing is None else z.dot(self._mixing.T)) * self.widths
+
+    def rescale(self, factors: Array) -> None:
+        self.widths, self._usual, self._most = (
+            factors * each for each in (self.widths, self._usual, self._most)
+        )
+
+    def measure(self, z: Array, reading: Reading, centre: bool) -> float:
+        """Take a generation, and return the recent curvature of an average axis."""
+        lengths = np.vecdot(z, z)
+        typical = float(lengths.mean())
+        lengths -= typical
+        self._precision = 2 * float(lengths.dot(lengths)) + 1e-12
+        self._latest = 2 * float(reading.bends.dot(lengths)) / self._precision
+        self._z, self._uneven = z, reading.bends - self._latest * lengths
+        if centre:
+            precision = 2 * typical * typical * len(z) / (len(z) + 1)
+            share = precision / (precision + self._precision / _TRUST_IN_CENTRE)
+            self._latest += share * (reading.dip / typical - self._latest)
+            self._precision += precision
+        self._measured += 1
+        self._bend += max(1 / self._measured, 0.2) * (self._latest - self._bend)
+        return self._bend
+
+    def adapt(self, curvature: float, share: float, growth: float, generations: float) -> None:
+        """Steer the curvature to `share` of `curvature`, and widen by `growth` besides."""
+        rate = min(_FASTEST_SIZE, _SIZE * curvature**2 * self._precision)
+        change = rate * (share - self._latest / curvature)
+        change = min(_FASTEST_WIDENING, max(-2 * _FASTEST_SIZE, change))
+        widths = self.widths * self._even_out(curvature) * math.exp(change / 2 + growth)
+        if growth:
+            self._most = np.maximum(self._most, np.minimum(widths, self._most * math.exp(growth)))
+        else:
+            decayed = self._most * math.exp(-_HEADROOM_DECAY / generations)
+            self._most = np.maximum(self._usual, decayed)
+        self.widths = np.minimum(widths, self._most)
+
+    def _even_out(self, curvature: float) -> Array:
+        """Change the correlations, and return the factors for the widths."""
+        z, (pairs, n) = self._z, self._z.shape
+        evidence = 4 * pairs * curvature**2
+        weights = self._uneven / (2 * pairs * curvature)
+        along = weights.dot(z * z)
+        along -= along.mean()
+        factors = np.exp(-(min(_FASTEST_SHAPE, _WIDTHS * evidence) * along).clip(-1, 1) / 2)
+        if self._mixing is None:
+            return factors
+        rate = min(_FASTEST_SHAPE, _CORRELATIONS * evidence) / n
+        change = (-rate * (z.T * weights).dot(z)).clip(-0.5, 0.5) / 2
+        change.flat[:: n + 1] = 1
+        mixing = self._mixing.dot(change)
+        lengths = np.linalg.norm(mixing, axis=1)
+        self._mixing = mixing / lengths[:, None]
+        return factors * lengths

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Request, parameter
+from ...core import Array, Indices, Request
 from .planning import Findings, plan
 from .runs import Auto
 from .parameters import BATCH, ExploringParameters
 
-_NOTICEABLE = 0.15  # a difference between two values at one point, in spreads of the population
+_NOTICEABLE = 0.05  # a difference between two values at one point, in spreads of the population
 _CHECKS, _ALARMS = 6, 2  # so many of the latest differences show noise
 _PROGRESS = 0.5  # the fall of the spread's logarithm in the last fifth of a run
 
@@ -64,10 +64,8 @@ class Exploring(Auto):
         self._idle += -(size + self._again) % BATCH
         if not self._again:
             return request
-        rows = request.points[np.arange(size + self._again) % size]
-        if self.countiter:  # the first row is the mean, where the noise may be quite different
-            rows[size:] = request.points[(-1 - np.arange(self._again)) % size]
-        return Request(rows, self.params.stage_repeats)
+        again = request.points[_last_rows(self._again, size)]
+        return Request(np.concatenate((request.points, again)), self.params.stage_repeats)
 
     def _is_due(self, more: int = 0) -> bool:
         patience = self.params.patience
@@ -76,16 +74,17 @@ class Exploring(Auto):
     def combine(self, values: Array) -> Array:
         size = len(values) - self._again
         if self._again and self._is_due():
-            turns = np.arange(self._again)
-            self._compare(values[:size], (-1 - turns if self.countiter > 1 else turns) % size, values[size:])
+            self._compare(values[:size], values[size:])
         return super().combine(values[:size])
 
-    def _compare(self, values: Array, rows: Any, again: Array) -> None:
+    def _compare(self, values: Array, again: Array) -> None:
         ranked = np.sort(values)
         spread = ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
-        for first, second in zip(values[rows].tolist(), again.tolist(), strict=True):
-            if max(first, second) < math.inf:
-                self._alarms.append(abs(first - second) > _NOTICEABLE * (spread if spread < math.inf else 0))
+        first = values[_last_rows(len(again), len(values))]
+        for one, other in zip(first.tolist(), again.tolist(), strict=True):
+            # Ties count too: where every game is lost, noise does not show.
+            if max(one, other, spread) < math.inf:
+                self._alarms.append(abs(one - other) >= _NOTICEABLE * spread)
 
     def answer(self, values: Any) -> None:
         super().answer(values)
@@ -123,3 +122,8 @@ class Exploring(Auto):
 def _two_short_of_batches(size: int) -> int:
     """Room for a probe and a repeat."""
     return size + -(size + 2) % BATCH
+
+
+def _last_rows(count: int, size: int) -> Indices:
+    """Samples, since the first row is the mean."""
+    return (-1 - np.arange(count)) % size

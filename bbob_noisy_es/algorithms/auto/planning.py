@@ -12,7 +12,7 @@ from .schedule import Stage, doubling
 from .settling import Settling, population
 from .shape import MAX_CORRELATED
 
-_EXPLORING, _AMPLE = 0.12, 1000  # the share of a budget of at least so many per dimension
+_EXPLORING, _AMPLE = 0.12, 4000  # the share of a budget of at least so many per dimension
 _LAST = 0.6
 _IDLE = 0.15  # of the budget
 _RIVALS = 4

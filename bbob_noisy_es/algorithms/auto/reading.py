@@ -18,9 +18,10 @@ _QUICK = 0.45  # the rate at which the scores' variances are learnt
 _CENTRE_MEMORY = 0.85
 _MEMORY = 0.3  # of the run, for what only rare values show
 _WARM_UP = 0.04  # of the run, in which values come to count
-_TOLERATED = 1.0, 90.0  # the remainder's variance at which it counts half: heavy tail, light tail
 _LIGHT = 0.55  # Hill's estimate is 1 for Cauchy's tail, which has no mean
 _TAIL, _TAIL_ROWS = 24, 256
+_NEAR, _FLOOR = 5.0, 1.0  # values count at least so much, cut off at so many deviations
+_SKEWED = 0.1
 _WIDER = 1.2
 
 
@@ -70,6 +71,7 @@ class Reader:
         self._tail = Tail()
         self._read = self._centres = 0
         self._variances = np.zeros(2)  # of the scores' slopes and bends
+        self._skew = 0.0
         self._added = 0.0  # to the slopes' variance, by the remainder
         self._remainder = self._centre_remainder = 0.0  # variances
         self._at_centre, self._around = 0.5, 0.5
@@ -103,7 +105,10 @@ class Reader:
             gap = min((high - low) / 2, 1.5) if high < table[size // 4] else slopes.item(0)
             self._hear_centre(gap, remainder.item(0), now.item(1), rate)
         rare = self._weigh(generations)
-        slopes += self.weight * remainder
+        near = scaled.clip(-_NEAR, _NEAR)
+        near = (near[:pairs] - near[pairs:]) / 2 - slopes
+        self._skew += _QUICK * (2 * near.dot(near) / pairs - self._skew)
+        slopes += self.weight * remainder + (1 - self.weight) * _FLOOR * self._use_values * near
         self._added += rate * (slopes.dot(slopes) / pairs - now.item(0) - self._added)
 
         plain, around = self._variances.tolist()
@@ -115,7 +120,7 @@ class Reader:
             dip / unit,
             math.sqrt(whole / around),
             noise,
-            min(1.0, plain / whole),
+            1 / (1 + (self._skew / _SKEWED) ** 2),
         )
 
     def _on_the_scale_of(
@@ -148,10 +153,8 @@ class Reader:
         """Set the remainder's weight, and return the variance that it adds to the noise."""
         if not (self._use_values and self._remainder):
             return 0.0
-        warm = min(1.0, self._read / generations / _WARM_UP) ** 2
-        tolerated = _TOLERATED[self._tail.light]
-        self.weight = warm * tolerated / (tolerated + self._remainder)
+        warm = self.weight = self._tail.light * min(1.0, self._read / generations / _WARM_UP) ** 2
         if not self._paired:
             # What is absent at the centre comes from the function's shape, and would bias the slope.
             self.weight *= min(1.0, 2 * self._centre_remainder / self._remainder)
-        return _WIDER * warm * self._tail.light * min(self._centre_remainder, self._remainder)
+        return _WIDER * warm * min(self._centre_remainder, self._remainder)

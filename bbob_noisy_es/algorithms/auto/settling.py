@@ -20,14 +20,16 @@ _POPULATION = 0.66  # times the root of the budget
 _CENTRE_PERIOD = 32  # evaluations
 _SHARING = 4  # pairs that meet the same random numbers
 _FIRST_WIDTH = 0.55  # of sigma0
-_RESUMED = 3.0, 0.1  # an earlier run's width is taken so many times, within this share of the first
-_CURVATURE, _MOST_CURVATURE, _PAIRED_CURVATURE = 0.17, 0.14, 0.5
+_RESUMED = 3.0, 0.15  # an earlier run's width is taken so many times, within this share of the first
+_CURVATURE, _MOST_CURVATURE, _PAIRED_CURVATURE = 0.17, 0.2, 0.5
 _LONGEST_STEP, _FIRST_STEP = 1.4, 0.3
-_SLOWEST = 0.33  # of the run: the time that the shortest steps take to undo an error
-_PATH_RATE, _STEP_RATE, _STEP_DRIFT = 0.23, 0.24, 0.12
-_GROWTH, _GROWTH_FROM, _GROWTH_BRAKE = 0.13, 0.2, 0.4
-_RECENCY, _FORGETTING, _FORGETTING_FROM = 2.5, 0.6, 0.3
-_HIGH = 0.0
+_SLOWEST = 0.22  # of the run: the time that the shortest steps take to undo an error
+_PATH_RATE, _STEP_RATE, _STEP_DRIFT = 0.23, 0.2, 0.1
+_GROWTH, _GROWTH_FROM, _GROWTH_BRAKE = 0.25, 0.2, 0.4
+_RECENCY = 2.5  # the power of time by which means are weighted
+_TRAVELLING = 0.8  # a path longer than chance by more than this outdates the average
+_HIGH = 0.5
+_STEEPNESS = 1.0
 
 
 def population(budget: float) -> int:
@@ -162,7 +164,9 @@ class Settling(Strategy):
 
     def _learn(self, reading: Reading) -> None:
         shape, curvature, pairs = self._shape, self._curvature, len(self.z)
-        share = _PAIRED_CURVATURE if self.facts.paired else math.sqrt(reading.noise)
+        # On a steep slope the samples may be wide, since it is the slope that sets them apart.
+        steep = _STEEPNESS * max(0.0, reading.slope_noise**2 - 1.5)
+        share = _PAIRED_CURVATURE if self.facts.paired else math.sqrt(reading.noise + steep)
         downhill = -reading.slopes.dot(self.z) / math.sqrt(pairs - self._centres)
         haste = self._follow(downhill)
         bend = shape.measure(self.z[self._centres :], reading, bool(self._centres))
@@ -182,8 +186,7 @@ class Settling(Strategy):
             growth = _GROWTH * brake * min(1.5, max(0.0, haste - _GROWTH_FROM))
         shape.adapt(curvature, share, growth, self._generations)
 
-        forgetting = _FORGETTING * max(0.0, haste - _FORGETTING_FROM)
-        self._averaged = self._averaged * math.exp(-forgetting) + 1
+        self._averaged = self._averaged * math.exp(min(0.0, _TRAVELLING - haste)) + 1
         weight = (1 + _RECENCY) / (self._averaged + _RECENCY)
         self._average = self._average + weight * (self.mean - self._average)
 
@@ -209,5 +212,7 @@ def _spread_out(z: Array) -> Array:
     if n == 1 or min(rows, n) > 128:
         return z
     if rows <= n:
-        return np.linalg.qr(z.T)[0].T * np.linalg.norm(z, axis=1, keepdims=True)
-    return np.linalg.qr(z)[0] * math.sqrt(rows)
+        directions = np.linalg.qr(z.T)[0].T
+    else:
+        directions = np.linalg.qr(z)[0]
+    return directions * np.sqrt(np.vecdot(z, z) / np.vecdot(directions, directions))[:, None]

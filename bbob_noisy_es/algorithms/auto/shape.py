@@ -12,7 +12,7 @@ from ...core import Array
 from .reading import Reading
 
 MAX_CORRELATED = 100  # dimensions; above that the covariance is diagonal
-_SIZE, _WIDTHS, _CORRELATIONS = 0.28, 0.15, 0.35  # each about twice its variance from noise
+_SIZE, _WIDTHS, _CORRELATIONS = 0.28, 0.15, 0.6  # each about twice its variance from noise
 _FASTEST_SIZE, _FASTEST_SHAPE, _FASTEST_WIDENING = 0.37, 0.9, 0.5
 _TRUST_IN_CENTRE = 4.0  # it alone sees a basin that is narrower than the samples
 _HEADROOM = 1.45  # over the first widths; only a long path raises it

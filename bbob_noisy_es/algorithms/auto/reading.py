@@ -22,6 +22,7 @@ _LIGHT = 0.55  # Hill's estimate is 1 for Cauchy's tail, which has no mean
 _TAIL, _TAIL_ROWS = 24, 256
 _NEAR, _FLOOR = 5.0, 1.0  # values count at least so much, cut off at so many deviations
 _SKEWED = 0.1
+_PQ = 0.2
 _WIDER = 1.2
 
 
@@ -71,7 +72,7 @@ class Reader:
         self._tail = Tail()
         self._read = self._centres = 0
         self._variances = np.zeros(2)  # of the scores' slopes and bends
-        self._skew = 0.0
+        self._skew = self._unit = 0.0
         self._added = 0.0  # to the slopes' variance, by the remainder
         self._remainder = self._centre_remainder = 0.0  # variances
         self._at_centre, self._around = 0.5, 0.5
@@ -138,6 +139,8 @@ class Reader:
         self._tail.add(sizes, generations)
         count = int(np.count_nonzero(apart))
         unit = sizes.item(count // 2 - count) / np.sort(np.abs(scores[apart] - origin))[count // 2]
+        if self._paired:  # a generation has few seeds, which must not set their own scale
+            unit = self._unit = (self._unit or unit) ** (1 - _PQ) * unit**_PQ
         # The limit widens with the sample, as in robust estimators of a mean.
         limit = unit * math.sqrt(generations * len(values))
         return np.where(usable, origin + deviations.clip(-limit, limit) / unit, scores)

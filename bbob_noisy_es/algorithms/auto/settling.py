@@ -18,11 +18,12 @@ from .walls import Walls
 
 _POPULATION = 0.66  # times the root of the budget
 _CENTRE_PERIOD = 32  # evaluations
-_SHARING = 4  # pairs that meet the same random numbers
+_SHARING = 2  # pairs that meet the same random numbers
 _FIRST_WIDTH = 0.55  # of sigma0
 _RESUMED = 3.0, 0.15  # an earlier run's width is taken so many times, within this share of the first
-_CURVATURE, _MOST_CURVATURE, _PAIRED_CURVATURE = 0.17, 0.2, 0.5
+_CURVATURE, _MOST_CURVATURE, _PAIRED_CURVATURE = 0.17, 0.2, 0.6
 _LONGEST_STEP, _FIRST_STEP = 1.4, 0.3
+_PAIRED_STEP = 2.0
 _SLOWEST = 0.22  # of the run: the time that the shortest steps take to undo an error
 _PATH_RATE, _STEP_RATE, _STEP_DRIFT = 0.23, 0.2, 0.1
 _GROWTH, _GROWTH_FROM, _GROWTH_BRAKE = 0.25, 0.2, 0.4
@@ -58,7 +59,7 @@ class Settling(Strategy):
         self._rivals: tuple[Origin, ...] = self.params.origins
         self._path, self._steps = np.zeros(self.N), 0
         self.eta_mean = _FIRST_STEP  # the step, as a share of the longest
-        self._since_centre, self._averaged = 0, 0.0
+        self._since_centre, self._averaged, self._chance = 0, 0.0, 1.0
         self._begin_at(Origin(self._start))
 
     def _begin_at(self, origin: Origin) -> None:
@@ -117,8 +118,9 @@ class Settling(Strategy):
             return np.tile(points, (int(min(100, max(4, self._rows / 200))), 1))
         left = (self.opts["maxfevals"] - self.countevals) / self.repeats
         pairs = int(min(self._pairs, max(BATCH, left) // 2))
-        due = self._steps < 3 or self._since_centre + 2 * pairs >= _CENTRE_PERIOD
-        self._centres = int(due and self.params.probe and not self.facts.paired)
+        period = _CENTRE_PERIOD * (3 if self.facts.paired else 1)
+        due = self._steps < 3 or self._since_centre + 2 * pairs >= period
+        self._centres = int(due and self.params.probe)
         self.z = np.zeros((pairs, self.N))
         self.z[self._centres :] = _spread_out(self._normal(pairs - self._centres))
         offsets = self._shape.offsets(self.z)
@@ -129,12 +131,15 @@ class Settling(Strategy):
     def choose_repeats(self, points: Array) -> Request:
         streams = None
         if self.facts.paired and not self._rivals:
-            streams = self.countevals + self._groups()
+            streams = self.countevals + 1 + self._groups()
+            streams[: self._centres] = self.countevals  # other numbers, to see whether any matter
         return Request(points, int(self.repeats), streams)
 
     def _groups(self) -> Indices:
-        pairs = len(self.z)
-        return np.tile(np.arange(pairs) * max(1, pairs // _SHARING) // pairs, 2)
+        """Which rows meet the same random numbers. The centre is a group of its own."""
+        pairs, groups = len(self.z) - self._centres, np.zeros(len(self.z), np.intp)
+        groups[self._centres :] = self._centres + np.arange(pairs) * (pairs // _SHARING) // pairs
+        return np.tile(groups, 2)
 
     def combine(self, values: Array) -> Array:
         self._values = values
@@ -166,14 +171,21 @@ class Settling(Strategy):
         shape, curvature, pairs = self._shape, self._curvature, len(self.z)
         # On a steep slope the samples may be wide, since it is the slope that sets them apart.
         steep = _STEEPNESS * max(0.0, reading.slope_noise**2 - 1.5)
-        share = _PAIRED_CURVATURE if self.facts.paired else math.sqrt(reading.noise + steep)
+        share = math.sqrt(reading.noise + steep)
         downhill = -reading.slopes.dot(self.z) / math.sqrt(pairs - self._centres)
+        if self.facts.paired:
+            share = _PAIRED_CURVATURE * min(1.0, math.sqrt(reading.noise))
+            sums = np.zeros_like(self.z)
+            np.add.at(sums, self._groups()[:pairs], reading.slopes[:, None] * self.z)
+            chance = float(np.vdot(sums, sums)) / (self.N * (pairs - self._centres))
+            self._chance += max(1 / (self._steps + 1), 0.1) * (chance - self._chance)
+            downhill /= math.sqrt(self._chance + 1e-12)
         haste = self._follow(downhill)
-        bend = shape.measure(self.z[self._centres :], reading, bool(self._centres))
+        bend = shape.measure(self.z[self._centres :], reading, bool(self._centres and not self.facts.paired))
 
         # In widths per unit of `downhill`: the step that would end at the bottom of the bowl.
         newton = reading.slope_noise / math.sqrt(8 * pairs)
-        longest = _LONGEST_STEP / math.sqrt(pairs)
+        longest = (_PAIRED_STEP if self.facts.paired else _LONGEST_STEP) / math.sqrt(pairs)
         shortest = 1 / (math.sqrt(8 * pairs) * curvature * _SLOWEST * self._generations * longest)
         wanted = self.eta_mean * math.exp(min(0.7, _STEP_RATE * (haste - _STEP_DRIFT)))
         self.eta_mean = min(1.0, max(wanted, shortest))

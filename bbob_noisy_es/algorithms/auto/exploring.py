@@ -2,19 +2,23 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...core import Array, Indices, Request
+from ...core import Array, Indices, Request, Step
+from . import weights
+from .parameters import BATCH, ExploringParameters
 from .planning import Findings, plan
 from .runs import Auto
-from .parameters import BATCH, ExploringParameters
 
-_NOTICEABLE = 0.05  # a difference between two values at one point, in spreads of the population
+_NOTICEABLE = 0.2  # a difference between two values at one point, in spreads of the population
 _CHECKS, _ALARMS = 6, 2  # so many of the latest differences show noise
 _PROGRESS = 0.5  # the fall of the spread's logarithm in the last fifth of a run
+_BOWL = 0.19  # the correlation of ranks and step lengths to steer for, at a population of 16
+_STEERING, _PATH_SHARE = 0.25, 0.6
+_RECENT = 0.4  # the newest mean's share in a large run's recommendation
+_WINDOW = 0.8
 
 
 class Exploring(Auto):
@@ -23,6 +27,7 @@ class Exploring(Auto):
     Parameters = ExploringParameters
     revision = 2
     schedules = {"auto": plan}
+    _covariance_rate = 0.7
     _noisy_stage: bool | None = None
 
     def _is_noisy_stage(self, popsize: int) -> bool:
@@ -32,21 +37,21 @@ class Exploring(Auto):
     def prepare(self) -> None:
         super().prepare()
         self._noisy_stage = self._is_noisy_stage(self.popsize)
-        self._start = self.centre.copy()
+        self._start, self._recent = self.centre.copy(), self.mean
         self._alarms: deque[bool] = deque(maxlen=_CHECKS)
         self._idle = self._again = 0
-        self._log_spread = self._marked = -math.inf
+        self._log_spread = self._marked = self._highest = -math.inf
         self._next_mark, self._gaining = 8.0, False
-
-    @classmethod
-    def shot_defaults(cls, budget: int) -> dict[str, Any]:
-        return {}
 
     # Measuring the noise, in full batches.
 
     @property
     def _thrifty(self) -> bool:
         return self.params.idle is not None and self._idle >= self.params.idle
+
+    def _is_due(self, more: int = 0) -> bool:
+        patience = self.params.patience
+        return patience is not None and self.countevals + more * self.repeats > patience
 
     def sample(self) -> Array:
         if self._thrifty:
@@ -61,15 +66,22 @@ class Exploring(Auto):
             self._again = max(size // 8, 1 if self.countiter else 3)
         if self._thrifty:
             self._again += -(size + self._again) % BATCH
+        self._again = min(self._again, self.affordable(size + self._again, self.repeats) - size)
+        self._again = max(0, self._again)
         self._idle += -(size + self._again) % BATCH
         if not self._again:
             return request
         again = request.points[_last_rows(self._again, size)]
         return Request(np.concatenate((request.points, again)), self.params.stage_repeats)
 
-    def _is_due(self, more: int = 0) -> bool:
-        patience = self.params.patience
-        return patience is not None and self.countevals + more * self.repeats > patience
+    @property
+    def takes_late_samples(self) -> bool:
+        plain = self.params.stage_repeats == 1 and not self._noisy_stage
+        return plain and (self._gaining or not self._is_due())
+
+    def skip_repeats(self) -> None:
+        super().skip_repeats()
+        self._again = 0
 
     def combine(self, values: Array) -> Array:
         size = len(values) - self._again
@@ -78,26 +90,48 @@ class Exploring(Auto):
         return super().combine(values[:size])
 
     def _compare(self, values: Array, again: Array) -> None:
-        ranked = np.sort(values)
-        spread = ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
+        ranked = np.sort(values[np.isfinite(values)])
         first = values[_last_rows(len(again), len(values))]
         for one, other in zip(first.tolist(), again.tolist(), strict=True):
-            # Ties count too: where every game is lost, noise does not show.
-            if max(one, other, spread) < math.inf:
+            if max(one, other) < math.inf:
+                spread = ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
+                # Ties count too: where every game is lost, noise does not show.
                 self._alarms.append(abs(one - other) >= _NOTICEABLE * spread)
+
+    # Large runs.
+
+    @property
+    def _large(self) -> bool:
+        return bool(self._noisy_stage) and self.params.stage != "last"
+
+    def adapt(self, step: Step) -> Step:
+        if self._large and self.params.steer:
+            # Noise hides the path's signal, and leaves sigma where it is. The bowl still shows.
+            size = len(self.z)
+            shortness = (self.N - np.vecdot(self.z, self.z)).take(self.fit.idx)
+            contrast = weights.contrasts(self.N, size)[self._merits.argmax()]
+            bowl = contrast.dot(shortness) / math.sqrt(2 * self.N * size)
+            pull = _STEERING * (_BOWL * (16 / size) ** (1 / 3) - bowl)
+            step.sigma_factor = step.sigma_factor**_PATH_SHARE * math.exp(pull)
+        if self._large:
+            change = self.mean + self.unit * step.shift - self._recent
+            self._recent = self._recent + _RECENT * change
+        return super().adapt(step)
+
+    def _favourite(self) -> Array:
+        return self._recent if self._large else super()._favourite()
+
+    # Handing over.
 
     def answer(self, values: Any) -> None:
         super().answer(values)
-        if self.params.patience is None:
-            return
         if 0 < (spread := self._spread) < math.inf:
             now, before = math.log(spread), self._log_spread
             self._log_spread = now if before == -math.inf else before + 0.2 * (now - before)
+            self._highest = max(self._highest, self._log_spread)
         if self.countiter >= self._next_mark:
             self._gaining = self._marked - self._log_spread > _PROGRESS
             self._marked, self._next_mark = self._log_spread, 1.25 * self.countiter + 4
-
-    # Handing over.
 
     @property
     def _noisy(self) -> bool:
@@ -105,9 +139,10 @@ class Exploring(Auto):
 
     def stagnation_window(self) -> float:
         window = super().stagnation_window()
+        if not window or self.opts["tolstagnation"] is not None:
+            return window
         # A settled integer needs time to try its neighbours.
-        patient = window and self.integers is not None and self.opts["tolstagnation"] is None
-        return window + 10 * self.N if patient else window
+        return _WINDOW * window + (0 if self.integers is None else 10 * self.N)
 
     def own_reasons(self) -> dict[str, Any]:
         reasons = super().own_reasons()
@@ -116,7 +151,8 @@ class Exploring(Auto):
         return reasons
 
     def findings(self) -> Findings:
-        return Findings(self._start, self._transform * self.unit, self._noisy, self._idle)
+        depth = self._highest - self._log_spread if self._highest > -math.inf else 0.0
+        return Findings(self._start, self._transform * self.unit, self._noisy, self._idle, depth)
 
 
 def _two_short_of_batches(size: int) -> int:

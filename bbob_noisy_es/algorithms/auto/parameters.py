@@ -13,6 +13,7 @@ BATCH = 8  # generations are multiples of this, to keep workers busy
 class ExploringParameters(AutoParameters):
     hold: bool = False
     values: bool = True
+    steer: bool = True
     # Set by the schedule.
     patience: float | None = parameter(None)  # evaluations before noise may end the run
     idle: float | None = parameter(None)  # places that it may leave empty in batches

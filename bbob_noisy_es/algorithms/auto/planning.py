@@ -1,19 +1,22 @@
 """Which run `auto` makes next, from the budget and from what the runs so far have found."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ...core import Array
 from ...core.plan import Past, Run, Start
 from .origins import Origin
 from .parameters import BATCH
 from .runs import SHORT_LAST_RUN
-from .schedule import Stage, doubling
+from .schedule import Stage, last_run, next_run, spent_on
 from .settling import Settling, population
 from .shape import MAX_CORRELATED
 
-_EXPLORING, _AMPLE = 0.12, 4000  # the share of a budget of at least so many per dimension
-_LAST = 0.6
+_EXPLORING = 0.12  # the share of the budget in which noise ends no run,
+_AMPLE = 4000  # and less in proportion below so many evaluations per dimension
+_SMALL = 0.15  # of the large runs' evaluations
+_DEEP = 5.0  # a fall in the logarithm of the values' spread that noise would not have allowed
+_WIDE = 0.6  # of the rest of a large budget, for the run with the largest population
 _IDLE = 0.15  # of the budget
 _RIVALS = 4
 _PRECISION = 20.0  # of the settling run, per evaluation
@@ -22,10 +25,13 @@ _CALLS, _ROWS = 500, 10**7  # per dimension with shots, and in all; beyond that 
 
 @dataclass(frozen=True)
 class Findings:
+    """What a run of CMA-ES hands on."""
+
     start: Array
-    factor: Array
+    factor: Array  # of its last covariance
     noisy: bool
-    idle: int
+    idle: int  # places that it left empty in batches
+    depth: float  # how far the logarithm of its values' spread fell
 
 
 @dataclass(frozen=True)
@@ -40,33 +46,51 @@ class Settle(Stage):
 
 
 def plan(past: Past) -> Start:
-    runs, n = past.runs, past.dimension
-    spent = sum(run.evaluations for run in runs)
-    if runs and runs[-1].start.kind == "settling" and _ran_out(runs[-1]):
-        return _settle(past, spent, runs[-1].x, [])  # the budget has grown
-    if past.facts.paired or n > MAX_CORRELATED:
-        return _settle(past, spent, None, [])
-    explored = [run for run in runs if isinstance(run.findings, Findings)]
-    patience = _EXPLORING * past.budget * min(1.0, past.budget / _repeats(past) / (_AMPLE * n))
-    last = runs[-1] if runs else None
-    if last and last.findings and (last.findings.noisy or (last.start.kind == "last" and _ran_out(last))):
-        if last.start.kind != "last" and _LAST:
-            start = doubling(replace(past, budget=past.budget - 1 if spent > 0.12 * past.budget else past.budget))
-            if start.kind == "last" and start.popsize >= SHORT_LAST_RUN:
-                start.max_evaluations = int(_LAST * (past.budget - spent))
-                return start
-        return _settle(past, spent, explored[0].findings.start, runs)
-    start = doubling(replace(past, budget=10**18))
-    idle = max(0.0, _IDLE * past.budget - sum(run.findings.idle for run in explored))
-    assert isinstance(start.hints, Stage)
+    runs = past.runs
+    left = past.budget - sum(run.evaluations for run in runs)
+    latest = runs[-1] if runs else None
+    if latest and latest.start.kind == "settling" and _ran_out(latest):
+        return _settle(past, left, latest.x, [])  # the budget has grown
+    if past.facts.paired or past.dimension > MAX_CORRELATED:
+        return _settle(past, left, None, [])
+    if latest and latest.start.kind == "last" and _ran_out(latest):
+        return _settle(past, left, runs[0].findings.start, runs)
+    if not (latest and latest.findings and latest.findings.noisy):
+        return _explore(past, left)
+    start = last_run(past, left)
+    if start.popsize < SHORT_LAST_RUN or past.facts.shots:
+        return _settle(past, left, runs[0].findings.start, runs)
+    start.max_evaluations = int(_WIDE * left)
+    return start
+
+
+def _explore(past: Past, left: int) -> Start:
+    start, repeats = _fresh_start(past) or next_run(past, _SMALL), _repeats(past)
+    share = _EXPLORING * min(1.0, past.budget / repeats / (_AMPLE * past.dimension))
+    idle = _IDLE * past.budget / repeats - sum(r.findings.idle for r in past.runs if r.findings)
+    stage = start.hints
+    assert isinstance(stage, Stage)
     start.hints = Explore(
-        start.hints.stage,
-        start.hints.level_to_beat,
-        start.hints.stage_repeats * _repeats(past),
-        max(0.0, patience - spent),
-        None if past.chosen else idle,
+        stage.stage,
+        stage.level_to_beat,
+        stage.stage_repeats * repeats,
+        patience=max(0.0, left - (1 - share) * past.budget),
+        idle=None if past.chosen else max(0.0, idle),
     )
     return start
+
+
+def _fresh_start(past: Past) -> Start | None:
+    """If the first run went deep, its basin was at fault and not the noise: try more like it."""
+    runs = past.runs
+    if not runs or runs[0].findings.depth < _DEEP:
+        return None
+    if spent_on(runs, "again") > spent_on(runs, "first", "large", "patient"):
+        return None
+    first, level = runs[0].start.hints, min(run.level for run in runs)
+    assert isinstance(first, Stage)
+    hints = Stage(first.stage, level if abs(level) < 1e300 else None)
+    return Start(past.popsize, "again", 10 ** (-past.rng.random() / 2), hints=hints)
 
 
 def _ran_out(run: Run) -> bool:
@@ -78,9 +102,9 @@ def _repeats(past: Past) -> int:
     return min(math.ceil(past.budget / rows), 10**12)
 
 
-def _settle(past: Past, spent: int, x0: Array | None, runs: list[Run]) -> Start:
+def _settle(past: Past, left: int, x0: Array | None, runs: list[Run]) -> Start:
     repeats = _repeats(past)
-    popsize = population(max(1, past.budget - spent) / repeats)
+    popsize = population(max(1, left) / repeats)
     if past.chosen:
         popsize = max(BATCH, past.popsize + past.popsize % 2)
     best = sorted((run for run in runs if run.generations > 2), key=lambda run: run.level)

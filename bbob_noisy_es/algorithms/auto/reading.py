@@ -1,8 +1,9 @@
 """What the values of mirrored pairs say about the slope, the curvature and the noise.
 
-Half a pair's difference holds the slope, and its average holds the curvature. Both are read from
-normal scores of the ranks. The slope also gets the part of the values that ranks leave out, as far
-as that part is noise with a mean: only then does it lead to the lowest mean.
+Half a pair's difference holds the slope, and its average holds the curvature. The curvature is read
+from normal scores of the ranks. The slope is read from the values, since only they lead to the
+lowest mean. Far values are cut off, unless they are noise with a light tail.
+The "remainder" is what the values add to the scores.
 """
 
 import math
@@ -15,14 +16,16 @@ from scipy.special import ndtri
 from ...core import Array
 
 _QUICK = 0.45  # the rate at which the scores' variances are learnt
+_PAIRED_RATE = 0.2  # and that of the values' scale, in a paired search
 _CENTRE_MEMORY = 0.85
 _MEMORY = 0.3  # of the run, for what only rare values show
-_WARM_UP = 0.04  # of the run, in which values come to count
+_WARM_UP = 0.04  # of the run, in which far values come to count
+_NEAR = 5.0  # deviations, up to which values always count
 _LIGHT = 0.55  # Hill's estimate is 1 for Cauchy's tail, which has no mean
 _TAIL, _TAIL_ROWS = 24, 256
-_NEAR, _FLOOR = 5.0, 1.0  # values count at least so much, cut off at so many deviations
-_SKEWED = 0.1
-_PQ = 0.2
+_SKEWED = 0.1  # a variance between values and scores that tells of skewed or uneven noise
+_TREND = 0.3, 0.05
+_FADING = 0.4
 _WIDER = 1.2
 
 
@@ -32,6 +35,11 @@ def _normal_scores(size: int) -> Array:
     return ndtri((np.arange(2 * size - 1) / 2 + 0.5) / size)
 
 
+def _halves(values: Array) -> Array:
+    """Half of each pair's difference."""
+    return (values[: len(values) // 2] - values[len(values) // 2 :]) / 2
+
+
 @dataclass
 class Reading:
     slopes: Array  # per pair, with variance 1
@@ -39,7 +47,7 @@ class Reading:
     dip: float  # how far the centre lies below that average, in the same unit
     slope_noise: float  # the slopes' deviation, in that of the bends
     noise: float  # the variance at the centre, as a share of the bends'
-    calm: float  # the share of the slopes' variance that ranks explain
+    calm: float  # near 1 unless the noise is skewed or uneven
 
 
 class Tail:
@@ -73,10 +81,11 @@ class Reader:
         self._read = self._centres = 0
         self._variances = np.zeros(2)  # of the scores' slopes and bends
         self._skew = self._unit = 0.0
+        self._scales: Array | None = None  # the logarithm of the values' scale: lately, and earlier
         self._added = 0.0  # to the slopes' variance, by the remainder
         self._remainder = self._centre_remainder = 0.0  # variances
         self._at_centre, self._around = 0.5, 0.5
-        self.weight = 0.0  # of the remainder: 0 goes by ranks, and 1 by values
+        self.weight = 0.0  # of the far values
 
     def read(self, values: Array, centres: int, generations: float) -> Reading | None:
         """None if all values are equal. `generations` is the length of the whole run."""
@@ -88,40 +97,38 @@ class Reader:
         table = _normal_scores(size)
         scores = table[ranked.searchsorted(values) + ranked.searchsorted(values, "right") - 1]
         scaled = self._on_the_scale_of(scores, values, ranked, generations)
-        slopes, bends = (scores[:pairs] - scores[pairs:]) / 2, (scores[:pairs] + scores[pairs:]) / 2
+        slopes, bends = _halves(scores), (scores[:pairs] + scores[pairs:]) / 2
         level = bends[centres:].mean()
         bends = bends[centres:] - level
         now = np.array([slopes.dot(slopes) / pairs, bends.dot(bends) / (len(bends) - 1)]) + 1e-12
         self._variances += max(1 / self._read, _QUICK) * (now - self._variances)
 
-        remainder = (scaled[:pairs] - scaled[pairs:]) / 2 - slopes
+        remainder, near = _halves(scaled) - slopes, _halves(scaled.clip(-_NEAR, _NEAR)) - slopes
         rate = max(1 / self._read, 1 / max(2, _MEMORY * generations))
         self._remainder += rate * (2 * remainder.dot(remainder) / pairs - self._remainder)
+        self._skew += _QUICK * (2 * near.dot(near) / pairs - self._skew)
         dip = 0.0
         if centres:
             # Ranks cannot show how far below all samples the centre lies.
             low, high = sorted((scaled.item(0), scaled.item(pairs)))
-            middle = (scores.item(0) + scores.item(pairs)) / 2
-            dip = level - min(middle, high)
+            dip = level - min((scores.item(0) + scores.item(pairs)) / 2, high)
             gap = min((high - low) / 2, 1.5) if high < table[size // 4] else slopes.item(0)
             self._hear_centre(gap, remainder.item(0), now.item(1), rate)
         rare = self._weigh(generations)
-        near = scaled.clip(-_NEAR, _NEAR)
-        near = (near[:pairs] - near[pairs:]) / 2 - slopes
-        self._skew += _QUICK * (2 * near.dot(near) / pairs - self._skew)
-        slopes += self.weight * remainder + (1 - self.weight) * _FLOOR * self._use_values * near
+        if self._use_values:
+            slopes += self._stalled * (near + self.weight * (remainder - near))
+        # Learnt slowly, or a rare large value would scale itself down.
         self._added += rate * (slopes.dot(slopes) / pairs - now.item(0) - self._added)
 
         plain, around = self._variances.tolist()
         whole, unit = max(plain + self._added, plain / 4), math.sqrt(2 * around)
-        noise = min(1.0, self._at_centre / self._around) + rare
         return Reading(
-            slopes / math.sqrt(whole),
-            bends / unit,
-            dip / unit,
-            math.sqrt(whole / around),
-            noise,
-            1 / (1 + (self._skew / _SKEWED) ** 2),
+            slopes=slopes / math.sqrt(whole),
+            bends=bends / unit,
+            dip=dip / unit,
+            slope_noise=math.sqrt(whole / around),
+            noise=min(1.0, self._at_centre / self._around) + rare,
+            calm=1 / (1 + (self._skew / _SKEWED) ** 2),
         )
 
     def _on_the_scale_of(
@@ -139,11 +146,23 @@ class Reader:
         self._tail.add(sizes, generations)
         count = int(np.count_nonzero(apart))
         unit = sizes.item(count // 2 - count) / np.sort(np.abs(scores[apart] - origin))[count // 2]
+        before = np.array([math.log(unit)] * 2) if self._scales is None else self._scales
+        self._scales = before + np.array(_TREND) * (math.log(unit) - before)
         if self._paired:  # a generation has few seeds, which must not set their own scale
-            unit = self._unit = (self._unit or unit) ** (1 - _PQ) * unit**_PQ
+            unit = self._unit = (self._unit or unit) ** (1 - _PAIRED_RATE) * unit**_PAIRED_RATE
         # The limit widens with the sample, as in robust estimators of a mean.
         limit = unit * math.sqrt(generations * len(values))
         return np.where(usable, origin + deviations.clip(-limit, limit) / unit, scores)
+
+    @property
+    def fall(self) -> float:
+        """By how much the logarithm of the values' scale has lately fallen."""
+        return 0.0 if self._scales is None else self._scales.item(1) - self._scales.item(0)
+
+    @property
+    def _stalled(self) -> float:
+        """Ranks are more precise than values, and will do while the noise fades."""
+        return 1.0 if self._paired else min(1.0, max(0.0, 1 - self.fall / _FADING))
 
     def _hear_centre(self, gap: float, remainder: float, around: float, rate: float) -> None:
         self._at_centre = _CENTRE_MEMORY * self._at_centre + gap * gap
@@ -158,6 +177,6 @@ class Reader:
             return 0.0
         warm = self.weight = self._tail.light * min(1.0, self._read / generations / _WARM_UP) ** 2
         if not self._paired:
-            # What is absent at the centre comes from the function's shape, and would bias the slope.
+            # What is absent at the centre comes from the function's shape, and would mislead.
             self.weight *= min(1.0, 2 * self._centre_remainder / self._remainder)
         return _WIDER * warm * min(self._centre_remainder, self._remainder)

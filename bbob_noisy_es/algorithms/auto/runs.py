@@ -1,4 +1,4 @@
-"""Our own method for unknown noise. docs/auto.md describes it, with its schedule `auto`."""
+"""`auto`'s CMA-ES: a model, and rank weights for noise. On its own it is revision 1."""
 
 import math
 from dataclasses import dataclass
@@ -55,7 +55,7 @@ class Auto(Strategy):
     unused_options = ("CMA_mu", "CMA_active")
     restarts = suite_restarts = "auto"
     suite_random_start = False
-    _weights = "symmetric"
+    _weights, _covariance_rate = "symmetric", 0.6
     _confirmed: Array | None = None  # the model's optimum, if its value bore the model out
 
     def _is_noisy_stage(self, popsize: int) -> bool:
@@ -66,7 +66,7 @@ class Auto(Strategy):
         if not self._is_noisy_stage(popsize):
             return super().constants(popsize)
         name = self._weights if self.params.weights == "adaptive" else "standard"
-        return rank_weights.constants_for(name, self.N, popsize)
+        return rank_weights.constants_for(name, self.N, popsize, self._covariance_rate)
 
     def prepare(self) -> None:
         p = self.params

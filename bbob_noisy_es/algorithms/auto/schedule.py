@@ -1,9 +1,9 @@
-"""The order and the sizes of `auto`'s runs."""
+"""The order and the sizes of `auto`'s runs of CMA-ES."""
 
 from dataclasses import dataclass
 
 from ...core import default_popsize
-from ...core.plan import Hints, Past, Start
+from ...core.plan import Hints, Past, Run, Start
 from .runs import SHORT_LAST_RUN
 
 
@@ -15,18 +15,24 @@ class Stage(Hints):
 
 
 def doubling(past: Past) -> Start:
-    """Ours: doubling with some small runs between, then a last run sized to the budget."""
+    """Revision 1: doubling with some small runs between, then a last run sized to the budget."""
+    left = past.budget - sum(run.evaluations for run in past.runs)
+    return last_run(past, left) if left < 0.88 * past.budget else next_run(past, 0.3)
+
+
+def spent_on(runs: list[Run], *kinds: str) -> int:
+    return sum(run.evaluations for run in runs if run.start.kind in kinds)
+
+
+def next_run(past: Past, small: float) -> Start:
+    """Doubling. Small runs between get the share `small` of the large ones' evaluations."""
     runs, base = past.runs, past.popsize
     if not runs:
         # A user's larger population is no sign of noise, and the weights for noise converge slowly.
         plain = base > default_popsize(past.dimension)
         return Start(base, "first", hints=Stage("small" if plain else "any"))
-    left = past.budget - sum(run.evaluations for run in runs)
     large = [run for run in runs if run.start.kind in ("large", "patient")]
-    if left < 0.88 * past.budget:
-        return _last(past, left)
-    on_small = sum(run.evaluations for run in runs if run.start.kind == "small")
-    if on_small < 0.3 * sum(run.evaluations for run in large):
+    if spent_on(runs, "small") < small * spent_on(runs, "large", "patient"):
         u, v = past.rng.random(2).tolist()
         popsize = int(base * max(1, large[-1].start.popsize / (2 * base)) ** (u * u))
         level = min(run.level for run in runs)
@@ -36,7 +42,7 @@ def doubling(past: Past) -> Start:
     return _sized(past, base << len(large) + 1, "patient" if patient else "large")
 
 
-def _last(past: Past, left: int) -> Start:
+def last_run(past: Past, left: int) -> Start:
     n, base, runs = past.dimension, past.popsize, past.runs
     effort = max(run.start.popsize * getattr(run.start.hints, "stage_repeats", 1) for run in runs)
     least = max(2 * base, min(8 * base, left // (6 * n + 10)))

@@ -14,23 +14,21 @@ from .origins import Origin, winner
 from .parameters import BATCH, SettlingParameters
 from .reading import Reader, Reading
 from .shape import Shape
+from .sharing import Sharing
 from .walls import Walls
 
 _POPULATION = 0.66  # times the root of the budget
-_CENTRE_PERIOD = 32  # evaluations
-_SHARING = 2  # pairs that meet the same random numbers
+_CENTRE_PERIOD = 32, 96  # evaluations between pairs at the centre: unpaired, paired
 _FIRST_WIDTH = 0.55  # of sigma0
-_RESUMED = 3.0, 0.15  # an earlier run's width is taken so many times, within this share of the first
+_RESUMED = 3.0, 0.15  # an earlier run's width is taken threefold, but at least at this share
 _CURVATURE, _MOST_CURVATURE, _PAIRED_CURVATURE = 0.17, 0.2, 0.6
-_LONGEST_STEP, _FIRST_STEP = 1.4, 0.3
-_PAIRED_STEP = 2.0
+_LONGEST_STEP = 1.4, 2.0  # in widths along each sampled direction: unpaired, paired
+_FIRST_STEP = 0.3  # of the longest
 _SLOWEST = 0.22  # of the run: the time that the shortest steps take to undo an error
 _PATH_RATE, _STEP_RATE, _STEP_DRIFT = 0.23, 0.2, 0.1
 _GROWTH, _GROWTH_FROM, _GROWTH_BRAKE = 0.25, 0.2, 0.4
 _RECENCY = 2.5  # the power of time by which means are weighted
 _TRAVELLING = 0.8  # a path longer than chance by more than this outdates the average
-_HIGH = 0.5
-_STEEPNESS = 1.0
 
 
 def population(budget: float) -> int:
@@ -56,10 +54,11 @@ class Settling(Strategy):
         if self.box:
             self._walls = Walls(self.box.lower, self.box.upper, self.integers, self._given)
         self._reader = Reader(self.params.values, self.facts.paired)
+        self._sharing = Sharing() if self.facts.paired else None
         self._rivals: tuple[Origin, ...] = self.params.origins
         self._path, self._steps = np.zeros(self.N), 0
         self.eta_mean = _FIRST_STEP  # the step, as a share of the longest
-        self._since_centre, self._averaged, self._chance = 0, 0.0, 1.0
+        self._since_centre, self._averaged = 0, 0.0
         self._begin_at(Origin(self._start))
 
     def _begin_at(self, origin: Origin) -> None:
@@ -118,7 +117,7 @@ class Settling(Strategy):
             return np.tile(points, (int(min(100, max(4, self._rows / 200))), 1))
         left = (self.opts["maxfevals"] - self.countevals) / self.repeats
         pairs = int(min(self._pairs, max(BATCH, left) // 2))
-        period = _CENTRE_PERIOD * (3 if self.facts.paired else 1)
+        period = _CENTRE_PERIOD[self.facts.paired]
         due = self._steps < 3 or self._since_centre + 2 * pairs >= period
         self._centres = int(due and self.params.probe)
         self.z = np.zeros((pairs, self.N))
@@ -130,24 +129,12 @@ class Settling(Strategy):
 
     def choose_repeats(self, points: Array) -> Request:
         streams = None
-        if self.facts.paired and not self._rivals:
-            streams = self.countevals + 1 + self._groups()
-            streams[: self._centres] = self.countevals  # other numbers, to see whether any matter
+        if self._sharing:  # a paired search has no rivals
+            streams = self.countevals + self._sharing.streams(len(self.z), self._centres)
         return Request(points, int(self.repeats), streams)
 
-    def _groups(self) -> Indices:
-        """Which rows meet the same random numbers. The centre is a group of its own."""
-        pairs, groups = len(self.z) - self._centres, np.zeros(len(self.z), np.intp)
-        groups[self._centres :] = self._centres + np.arange(pairs) * (pairs // _SHARING) // pairs
-        return np.tile(groups, 2)
-
     def combine(self, values: Array) -> Array:
-        self._values = values
-        if self.facts.paired and not self._rivals:
-            groups, usable = self._groups(), np.abs(values) < 1e300
-            counts = np.maximum(np.bincount(groups, usable), 1)
-            levels = np.bincount(groups, np.where(usable, values, 0)) / counts
-            self._values = values - levels[groups]
+        self._values = self._sharing.levelled(values) if self._sharing else values
         return values
 
     def propose(self, order: Indices) -> Step:
@@ -168,33 +155,30 @@ class Settling(Strategy):
         return None if self.sigma < 1e150 else "the step is not finite"
 
     def _learn(self, reading: Reading) -> None:
-        shape, curvature, pairs = self._shape, self._curvature, len(self.z)
-        # On a steep slope the samples may be wide, since it is the slope that sets them apart.
-        steep = _STEEPNESS * max(0.0, reading.slope_noise**2 - 1.5)
-        share = math.sqrt(reading.noise + steep)
-        downhill = -reading.slopes.dot(self.z) / math.sqrt(pairs - self._centres)
-        if self.facts.paired:
+        shape, centres, paired = self._shape, self._centres, self.facts.paired
+        curvature, pairs = self._curvature, len(self.z)
+        downhill = -reading.slopes.dot(self.z) / math.sqrt(pairs - centres)  # N(0, I) by chance
+        if self._sharing:
+            downhill /= self._sharing.error(reading.slopes[:, None] * self.z, centres)
             share = _PAIRED_CURVATURE * min(1.0, math.sqrt(reading.noise))
-            sums = np.zeros_like(self.z)
-            np.add.at(sums, self._groups()[:pairs], reading.slopes[:, None] * self.z)
-            chance = float(np.vdot(sums, sums)) / (self.N * (pairs - self._centres))
-            self._chance += max(1 / (self._steps + 1), 0.1) * (chance - self._chance)
-            downhill /= math.sqrt(self._chance + 1e-12)
+        else:
+            # On a steep slope the samples may be wide, since it is the slope that sets them apart.
+            share = math.sqrt(reading.noise + max(0.0, reading.slope_noise**2 - 1.5))
         haste = self._follow(downhill)
-        bend = shape.measure(self.z[self._centres :], reading, bool(self._centres and not self.facts.paired))
+        bend = max(1e-9, shape.measure(self.z[centres:], reading, bool(centres) and not paired))
 
-        # In widths per unit of `downhill`: the step that would end at the bottom of the bowl.
-        newton = reading.slope_noise / math.sqrt(8 * pairs)
-        longest = (_PAIRED_STEP if self.facts.paired else _LONGEST_STEP) / math.sqrt(pairs)
-        shortest = 1 / (math.sqrt(8 * pairs) * curvature * _SLOWEST * self._generations * longest)
+        # Steps are in widths per unit of `downhill`. Newton's would end at the bottom of the bowl.
+        newton = reading.slope_noise / math.sqrt(8 * pairs) / bend
+        longest = _LONGEST_STEP[paired] / math.sqrt(pairs)
+        shortest = 1 / (math.sqrt(8 * pairs) * curvature * _SLOWEST * self._generations)
         wanted = self.eta_mean * math.exp(min(0.7, _STEP_RATE * (haste - _STEP_DRIFT)))
-        self.eta_mean = min(1.0, max(wanted, shortest))
-        step = min(self.eta_mean * longest, newton / max(bend, 1e-9)) * downhill
+        self.eta_mean = min(1.0, max(wanted, shortest / longest))
+        step = min(self.eta_mean * longest, newton) * downhill
         self._move(step / max(1.0, math.sqrt(step.dot(step) / self.N) / 1.5))
 
         growth = 0.0
         if wanted > 1:  # the longest step is too short, so the samples must widen
-            brake = min(1.0, 2 * curvature / max(bend, 1e-9)) ** _GROWTH_BRAKE * reading.calm
+            brake = min(1.0, 2 * curvature / bend) ** _GROWTH_BRAKE * reading.calm
             growth = _GROWTH * brake * min(1.5, max(0.0, haste - _GROWTH_FROM))
         shape.adapt(curvature, share, growth, self._generations)
 
@@ -208,7 +192,8 @@ class Settling(Strategy):
         kept, n = 1 - _PATH_RATE, self.N
         self._path = kept * self._path + math.sqrt(1 - kept * kept) * downhill
         chance = (n - 0.5 + 0.1 / n) * (1 - kept ** (2 * self._steps))
-        return (math.sqrt(self._path.dot(self._path) / chance) - 1) * max(1, n / 8) ** _HIGH
+        # In high dimension chance varies less, so a small excess means as much.
+        return (math.sqrt(self._path.dot(self._path) / chance) - 1) * math.sqrt(max(1, n / 8))
 
     def _move(self, step: Array) -> None:
         walls, shift = self._walls, self._shape.offsets(step)
@@ -223,8 +208,5 @@ def _spread_out(z: Array) -> Array:
     rows, n = z.shape
     if n == 1 or min(rows, n) > 128:
         return z
-    if rows <= n:
-        directions = np.linalg.qr(z.T)[0].T
-    else:
-        directions = np.linalg.qr(z)[0]
+    directions = np.linalg.qr(z.T)[0].T if rows <= n else np.linalg.qr(z)[0]
     return directions * np.sqrt(np.vecdot(z, z) / np.vecdot(directions, directions))[:, None]

@@ -4,6 +4,8 @@ A pair of samples stays nearly symmetric about the mean, so that it measures the
 mean moves on the logit scale, on which a function that steepens towards a bound is less lopsided.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...core import Array
@@ -18,7 +20,7 @@ _FAR = 1e150
 class Walls:
     """The bounds. Those of an integer lie one further out, so that its ends can be sampled."""
 
-    def __init__(self, lower: Array, upper: Array, integers: Array | None, widths: Array) -> None:
+    def __init__(self, lower: Array, upper: Array, integers: Any, widths: Array) -> None:
         lower, upper = np.maximum(lower, -_FAR), np.minimum(upper, _FAR)
         slack = np.zeros(len(lower)) if integers is None else 1.0 * integers
         self._lower, self._upper = lower - slack, upper + slack

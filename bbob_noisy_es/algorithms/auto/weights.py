@@ -10,7 +10,6 @@ from ...core import Array, Constants, default_popsize
 
 NAMES = ("symmetric", "top")
 _TOP_SHARE = 8
-_COVARIANCE_RATE = 0.6
 
 
 def _normal_scores(popsize: int) -> Array:
@@ -45,11 +44,12 @@ def _top(dimension: int, popsize: int) -> Constants:
     return Constants(dimension, popsize, max(fewest, popsize // _TOP_SHARE))
 
 
-def constants_for(name: str, dimension: int, popsize: int) -> Constants:
+def constants_for(name: str, dimension: int, popsize: int, rate: float) -> Constants:
+    """`rate` is a factor on how fast C learns."""
     build = {"symmetric": _Symmetric, "top": _top}.get(name, Constants)
     k: Constants = build(dimension, popsize).use_tutorial_rates()
-    k.c1 *= _COVARIANCE_RATE
-    k.cmu *= _COVARIANCE_RATE
+    k.c1 *= rate
+    k.cmu *= rate
     return k
 
 

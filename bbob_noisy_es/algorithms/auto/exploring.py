@@ -13,7 +13,8 @@ from .planning import Findings, plan
 from .runs import Auto
 
 _NOTICEABLE = 0.2  # a difference between two values at one point, in spreads of the population
-_CHECKS, _ALARMS = 6, 2  # so many of the latest differences show noise
+_CHECKS, _ALARMS = 8, 0.5  # this share of the latest differences shows noise
+_GRACE = 2.5  # a run may go on for so many times the evaluations in which it did well
 _PROGRESS = 0.5  # the fall of the spread's logarithm in the last fifth of a run
 _BOWL = 0.19  # the correlation of ranks and step lengths to steer for, at a population of 16
 _STEERING, _PATH_SHARE = 0.25, 0.6
@@ -39,7 +40,7 @@ class Exploring(Auto):
         self._noisy_stage = self._is_noisy_stage(self.popsize)
         self._start, self._recent = self.centre.copy(), self.mean
         self._alarms: deque[bool] = deque(maxlen=_CHECKS)
-        self._idle = self._again = 0
+        self._idle = self._again = self._did_well = 0
         self._log_spread = self._marked = self._highest = -math.inf
         self._next_mark, self._gaining = 8.0, False
 
@@ -61,18 +62,18 @@ class Exploring(Auto):
 
     def choose_repeats(self, points: Array) -> Request:
         request = super().choose_repeats(points)
-        size, self._again = len(request.points), 0
+        size, repeats, self._again = len(request.points), self.params.stage_repeats, 0
         if self._is_due(size) and (self._model is None or self._misses or not self.countiter):
             self._again = max(size // 8, 1 if self.countiter else 3)
         if self._thrifty:
             self._again += -(size + self._again) % BATCH
-        self._again = min(self._again, self.affordable(size + self._again, self.repeats) - size)
+        self._again = min(self._again, self.affordable(size + self._again, repeats) - size)
         self._again = max(0, self._again)
         self._idle += -(size + self._again) % BATCH
         if not self._again:
             return request
         again = request.points[_last_rows(self._again, size)]
-        return Request(np.concatenate((request.points, again)), self.params.stage_repeats)
+        return Request(np.concatenate((request.points, again)), repeats)
 
     @property
     def takes_late_samples(self) -> bool:
@@ -95,8 +96,9 @@ class Exploring(Auto):
         for one, other in zip(first.tolist(), again.tolist(), strict=True):
             if max(one, other) < math.inf:
                 spread = ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
-                # Ties count too: where every game is lost, noise does not show.
-                self._alarms.append(abs(one - other) >= _NOTICEABLE * spread)
+                # Where every game is lost, noise does not show.
+                blind = not spread and self._depth < 1
+                self._alarms.append(blind or abs(one - other) > _NOTICEABLE * spread)
 
     # Large runs.
 
@@ -132,10 +134,16 @@ class Exploring(Auto):
         if self.countiter >= self._next_mark:
             self._gaining = self._marked - self._log_spread > _PROGRESS
             self._marked, self._next_mark = self._log_spread, 1.25 * self.countiter + 4
+        if self._gaining or (self._model and not self._misses and self.countiter > 2):
+            self._did_well = self.countevals
+
+    @property
+    def _depth(self) -> float:
+        return self._highest - self._log_spread if self._highest > -math.inf else 0.0
 
     @property
     def _noisy(self) -> bool:
-        return sum(self._alarms) >= _ALARMS
+        return sum(self._alarms) >= max(2, _ALARMS * len(self._alarms))
 
     def stagnation_window(self) -> float:
         window = super().stagnation_window()
@@ -146,13 +154,13 @@ class Exploring(Auto):
 
     def own_reasons(self) -> dict[str, Any]:
         reasons = super().own_reasons()
-        if self._noisy and not self._gaining:
+        if self._noisy and not self._gaining and self.countevals > _GRACE * self._did_well:
             reasons["noise"] = True
         return reasons
 
     def findings(self) -> Findings:
-        depth = self._highest - self._log_spread if self._highest > -math.inf else 0.0
-        return Findings(self._start, self._transform * self.unit, self._noisy, self._idle, depth)
+        factor = self._transform * self.unit
+        return Findings(self._start, factor, self._noisy, self._idle, self._depth)
 
 
 def _two_short_of_batches(size: int) -> int:

@@ -13,11 +13,11 @@ from .settling import Settling, population
 from .shape import MAX_CORRELATED
 
 _EXPLORING = 0.12  # the share of the budget in which noise ends no run,
-_AMPLE = 4000  # and less in proportion below so many evaluations per dimension
+_AMPLE = 1500  # and less in proportion below so many evaluations per dimension
 _SMALL = 0.15  # of the large runs' evaluations
 _DEEP = 5.0  # a fall in the logarithm of the values' spread that noise would not have allowed
 _WIDE = 0.6  # of the rest of a large budget, for the run with the largest population
-_IDLE = 0.15  # of the budget
+_IDLE = 0.17  # of the budget
 _RIVALS = 4
 _PRECISION = 20.0  # of the settling run, per evaluation
 _CALLS, _ROWS = 500, 10**7  # per dimension with shots, and in all; beyond that points are repeated

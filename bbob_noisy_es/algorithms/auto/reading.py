@@ -16,7 +16,6 @@ from scipy.special import ndtri
 from ...core import Array
 
 _QUICK = 0.45  # the rate at which the scores' variances are learnt
-_PAIRED_RATE = 0.2  # and that of the values' scale, in a paired search
 _CENTRE_MEMORY = 0.85
 _MEMORY = 0.3  # of the run, for what only rare values show
 _WARM_UP = 0.04  # of the run, in which far values come to count
@@ -24,8 +23,8 @@ _NEAR = 5.0  # deviations, up to which values always count
 _LIGHT = 0.55  # Hill's estimate is 1 for Cauchy's tail, which has no mean
 _TAIL, _TAIL_ROWS = 24, 256
 _SKEWED = 0.1  # a variance between values and scores that tells of skewed or uneven noise
-_TREND = 0.3, 0.05
-_FADING = 0.4
+_TREND = np.array([0.25, 0.05])  # the rates of the values' scale: lately, and earlier
+_FADING = 0.4  # the logarithm of their ratio, at which ranks alone count
 _WIDER = 1.2
 
 
@@ -80,8 +79,8 @@ class Reader:
         self._tail = Tail()
         self._read = self._centres = 0
         self._variances = np.zeros(2)  # of the scores' slopes and bends
-        self._skew = self._unit = 0.0
-        self._scales: Array | None = None  # the logarithm of the values' scale: lately, and earlier
+        self._skew = 0.0
+        self._scales: Array | None = None
         self._added = 0.0  # to the slopes' variance, by the remainder
         self._remainder = self._centre_remainder = 0.0  # variances
         self._at_centre, self._around = 0.5, 0.5
@@ -146,23 +145,26 @@ class Reader:
         self._tail.add(sizes, generations)
         count = int(np.count_nonzero(apart))
         unit = sizes.item(count // 2 - count) / np.sort(np.abs(scores[apart] - origin))[count // 2]
-        before = np.array([math.log(unit)] * 2) if self._scales is None else self._scales
-        self._scales = before + np.array(_TREND) * (math.log(unit) - before)
-        if self._paired:  # a generation has few seeds, which must not set their own scale
-            unit = self._unit = (self._unit or unit) ** (1 - _PAIRED_RATE) * unit**_PAIRED_RATE
+        unit = self._follow_scale(unit)
         # The limit widens with the sample, as in robust estimators of a mean.
         limit = unit * math.sqrt(generations * len(values))
         return np.where(usable, origin + deviations.clip(-limit, limit) / unit, scores)
 
-    @property
-    def fall(self) -> float:
-        """By how much the logarithm of the values' scale has lately fallen."""
-        return 0.0 if self._scales is None else self._scales.item(1) - self._scales.item(0)
+    def _follow_scale(self, unit: float) -> float:
+        """Take a generation's scale, and return the one to use."""
+        if self._scales is None:
+            self._scales = np.full(2, unit)
+        self._scales = self._scales * (unit / self._scales) ** _TREND
+        # In a paired search a generation has few seeds, which must not set their own scale.
+        return self._scales.item(0) if self._paired else unit
 
     @property
     def _stalled(self) -> float:
         """Ranks are more precise than values, and will do while the noise fades."""
-        return 1.0 if self._paired else min(1.0, max(0.0, 1 - self.fall / _FADING))
+        if self._paired or self._scales is None:
+            return 1.0
+        fall = math.log(self._scales.item(1) / self._scales.item(0))
+        return min(1.0, max(0.0, 1 - fall / _FADING))
 
     def _hear_centre(self, gap: float, remainder: float, around: float, rate: float) -> None:
         self._at_centre = _CENTRE_MEMORY * self._at_centre + gap * gap

@@ -81,7 +81,7 @@ def test_a_small_budget_still_ends_far_below_the_noise():
 
 def test_symmetric_weights_are_normal_scores():
     # The normal quantiles at 7/8 and 5/8 are 1.15035 and 0.31864.
-    k = rank_weights.constants_for("symmetric", 2, 4).finish(create("cma", [0, 0], 1).opts)
+    k = rank_weights.constants_for("symmetric", 2, 4, 1).finish(create("cma", [0, 0], 1).opts)
     np.testing.assert_allclose(k.by_rank[0], [0.39154, 0.10846, -0.10846, -0.39154], atol=1e-5)
 
 
@@ -99,9 +99,10 @@ def test_the_weights_follow_the_noise():
     assert choice(only_the_lowest_tell) == "top"
 
 
-def test_a_patient_run_keeps_its_volume_while_it_sees_only_noise():
+@pytest.mark.parametrize(("name", "keywords"), [("auto@1", {}), ("auto", {"hold": True})])
+def test_a_patient_run_can_keep_its_volume_while_it_sees_only_noise(name, keywords):
     rng = np.random.default_rng(1)
-    es = create("auto", np.zeros(4), 1, seed=1, popsize=40, stage="patient")
+    es = create(name, np.zeros(4), 1, seed=1, popsize=40, stage="patient", **keywords)
     volumes = []
     for _ in range(2):
         advance(es, lambda x, _: rng.random(len(x)), 30)
@@ -109,7 +110,7 @@ def test_a_patient_run_keeps_its_volume_while_it_sees_only_noise():
     assert volumes[0] == pytest.approx(volumes[1], rel=1e-9)
 
 
-def test_the_schedule_doubles_with_small_runs_between_and_ends_with_a_last_run():
+def test_revision_1_doubles_with_small_runs_between_and_ends_with_a_last_run():
     past = Past(5, 100_000, 8, False, np.random.default_rng(1))
     for _ in range(9):
         past.runs.append(Run(auto(past), 1500, 1, [], np.zeros(5), 1.0))

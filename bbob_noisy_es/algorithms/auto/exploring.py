@@ -14,7 +14,8 @@ from .runs import Auto
 
 _NOTICEABLE = 0.2  # a difference between two values at one point, in spreads of the population
 _CHECKS, _ALARMS = 8, 0.5  # this share of the latest differences shows noise
-_GRACE = 2.5  # a run may go on for so many times the evaluations in which it did well
+_GRACE = 2.5  # a run may go on for so many times the evaluations in which its model fitted
+_STREAK = 4  # generations in a row, since a model can fit by luck
 _PROGRESS = 0.5  # the fall of the spread's logarithm in the last fifth of a run
 _BOWL = 0.19  # the correlation of ranks and step lengths to steer for, at a population of 16
 _STEERING, _PATH_SHARE = 0.25, 0.6
@@ -40,7 +41,7 @@ class Exploring(Auto):
         self._noisy_stage = self._is_noisy_stage(self.popsize)
         self._start, self._recent = self.centre.copy(), self.mean
         self._alarms: deque[bool] = deque(maxlen=_CHECKS)
-        self._idle = self._again = self._did_well = 0
+        self._idle = self._again = self._did_well = self._hits = 0
         self._log_spread = self._marked = self._highest = -math.inf
         self._next_mark, self._gaining = 8.0, False
 
@@ -63,7 +64,7 @@ class Exploring(Auto):
     def choose_repeats(self, points: Array) -> Request:
         request = super().choose_repeats(points)
         size, repeats, self._again = len(request.points), self.params.stage_repeats, 0
-        if self._is_due(size) and (self._model is None or self._misses or not self.countiter):
+        if self._is_due(size) and self._hits < _STREAK:
             self._again = max(size // 8, 1 if self.countiter else 3)
         if self._thrifty:
             self._again += -(size + self._again) % BATCH
@@ -134,7 +135,8 @@ class Exploring(Auto):
         if self.countiter >= self._next_mark:
             self._gaining = self._marked - self._log_spread > _PROGRESS
             self._marked, self._next_mark = self._log_spread, 1.25 * self.countiter + 4
-        if self._gaining or (self._model and not self._misses and self.countiter > 2):
+        self._hits = self._hits + 1 if self._model and not self._misses else 0
+        if self._hits >= _STREAK:
             self._did_well = self.countevals
 
     @property
@@ -154,7 +156,8 @@ class Exploring(Auto):
 
     def own_reasons(self) -> dict[str, Any]:
         reasons = super().own_reasons()
-        if self._noisy and not self._gaining and self.countevals > _GRACE * self._did_well:
+        gaining = self._gaining and self._noisy_stage  # a small population gains too slowly
+        if self._noisy and not gaining and self.countevals > _GRACE * self._did_well:
             reasons["noise"] = True
         return reasons
 

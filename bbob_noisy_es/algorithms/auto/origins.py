@@ -15,6 +15,7 @@ _CLEAR = 2.0  # standard errors of a rank sum
 class Origin:
     x: Array
     factor: Array | None = None  # of a run's last distribution: its offsets are z times this
+    depth: float = 0.0  # how far the logarithm of that run's spread of values fell
 
 
 def winner(values: Array) -> int:

@@ -108,6 +108,11 @@ def _settle(past: Past, left: int, x0: Array | None, runs: list[Run]) -> Start:
     if past.chosen:
         popsize = max(BATCH, past.popsize + past.popsize % 2)
     best = sorted((run for run in runs if run.generations > 2), key=lambda run: run.level)
-    origins = tuple(Origin(run.x, run.findings and run.findings.factor) for run in best[:_RIVALS])
+    origins = tuple(map(_origin, best[:_RIVALS]))
     hints = Settle("last", stage_repeats=repeats, origins=origins)
     return Start(popsize, "settling", hints=hints, x0=x0, precision=_PRECISION, algorithm=Settling)
+
+
+def _origin(run: Run) -> Origin:
+    found = run.findings
+    return Origin(run.x, found.factor, found.depth) if found else Origin(run.x)

@@ -20,7 +20,8 @@ from .walls import Walls
 _POPULATION = 0.66  # times the root of the budget
 _CENTRE_PERIOD = 32, 96  # evaluations between pairs at the centre: unpaired, paired
 _FIRST_WIDTH = 0.55  # of sigma0
-_RESUMED = 3.0, 0.15  # an earlier run's width is taken threefold, but at least at this share
+_RESUMED = 3.0  # times an earlier run's widths
+_DEPTH = 5.0
 _CURVATURE, _MOST_CURVATURE, _PAIRED_CURVATURE = 0.17, 0.2, 0.6
 _LONGEST_STEP = 1.4, 2.0  # in widths along each sampled direction: unpaired, paired
 _FIRST_STEP = 0.3  # of the longest
@@ -67,7 +68,8 @@ class Settling(Strategy):
         widths = _FIRST_WIDTH * self._given
         self._shape = Shape(np.minimum(widths, walls.widest(self.mean)) if walls else widths)
         if origin.factor is not None:
-            self._shape.resume(origin.factor, *_RESUMED)
+            # Noise deforms a covariance, so it counts only as far as its run got down.
+            self._shape.resume(_RESUMED * origin.factor, math.exp(-origin.depth / _DEPTH))
         self._publish()
 
     def _publish(self) -> None:

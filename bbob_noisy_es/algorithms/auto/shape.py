@@ -15,6 +15,7 @@ MAX_CORRELATED = 100  # dimensions; above that the covariance is diagonal
 _SIZE, _WIDTHS, _CORRELATIONS = 0.28, 0.15, 0.6  # each about twice its variance from noise
 _FASTEST_SIZE, _FASTEST_SHAPE, _FASTEST_WIDENING = 0.37, 0.9, 0.5
 _TRUST_IN_CENTRE = 4.0  # it alone sees a basin that is narrower than the samples
+_LEAST_KEPT = 1e-3
 _HEADROOM = 1.45  # over the first widths; only a long path raises it
 _HEADROOM_DECAY = 8.5  # per run
 
@@ -27,14 +28,14 @@ class Shape:
         self._usual = self._most = _HEADROOM * widths
         self._bend, self._measured = 0.0, 0
 
-    def resume(self, factor: Array, times: float, least: float) -> None:
-        """Take another run's shape, `times` as wide but between `least` and 1 times the present."""
-        widths = np.linalg.norm(factor, axis=0)
-        if widths.min() > 0:
-            largest = float((widths / self.widths).max())
-            self.widths = widths * (min(1.0, max(least, times * largest)) / largest)
-            if self._mixing is not None:
-                self._mixing = (factor / widths).T
+    def resume(self, factor: Array, kept: float) -> None:
+        """Take another run's distribution plus `kept` times the present one, but no wider."""
+        both = np.concatenate((factor / self.widths, max(kept, _LEAST_KEPT) * np.eye(len(factor))))
+        root = np.linalg.qr(both, mode="r")
+        lengths = np.linalg.norm(root, axis=0)
+        self.widths = self.widths * lengths / max(1.0, float(lengths.max()))
+        if self._mixing is not None:
+            self._mixing = (root / lengths).T
 
     def offsets(self, z: Array) -> Array:
         return (z if self._mixing is None else z.dot(self._mixing.T)) * self.widths

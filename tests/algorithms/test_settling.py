@@ -1,0 +1,151 @@
+"""`auto` on the kinds of noise that real problems have, and the parts of its settling run."""
+
+import math
+
+import numpy as np
+import pytest
+from support import NoisySphere, sphere
+
+from bbob_noisy_es import Optimizer, minimize
+from bbob_noisy_es.algorithms.auto.origins import winner
+from bbob_noisy_es.algorithms.auto.reading import Tail
+from bbob_noisy_es.algorithms.auto.walls import Walls
+
+
+def median_end(mean, sample, x0, budget, seeds=3, **keywords):
+    ends = []
+    for seed in range(seeds):
+        rng = np.random.default_rng([seed, 1])
+        result = minimize(
+            sample, x0, args=(rng,), budget=budget, seed=seed, vectorized=True, **keywords
+        )
+        ends.append(mean(result.x))
+    return np.median(ends)
+
+
+def kinds_of_runs(f, x0, **keywords):
+    optimizer = Optimizer(x0, seed=1, **keywords)
+    while request := optimizer.request():
+        optimizer.answer(request.means(f(request.rows())))
+    return [run.start.kind for run in optimizer.search.runs]
+
+
+def test_won_or_lost():
+    def chance(x):
+        return 0.3 + 0.4 * (1 - np.exp(-sphere(x - 1) / 8))
+
+    def game(x, rng):
+        return 1.0 * (rng.random(len(x)) < chance(x))
+
+    assert median_end(chance, game, np.zeros(6), 20_000, bounds=(-3, 3)) < 0.32
+
+
+def test_skewed_noise_leads_to_the_lowest_mean_only_by_values():
+    def cost(x, rng):
+        return (x * rng.exponential(size=x.shape) ** 2 / 2 + 1 / x).sum(axis=1)
+
+    by_values, by_ranks = (
+        median_end(lambda x: sum(x + 1 / x), cost, [3] * 6, 10_000, bounds=(0.01, 20), values=v)
+        for v in (True, False)
+    )
+    assert by_values < 12.6 < by_ranks
+
+
+def test_a_good_typical_value_does_not_lure_it_into_large_noise():
+    def risky(x, rng):
+        return sphere(x - 1) + 3 * np.exp(0.7 * x[:, 0].clip(-9, 9)) * rng.exponential(size=len(x))
+
+    def mean(x):
+        return sphere(x - 1) + 3 * math.exp(0.7 * x[0])
+
+    assert median_end(mean, risky, [0, 0, 0], 5000) < 4.2  # from 6; the lowest is 4.0
+
+
+def test_noise_without_a_mean():
+    def outliers(x, rng):
+        return sphere(x) + 3 * rng.standard_cauchy(len(x))
+
+    assert median_end(sphere, outliers, np.ones(5), 2000) < 0.5
+
+
+def test_an_optimum_on_the_bounds_from_a_start_on_the_others():
+    def slope(x, rng):
+        assert ((x >= 0) & (x <= 1)).all()
+        return x.sum(axis=1) + 0.3 * rng.standard_normal(len(x))
+
+    assert median_end(sum, slope, np.ones(4), 2000, bounds=(0, 1)) < 0.1
+
+
+def test_noisy_integers_reach_their_values_and_their_ends():
+    optimum = np.array([0, 3, 9, 1, 0.5])
+
+    def f(x, rng):
+        return sphere(x - optimum) + rng.standard_normal(len(x))
+
+    keywords = {"bounds": (0, [9, 9, 9, 1, 9]), "integrality": [1, 1, 1, 1, 0]}
+    assert median_end(lambda x: sphere(x - optimum), f, [5, 5, 5, 0, 5], 3000, **keywords) < 0.1
+
+
+def test_high_dimension_needs_no_full_covariance():
+    f = NoisySphere(noise=1)
+    assert kinds_of_runs(f, np.ones(101), budget=500) == ["settling"]
+    assert sphere(minimize(f, np.ones(300), budget=10_000, seed=1, vectorized=True).x) < 6
+
+
+def test_the_plan_follows_the_budget_and_the_noise():
+    x0 = np.ones(3)
+    assert kinds_of_runs(NoisySphere(), x0, budget=1000) == ["first", "settling"]
+    assert "settling" not in kinds_of_runs(sphere, x0, budget=1000)
+    assert kinds_of_runs(NoisySphere(), x0, budget=100_000)[-2:] == ["last", "settling"]
+
+
+def test_shots_take_few_calls():
+    rng, calls = np.random.default_rng(1), []
+
+    def f(x, shots):
+        calls.append(shots)
+        return sphere(x) + rng.standard_normal() / math.sqrt(shots)
+
+    result = minimize(f, np.ones(3), budget=10**7, shots=True, seed=1)
+    assert len(calls) < 4000 and sphere(result.x) < 1e-3
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.parametrize("n", [2, 5, 10, 20])
+def test_eight_workers_are_kept_busy(n, noise):
+    optimizer, f, rounds = Optimizer(np.ones(n), budget=600, seed=1), NoisySphere(noise=noise), 0
+    while request := optimizer.request():
+        rounds += math.ceil(request.evaluations / 8)
+        optimizer.answer(request.means(f(request.rows())))
+    assert optimizer.result.nfev / rounds > 6.4
+
+
+def test_pairs_and_moves_stay_within_the_walls():
+    lower, upper = np.array([0, -np.inf, 1e6]), np.array([1, 2, 1e6 + 1e-3])
+    walls, rng = Walls(lower, upper, None, np.ones(3)), np.random.default_rng(1)
+    x = walls.admit(np.array([0, 2, 1e6]))
+    for _ in range(200):
+        x = walls.move(x, np.array([-1, 1, 1]) * rng.exponential(size=3))
+        points = walls.pairs(x, 10 * rng.standard_normal((4, 3)))
+        assert ((lower < x) & (x < upper)).all() and ((lower <= points) & (points <= upper)).all()
+
+
+def test_far_from_the_walls_nothing_is_bent():
+    walls = Walls(np.array([-1e9]), np.array([np.inf]), None, np.ones(1))
+    np.testing.assert_allclose(walls.pairs(np.ones(1), np.array([[2.0]])), [[3], [-1]])
+    np.testing.assert_allclose(walls.move(np.ones(1), np.array([2.0])), [3])
+
+
+@pytest.mark.parametrize(("kind", "light"), [("exponential", True), ("standard_cauchy", False)])
+def test_a_tail_without_a_mean_is_told_from_a_light_one(kind, light):
+    tail, draw = Tail(), getattr(np.random.default_rng(1), kind)
+    for _ in range(40):
+        tail.add(np.sort(np.abs(draw(size=40))), 100)
+    assert tail.light == light
+
+
+def test_the_start_yields_only_to_a_clearly_better_origin():
+    noise = np.random.default_rng(1).standard_normal((16, 3))
+    assert winner(noise + [0, 0.1, -0.1]) == 0
+    assert winner(noise + [0, -1, -3]) == 2
+    assert winner(noise + [0, 0, -3] + np.outer(np.arange(16) < 4, [0, 0, 1000])) == 0

@@ -169,6 +169,10 @@ class Strategy(PycmaMethods):
     def skip_repeats(self) -> None:
         """Let `combine` expect one value per sample, whatever `choose_repeats` asked for."""
 
+    def lost_with(self, missing: Any) -> Any:
+        """The rows whose values are of no use, given a mask of those that were never told."""
+        return missing
+
     def findings(self) -> Any:
         """What this run hands on to the method's own schedule, as `Run.findings`."""
 

@@ -134,11 +134,12 @@ class Course:
             if 2 * np.count_nonzero(missing) > len(means):  # only for want of budget
                 self.end("budget")
                 return
-            for row in np.flatnonzero(missing):
+            told = means.copy()
+            for row in np.flatnonzero(self.search.es.lost_with(missing)):
                 alike = (
                     ~missing if batch.keys is None else ~missing & (batch.keys == batch.keys[row])
                 )
-                known = np.sort(means[alike if alike.any() else ~missing])
+                known = np.sort(told[alike if alike.any() else ~missing])
                 means[row] = known[(len(known) - 1) // 2]
             self.learn(means)
 

@@ -96,7 +96,10 @@ def test_the_plan_follows_the_budget_and_the_noise():
     x0 = np.ones(3)
     assert kinds_of_runs(NoisySphere(), x0, budget=1000) == ["first", "settling"]
     assert "settling" not in kinds_of_runs(sphere, x0, budget=1000)
-    assert kinds_of_runs(NoisySphere(), x0, budget=100_000)[-2:] == ["last", "settling"]
+    assert kinds_of_runs(NoisySphere(), x0, budget=100_000)[-1] == "last"
+    rng = np.random.default_rng(1)
+    skewed = kinds_of_runs(lambda x: sphere(x) + rng.exponential(size=len(x)), x0, budget=100_000)
+    assert skewed[-2:] == ["last", "settling"]
 
 
 def test_shots_take_few_calls():
@@ -146,6 +149,6 @@ def test_a_tail_without_a_mean_is_told_from_a_light_one(kind, light):
 
 def test_the_start_yields_only_to_a_clearly_better_origin():
     noise = np.random.default_rng(1).standard_normal((16, 3))
-    assert winner(noise + [0, 0.1, -0.1]) == 0
-    assert winner(noise + [0, -1, -3]) == 2
-    assert winner(noise + [0, 0, -3] + np.outer(np.arange(16) < 4, [0, 0, 1000])) == 0
+    assert winner(np.add(noise, [0, 0.1, -0.1])) == 0
+    assert winner(np.add(noise, [0, -1, -3])) == 2
+    assert winner(np.add(noise, [0, 0, -3]) + np.outer(np.arange(16) < 4, [0, 0, 1000])) == 0

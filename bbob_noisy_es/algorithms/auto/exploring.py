@@ -19,6 +19,7 @@ _STREAK = 4  # generations in a row, since a model can fit by luck
 _PROGRESS = 0.5  # the fall of the spread's logarithm in the last fifth of a run
 _BOWL = 0.19  # the correlation of ranks and step lengths to steer for, at a population of 16
 _STEERING, _PATH_SHARE = 0.25, 0.6
+_SKEWED, _SKEW_RATE = 0.05, 0.02
 _RECENT = 0.4  # the newest mean's share in a large run's recommendation
 _WINDOW = 0.8
 
@@ -29,7 +30,7 @@ class Exploring(Auto):
     Parameters = ExploringParameters
     revision = 2
     schedules = {"auto": plan}
-    _covariance_rate = 0.7
+    _covariance_rate, _polish_from = 0.7, 0.3
     _noisy_stage: bool | None = None
 
     def _is_noisy_stage(self, popsize: int) -> bool:
@@ -40,10 +41,11 @@ class Exploring(Auto):
         super().prepare()
         self._noisy_stage = self._is_noisy_stage(self.popsize)
         self._start, self._recent = self.centre.copy(), self.mean
+        self._skew = 0.0
         self._alarms: deque[bool] = deque(maxlen=_CHECKS)
         self._idle = self._again = self._did_well = self._hits = 0
         self._log_spread = self._marked = self._highest = -math.inf
-        self._next_mark, self._gaining = 8.0, False
+        self._first_spread, self._next_mark, self._gaining = 0.0, 8.0, False
 
     # Measuring the noise, in full batches.
 
@@ -64,7 +66,7 @@ class Exploring(Auto):
     def choose_repeats(self, points: Array) -> Request:
         request = super().choose_repeats(points)
         size, repeats, self._again = len(request.points), self.params.stage_repeats, 0
-        if self._is_due(size) and self._hits < _STREAK:
+        if self._is_due(size) and self._hits < _STREAK and self.params.stage != "last":
             self._again = max(size // 8, 1 if self.countiter else 3)
         if self._thrifty:
             self._again += -(size + self._again) % BATCH
@@ -129,12 +131,18 @@ class Exploring(Auto):
     def answer(self, values: Any) -> None:
         super().answer(values)
         if 0 < (spread := self._spread) < math.inf:
-            now, before = math.log(spread), self._log_spread
+            self._first_spread = self._first_spread or spread
+            now, before = (
+                math.log(min(1e300, max(1e-300, spread / self._first_spread))),
+                self._log_spread,
+            )
             self._log_spread = now if before == -math.inf else before + 0.2 * (now - before)
             self._highest = max(self._highest, self._log_spread)
         if self.countiter >= self._next_mark:
             self._gaining = self._marked - self._log_spread > _PROGRESS
             self._marked, self._next_mark = self._log_spread, 1.25 * self.countiter + 4
+        if self.params.stage == "last":
+            self._skew += _SKEW_RATE * (_skew_of(self.fit.fit) - self._skew)
         self._hits = self._hits + 1 if self._model and not self._misses else 0
         if self._hits >= _STREAK:
             self._did_well = self.countevals
@@ -145,7 +153,17 @@ class Exploring(Auto):
 
     @property
     def _noisy(self) -> bool:
+        if (
+            self.params.stage == "last"
+        ):  # it is more precise, unless its ranks or its folding mislead
+            return self._is_due() and (abs(self._skew) > _SKEWED or self._is_near_a_bound())
         return sum(self._alarms) >= max(2, _ALARMS * len(self._alarms))
+
+    def _is_near_a_bound(self) -> bool:
+        if not self.box:
+            return False
+        x = self.centre
+        return bool(np.any(np.minimum(x - self.box.lower, self.box.upper - x) < 2 * self.stds))
 
     def stagnation_window(self) -> float:
         window = super().stagnation_window()
@@ -174,3 +192,12 @@ def _two_short_of_batches(size: int) -> int:
 def _last_rows(count: int, size: int) -> Indices:
     """Samples, since the first row is the mean."""
     return (-1 - np.arange(count)) % size
+
+
+def _skew_of(ranked: Array) -> float:
+    """How far the mean lies above the median, in deviations. Failures count as skew."""
+    if not -1e300 < ranked.item(0) <= ranked.item(-1) < 1e300:
+        return 1.0
+    deviations = ranked - ranked.item(len(ranked) // 2)
+    deviations /= np.abs(deviations).max() or 1.0
+    return float(deviations.mean() / (deviations.std() or 1.0))

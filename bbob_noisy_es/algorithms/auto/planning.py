@@ -16,7 +16,8 @@ _EXPLORING = 0.12  # the share of the budget in which noise ends no run,
 _AMPLE = 1500  # and less in proportion below so many evaluations per dimension
 _SMALL = 0.15  # of the large runs' evaluations
 _DEEP = 5.0  # a fall in the logarithm of the values' spread that noise would not have allowed
-_WIDE = 0.6  # of the rest of a large budget, for the run with the largest population
+_SHALLOW = 2.5
+_WIDE = 0.6  # of the rest of a large budget, in which skewed noise does not end the last run
 _IDLE = 0.17  # of the budget
 _RIVALS = 4
 _PRECISION = 20.0  # of the settling run, per evaluation
@@ -53,14 +54,13 @@ def plan(past: Past) -> Start:
         return _settle(past, left, latest.x, [])  # the budget has grown
     if past.facts.paired or past.dimension > MAX_CORRELATED:
         return _settle(past, left, None, [])
-    if latest and latest.start.kind == "last" and _ran_out(latest):
-        return _settle(past, left, runs[0].findings.start, runs)
     if not (latest and latest.findings and latest.findings.noisy):
         return _explore(past, left)
     start = last_run(past, left)
-    if start.popsize < SHORT_LAST_RUN or past.facts.shots:
+    if start.popsize < SHORT_LAST_RUN or past.facts.shots or latest.start.kind == "last":
         return _settle(past, left, runs[0].findings.start, runs)
-    start.max_evaluations = int(_WIDE * left)
+    assert isinstance(start.hints, Stage)
+    start.hints = Explore("last", None, start.hints.stage_repeats, patience=_WIDE * left)
     return start
 
 
@@ -107,10 +107,15 @@ def _settle(past: Past, left: int, x0: Array | None, runs: list[Run]) -> Start:
     popsize = population(max(1, left) / repeats)
     if past.chosen:
         popsize = max(BATCH, past.popsize + past.popsize % 2)
-    best = sorted((run for run in runs if run.generations > 2), key=lambda run: run.level)
+    best = sorted(filter(_got_down, runs), key=lambda run: run.level)
     origins = tuple(map(_origin, best[:_RIVALS]))
     hints = Settle("last", stage_repeats=repeats, origins=origins)
     return Start(popsize, "settling", hints=hints, x0=x0, precision=_PRECISION, algorithm=Settling)
+
+
+def _got_down(run: Run) -> bool:
+    """Any other has drifted in the directions that noise hid from it, and the start is better."""
+    return run.start.kind in ("last", "settling") or run.findings.depth > _SHALLOW
 
 
 def _origin(run: Run) -> Origin:

@@ -28,7 +28,7 @@ _PROBE_PERIOD = 8  # evaluations per dimension between evaluations of the recomm
 _HOPELESS = 30  # interquartile ranges above the level to beat
 _HOLD_EVIDENCE = 1.0  # in standard errors of one generation
 _POLISH_EVIDENCE = 4.5
-_POLISH_FROM, _SHORT_POLISH_FROM = 0.4, 0.25  # of the last run's budget
+_SHORT_POLISH_FROM = 0.25
 SHORT_LAST_RUN = 225  # a smaller population than this means a small budget
 _WIDENING, _MAX_WIDENINGS = 1.05, 80
 
@@ -56,6 +56,7 @@ class Auto(Strategy):
     restarts = suite_restarts = "auto"
     suite_random_start = False
     _weights, _covariance_rate = "symmetric", 0.6
+    _polish_from = 0.4  # of the last run's budget
     _confirmed: Array | None = None  # the model's optimum, if its value bore the model out
 
     def _is_noisy_stage(self, popsize: int) -> bool:
@@ -171,7 +172,7 @@ class Auto(Strategy):
             self._use_popsize(self.popsize)
 
     def _is_polishing(self) -> bool:
-        share = _SHORT_POLISH_FROM if self.popsize < SHORT_LAST_RUN else _POLISH_FROM
+        share = _SHORT_POLISH_FROM if self.popsize < SHORT_LAST_RUN else self._polish_from
         late = self.countevals > share * self.budget
         if self._widenings is None and late and self._averaged > self.countiter / 4:
             self._widenings, self._evidence = _MAX_WIDENINGS, 0 * self._evidence

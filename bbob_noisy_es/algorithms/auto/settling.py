@@ -28,6 +28,7 @@ _FIRST_STEP = 0.3  # of the longest
 _SLOWEST = 0.22  # of the run: the time that the shortest steps take to undo an error
 _PATH_RATE, _STEP_RATE, _STEP_DRIFT = 0.23, 0.2, 0.1
 _GROWTH, _GROWTH_FROM, _GROWTH_BRAKE = 0.25, 0.2, 0.4
+_NARROWER_FROM = 4000  # evaluations
 _RECENCY = 2.5  # the power of time by which means are weighted
 _TRAVELLING = 0.8  # a path longer than chance by more than this outdates the average
 
@@ -76,7 +77,9 @@ class Settling(Strategy):
         """Limit the widths, and show them where pycma keeps its own."""
         shape = self._shape
         if self._walls:
-            shape.widths = np.minimum(shape.widths, self._walls.widest(self.mean))
+            # A larger budget can afford less bias, as in `_curvature`.
+            share = min(1.0, (self._rows / _NARROWER_FROM) ** (-1 / 6))
+            shape.widths = np.minimum(shape.widths, share * self._walls.widest(self.mean))
         if self._limits:
             shape.widths = shape.widths.clip(*self._limits)
         # Narrower samples would be lost in rounding.
@@ -134,6 +137,9 @@ class Settling(Strategy):
         if self._sharing:  # a paired search has no rivals
             streams = self.countevals + self._sharing.streams(len(self.z), self._centres)
         return Request(points, int(self.repeats), streams)
+
+    def lost_with(self, missing: Any) -> Any:
+        return missing if self._rivals else missing | np.roll(missing, len(self.z))
 
     def combine(self, values: Array) -> Array:
         self._values = self._sharing.levelled(values) if self._sharing else values

@@ -116,14 +116,14 @@ def test_finish_goes_straight_to_the_final_evaluations():
 @pytest.mark.parametrize("name", ["auto", "lra"])
 def test_disorder_costs_little(name):
     disorderly = runpy.run_path(ROOT / "runners/benchmarks/search.py")["disorderly"]
-    errors, scales = [], np.logspace(0, 0.5, 10)
+    errors, scales = [], np.logspace(0, 1, 10)
     for seed in range(5):
-        keywords = {"x0": np.ones(10), "algorithm": name, "budget": 3000, "seed": seed}
+        keywords = {"x0": np.ones(10), "algorithm": name, "budget": 5000, "seed": seed}
 
         def f(x, noisy=NoisySphere(seed)):  # noqa: B008
             return noisy(x * scales)
 
-        results = minimize(f, **keywords), disorderly(Optimizer(**keywords), f, seed, 3000)
+        results = minimize(f, **keywords), disorderly(Optimizer(**keywords), f, seed, 5000)
         errors.append([sphere(result.x * scales) for result in results])
     calm, wild = np.median(errors, axis=0)
     assert wild < 2 * calm

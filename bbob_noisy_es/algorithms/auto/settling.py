@@ -158,7 +158,7 @@ class Settling(Strategy):
         if reading := self._reader.read(self._values, self._centres, self._generations):
             self._learn(reading)
         else:
-            self._shape.widths = 1.2 * self._shape.widths
+            self._shape.leave_plateau()
         self._publish()
         return None if self.sigma < 1e150 else "the step is not finite"
 

@@ -45,6 +45,9 @@ class Shape:
             factors * each for each in (self.widths, self._usual, self._most)
         )
 
+    def leave_plateau(self) -> None:
+        self.widths = np.minimum(1.2 * self.widths, 30 * self._most)
+
     def measure(self, z: Array, reading: Reading, centre: bool) -> float:
         """Take a generation, and return the recent curvature of an average axis."""
         lengths = np.vecdot(z, z)

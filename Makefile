@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: quickstart test lint
+.PHONY: quickstart test lint docs
 
 quickstart: .venv/installed
 	.venv/bin/bbob-noisy-es run runners/quickstart.toml
@@ -12,6 +12,9 @@ lint: .venv-test/installed
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
+
+docs: .venv-test/installed
+	.venv-test/bin/mkdocs build
 
 .venv/installed: setup.cfg
 	$(PYTHON) -m venv .venv

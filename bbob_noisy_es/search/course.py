@@ -199,9 +199,10 @@ class Course:
         for_choice = spare if search.ended == "budget" else min(for_choice, spare)
         ranked = trail.contenders(search.runs) if search.saw_finite else [Contender(x0)]
         self.finals += 1
-        return Final.among(
-            ranked + trail.earlier, x0, for_choice, for_value, self.task.variables.sign
-        )
+        sign = self.task.variables.sign
+        final = Final.among(ranked + trail.earlier, x0, for_choice, for_value, sign)
+        final.ordinary = trail.first_spread
+        return final
 
     def restart_clock(self) -> None:
         self._began = time.monotonic()

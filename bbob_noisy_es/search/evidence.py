@@ -86,16 +86,17 @@ def _luck(m: int, n: int) -> float:
     return 1 / math.comb(min(m, 50) + min(n, 50), min(m, 50))
 
 
-def is_erratic(a: Sample, b: Sample) -> bool:
+def is_erratic(a: Sample, b: Sample, ordinary: float) -> bool:
     """Whether many of `a`'s values lie far above all of `b`'s.
 
-    Such noise can hide any loss, so a lack of evidence against `a` says nothing for it.
+    Such noise can hide any loss, so a lack of evidence against `a` says nothing for it. A spread up
+    to `ordinary` does not count, since doing nothing often has no noise at all.
     """
     if len(b) < 3:
         return False
     usual = tamed(b.values)
     low, high = float(usual.min()), float(usual.max())
-    above = np.unique(a.values[a.values > high + (1 + 8 / len(b)) * (high - low)])
+    above = np.unique(a.values[a.values > high + (1 + 8 / len(b)) * max(high - low, ordinary)])
     return len(above) >= max(2, len(a) / 4)
 
 

@@ -71,6 +71,7 @@ class Final:
     sign: float
     rounds: list[Round] = field(default_factory=list)
     stage: int = _SCREENING
+    ordinary: float = 0.0  # a spread of values that is no cause for alarm
 
     @classmethod
     def among(
@@ -139,15 +140,20 @@ class Final:
         dueled = [i for i in rivals if any(r.stage == _DUEL and i in r.who for r in self.rounds)]
         return sorted(rivals, key=scores.__getitem__)[:1] + dueled
 
+    def _replaces(self, rival: Sample, holder: Sample, level: float) -> bool:
+        if doubt(rival, holder) < level:
+            return True
+        return is_erratic(holder, rival, self.ordinary) and doubt(holder, rival) > _FOR_RIVAL
+
     def _chosen(self) -> int:
         """The winner of the screening and the duel."""
         samples = [self._sample(i, range(_ESTIMATE)) for i in range(len(self.contenders))]
         winner, start = 0, samples[self.start]
         for rival in self._best_rival(self._scores()):
-            if rival != winner and _replaces(samples[rival], samples[winner], _FOR_RIVAL):
+            if rival != winner and self._replaces(samples[rival], samples[winner], _FOR_RIVAL):
                 winner = rival
         if winner == 0:
-            return self.start if _replaces(start, samples[0], _FOR_START) else 0
+            return self.start if self._replaces(start, samples[0], _FOR_START) else 0
         # Only the favourite has the benefit of the doubt.
         return winner if doubt(samples[winner], start) < _FOR_START else self.start
 
@@ -155,7 +161,9 @@ class Final:
         """The chosen point, unless its estimate exposes it. Others have few values for `fun`."""
         winner = self._chosen()
         for other in (0, self.start):
-            if other != winner and _replaces(self._sample(other), self._sample(winner), _FOR_RIVAL):
+            if other != winner and self._replaces(
+                self._sample(other), self._sample(winner), _FOR_RIVAL
+            ):
                 winner = other
         return winner
 
@@ -172,12 +180,6 @@ class Final:
             failed, tried = each.batch.counts(each.who == index)
             verdict.failed, verdict.tried = verdict.failed + failed, verdict.tried + tried
         return verdict
-
-
-def _replaces(rival: Sample, holder: Sample, level: float) -> bool:
-    if doubt(rival, holder) < level:
-        return True
-    return is_erratic(holder, rival) and doubt(holder, rival) > _FOR_RIVAL
 
 
 def _turns(members: list[int], evaluations: int, most: int) -> tuple[Indices, Indices]:

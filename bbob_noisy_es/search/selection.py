@@ -87,6 +87,8 @@ def warm_start(x0: Array, evaluated: tuple[Array, Array] | None) -> Array:
 class Trail:
     """Good points along the way. A run can leave a good region, or circle round a bad one."""
 
+    first_spread = 0.0  # of the values around the start
+
     def __init__(self) -> None:
         self.earlier: list[Contender] = []  # the best of `evaluated`, and interim answers
         self._latest: dict[int, Contender] = {}  # per run, the best of its last generation
@@ -106,6 +108,8 @@ class Trail:
         # Noise lowers the best value, but raises this one.
         if (quartile := ranked.item(3 * len(ranked) // 4)) < self._lowest_quartile:
             self._lowest_quartile, self._steadiest = quartile, [sample]
+        if not self.first_spread and quartile < math.inf:
+            self.first_spread = 2 * (quartile - ranked.item(0))
         if evaluations >= self._due:
             self._due = 2 * evaluations
             self._milestones = [Contender(es.recommendation.copy(), run), *self._milestones[:2]]

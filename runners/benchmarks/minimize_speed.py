@@ -1,4 +1,4 @@
-"""What `minimize` gains from threads, and what a budget of 1e9 shots costs. Linux only."""
+"""What `minimize` gains from threads, and what 1000-D and 1e9 shots cost. Linux only."""
 
 import resource
 import time
@@ -6,11 +6,18 @@ import time
 import numpy as np
 
 from bbob_noisy_es import minimize
+from bbob_noisy_es.experiment.peers import spsa
 
 
 def sleepy(x):
     time.sleep(0.01)
     return x @ x
+
+
+def in_a_box(f, n):
+    f.initial_solution, f.lower_bounds, f.upper_bounds = np.ones(n), [-5] * n, [5] * n
+    f.paired, f.recommend = False, len
+    return f
 
 
 def timed(*args, **keywords):
@@ -20,7 +27,7 @@ def timed(*args, **keywords):
 
 
 if __name__ == "__main__":
-    for name, options in (("cma", {}), ("auto", {}), ("auto", {"popsize": 15})):
+    for name, options in (("cma", {}), ("auto", {})):
         (one, slow), (eight, fast) = (
             timed(sleepy, np.ones(5), 1, name, budget=600, workers=n, **options) for n in (1, 8)
         )
@@ -29,10 +36,21 @@ if __name__ == "__main__":
 
     rng = np.random.default_rng(1)
 
+    def noisy(x):
+        return x @ x + rng.standard_normal()
+
+    result, took = timed(noisy, np.ones(1000), budget=50_000, bounds=(-5, 5))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    each, error = took / result.nfev * 1e6, result.x @ result.x
+    print(f"auto in 1000-D: {each:.0f} us per evaluation, error {error:.2g}, {peak:.0f} MB")
+    for step in (0.1, 0.01, 0.003, 0.001):  # the first is the peer's own setting
+        x = spsa(in_a_box(noisy, 1000), 50_000, 1, step=step)
+        print(f"spsa in 1000-D, first step {step}: error {x @ x:.2g}")
+
     def shots(x, repeats):
         return x @ x + rng.standard_normal() / repeats**0.5
 
-    for name in ("ra", "ar", "uh"):
+    for name in ("auto", "ra", "ar", "uh"):
         result, took = timed(shots, np.full(10, 3.0), 2, name, budget=1e9, shots=True)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(f"{name}: {took:.1f} s, error {result.x @ result.x:.1e}, peak so far {peak:.0f} MB")

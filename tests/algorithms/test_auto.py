@@ -67,6 +67,18 @@ def test_the_model_saves_evaluations_without_noise():
     assert 3 * cost() < cost(model=False)
 
 
+def test_the_model_begins_with_earlier_evaluations():
+    points = np.random.default_rng(1).uniform(-2, 2, (60, 5))
+    scales = np.logspace(0, 1, 5)
+
+    def f(x):
+        return sphere(x * scales)
+
+    informed = minimize(f, np.ones(5), budget=50, seed=1, evaluated=(points, f(points)))
+    warm = minimize(f, points[f(points).argmin()], budget=50, seed=1)
+    assert f(informed.x) < f(warm.x) / 100
+
+
 def test_a_larger_population_for_parallel_workers_still_converges_fast():
     assert minimize(sphere, np.ones(4), budget=1000, popsize=15, seed=1).fun < 1e-9
 

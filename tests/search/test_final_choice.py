@@ -117,6 +117,16 @@ def test_pure_noise_rarely_passes_for_an_improvement():
             assert result.success == (result.x.tolist() == [1, 1])
 
 
+def test_a_start_without_noise_does_not_win_for_that():
+    rng = np.random.default_rng(1)
+
+    def loss(stock):  # ordering nothing is certain to gain nothing; 0.5 gains 1 on average
+        return 4 * stock[0] - 8 * min(stock[0], rng.random())
+
+    for seed in range(6):
+        assert 0.3 < minimize(loss, [0], bounds=(0, 1), budget=600, seed=seed).x[0] < 0.7
+
+
 def test_a_flat_function_is_no_failure():
     result = minimize(lambda x: 1, [1, 1], budget=200, seed=1)
     assert result.success and not result.improved and "the start" in result.message

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import Array, Indices, Request, Step
 from . import weights
+from .model import LocalModel
 from .parameters import BATCH, ExploringParameters
 from .planning import Findings, plan
 from .runs import Auto
@@ -21,6 +22,7 @@ _BOWL = 0.19  # the correlation of ranks and step lengths to steer for, at a pop
 _STEERING, _PATH_SHARE = 0.25, 0.6
 _SKEWED, _SKEW_RATE = 0.05, 0.02
 _RECENT = 0.4  # the newest mean's share in a large run's recommendation
+_RECALLED = 300
 _WINDOW = 0.8
 
 
@@ -46,6 +48,17 @@ class Exploring(Auto):
         self._idle = self._again = self._did_well = self._hits = 0
         self._log_spread = self._marked = self._highest = -math.inf
         self._first_spread, self._next_mark, self._gaining = 0.0, 8.0, False
+        if self._model and self.facts.evaluated:
+            self._recall(self._model, *self.facts.evaluated)
+
+    def _recall(self, model: LocalModel, points: Array, values: Array) -> None:
+        """Begin the model with the earlier evaluations, the nearest last since it keeps those."""
+        whitening = (self.B.T / self.unit).T / math.sqrt(self.N)
+        usable = np.flatnonzero(np.abs(values) < 1e100)
+        distances = np.linalg.norm((points[usable] - self._start).dot(whitening), axis=1)
+        rows = usable[distances.argsort(kind="stable")[:_RECALLED][::-1]]
+        if len(rows) > self.N:
+            model.learn(self._unfolded(points[rows]), values[rows], self.mean, whitening)
 
     # Measuring the noise, in full batches.
 

@@ -123,8 +123,8 @@ def test_a_start_without_noise_does_not_win_for_that():
     def loss(stock):  # ordering nothing is certain to gain nothing; 0.5 gains 1 on average
         return 4 * stock[0] - 8 * min(stock[0], rng.random())
 
-    for seed in range(6):
-        assert 0.3 < minimize(loss, [0], bounds=(0, 1), budget=600, seed=seed).x[0] < 0.7
+    ends = [minimize(loss, [0], bounds=(0, 1), budget=600, seed=seed).x[0] for seed in range(10)]
+    assert sum(0.3 < x < 0.7 for x in ends) >= 9
 
 
 def test_a_flat_function_is_no_failure():

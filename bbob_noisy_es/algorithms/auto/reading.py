@@ -155,8 +155,8 @@ class Reader:
         if self._scales is None:
             self._scales = np.full(2, unit)
         self._scales = self._scales * (unit / self._scales) ** _TREND
-        # In a paired search a generation has few seeds, which must not set their own scale.
-        return self._scales.item(0) if self._paired else unit
+        # On a scale of its own, a generation's bad luck would count less than its good luck.
+        return self._scales.item(0)
 
     @property
     def _stalled(self) -> float:

@@ -181,8 +181,9 @@ class Settling(Strategy):
         shortest = 1 / (math.sqrt(8 * pairs) * curvature * _SLOWEST * self._generations)
         wanted = self.eta_mean * math.exp(min(0.7, _STEP_RATE * (haste - _STEP_DRIFT)))
         self.eta_mean = min(1.0, max(wanted, shortest / longest))
-        step = min(self.eta_mean * longest, newton) * downhill
-        self._move(step / max(1.0, math.sqrt(step.dot(step) / self.N) / 1.5))
+        length = min(self.eta_mean * longest, newton)
+        step = length * downhill
+        self._move(step / max(1.0, math.sqrt(step.dot(step) / self.N) / 1.5), length)
 
         growth = 0.0
         if wanted > 1:  # the longest step is too short, so the samples must widen
@@ -203,11 +204,12 @@ class Settling(Strategy):
         # In high dimension chance varies less, so a small excess means as much.
         return (math.sqrt(self._path.dot(self._path) / chance) - 1) * math.sqrt(max(1, n / 8))
 
-    def _move(self, step: Array) -> None:
+    def _move(self, step: Array, length: float) -> None:
         walls, shift = self._walls, self._shape.offsets(step)
         self.mean_old = before = self.mean
-        self.mean = walls.move(before, shift) if walls else before + shift
+        self.mean = before + shift
         if walls:
+            self.mean = walls.move(before, shift + walls.push(before, length * self._shape.widths))
             self._shape.rescale(walls.stretch(self.mean) / walls.stretch(before))
 
 

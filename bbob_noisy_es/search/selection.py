@@ -13,6 +13,7 @@ from .final import Contender
 
 Evaluate = Callable[[Request], Array]
 _MAX_RIVALS = 8
+_EARLY = 24  # evaluations, of which a small generation has too few to show the spread
 _MAX_ROWS = 200
 _FEWEST_ROWS = 3
 
@@ -108,8 +109,8 @@ class Trail:
         # Noise lowers the best value, but raises this one.
         if (quartile := ranked.item(3 * len(ranked) // 4)) < self._lowest_quartile:
             self._lowest_quartile, self._steadiest = quartile, [sample]
-        if not self.first_spread and quartile < math.inf:
-            self.first_spread = 2 * (quartile - ranked.item(0))
+        if (evaluations <= _EARLY or not self.first_spread) and quartile < math.inf:
+            self.first_spread = max(self.first_spread, 2 * (quartile - ranked.item(0)))
         if evaluations >= self._due:
             self._due = 2 * evaluations
             self._milestones = [Contender(es.recommendation.copy(), run), *self._milestones[:2]]

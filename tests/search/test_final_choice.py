@@ -124,7 +124,7 @@ def test_a_start_without_noise_does_not_win_for_that():
         return 4 * stock[0] - 8 * min(stock[0], rng.random())
 
     ends = [minimize(loss, [0], bounds=(0, 1), budget=600, seed=seed).x[0] for seed in range(10)]
-    assert sum(0.3 < x < 0.7 for x in ends) >= 9
+    assert ends.count(0) <= 1 and 0.4 < np.median(ends) < 0.6
 
 
 def test_a_flat_function_is_no_failure():

@@ -1,15 +1,18 @@
 """`auto` on the kinds of noise that real problems have, and the parts of its settling run."""
 
 import math
+import runpy
 
 import numpy as np
 import pytest
-from support import NoisySphere, sphere
+from support import ROOT, NoisySphere, sphere
 
 from bbob_noisy_es import Optimizer, minimize
 from bbob_noisy_es.algorithms.auto.origins import winner
 from bbob_noisy_es.algorithms.auto.reading import Tail
 from bbob_noisy_es.algorithms.auto.walls import Walls
+
+CASES = runpy.run_path(str(ROOT / "runners/studies/auto_cases.py"))["CASES"]
 
 
 def median_end(mean, sample, x0, budget, seeds=3, **keywords):
@@ -31,23 +34,13 @@ def kinds_of_runs(f, x0, **keywords):
 
 
 def test_won_or_lost():
-    def chance(x):
-        return 0.3 + 0.4 * (1 - np.exp(-sphere(x - 1) / 8))
-
-    def game(x, rng):
-        return 1.0 * (rng.random(len(x)) < chance(x))
-
-    assert median_end(chance, game, np.zeros(6), 20_000, bounds=(-3, 3)) < 0.32
+    chance, game, keywords = CASES["won or lost"]
+    assert median_end(chance, game, **keywords) < 0.32
 
 
 def test_skewed_noise_leads_to_the_lowest_mean_only_by_values():
-    def cost(x, rng):
-        return (x * rng.exponential(size=x.shape) ** 2 / 2 + 1 / x).sum(axis=1)
-
-    by_values, by_ranks = (
-        median_end(lambda x: sum(x + 1 / x), cost, [3] * 6, 10_000, bounds=(0.01, 20), values=v)
-        for v in (True, False)
-    )
+    mean, cost, keywords = CASES["skewed"]
+    by_values, by_ranks = (median_end(mean, cost, values=v, **keywords) for v in (True, False))
     assert by_values < 12.6 < by_ranks
 
 

@@ -51,7 +51,7 @@ class Settling(Strategy):
     def prepare(self) -> None:
         self.repeats = self.params.stage_repeats
         self._pairs = max(BATCH, self.popsize) // 2
-        self._given = self.stds
+        self._given, self._planned = self.stds, self.budget
         self._walls = None
         if self.box:
             self._walls = Walls(self.box.lower, self.box.upper, self.integers, self._given)
@@ -114,12 +114,20 @@ class Settling(Strategy):
         balanced = _CURVATURE * (self._rows / 1000) ** (-1 / 3) * self.N**-0.25
         return min(balanced, _MOST_CURVATURE / math.sqrt(self.N))
 
+    def _allow_for_losses(self) -> None:
+        """Candidates that are out when a generation ends shrink the budget. Lose them less often."""
+        lost, self._planned = (self._planned - self.budget) / self.repeats, self.budget
+        if lost > 0:
+            size = max(BATCH, self.popsize)
+            self._pairs = int(min(1.75 * size, max(size, 3 * lost))) // 2
+
     # One generation.
 
     def sample(self) -> Array:
         if self._rivals:
             points = np.array([self._start, *(origin.x for origin in self._rivals)])
             return np.tile(points, (int(min(100, max(4, self._rows / 200))), 1))
+        self._allow_for_losses()
         left = (self.opts["maxfevals"] - self.countevals) / self.repeats
         pairs = int(min(self._pairs, max(BATCH, left) // 2))
         period = _CENTRE_PERIOD[self.facts.paired]

@@ -56,7 +56,7 @@ def plan(past: Past) -> Start:
         return _settle(past, left, None, [])
     if not (latest and latest.findings and latest.findings.noisy):
         return _explore(past, left)
-    start = last_run(past, left)
+    start = last_run(past, left, SHORT_LAST_RUN)
     if start.popsize < SHORT_LAST_RUN or past.facts.shots or latest.start.kind == "last":
         return _settle(past, left, runs[0].findings.start, runs)
     assert isinstance(start.hints, Stage)

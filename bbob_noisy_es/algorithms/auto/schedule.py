@@ -42,11 +42,12 @@ def next_run(past: Past, small: float) -> Start:
     return _sized(past, base << len(large) + 1, "patient" if patient else "large")
 
 
-def last_run(past: Past, left: int) -> Start:
+def last_run(past: Past, left: int, wanted: int = 0) -> Start:
+    """Four times the largest population so far, or `wanted`, if that leaves 50 n generations."""
     n, base, runs = past.dimension, past.popsize, past.runs
     effort = max(run.start.popsize * getattr(run.start.hints, "stage_repeats", 1) for run in runs)
     least = max(2 * base, min(8 * base, left // (6 * n + 10)))
-    start = _sized(past, max(least, min(4 * effort, left // (50 * n))), "last")
+    start = _sized(past, max(least, min(max(wanted, 4 * effort), left // (50 * n))), "last")
     if start.popsize < SHORT_LAST_RUN:  # it cannot afford to find the way again
         start.x0, start.precision = min(runs, key=lambda run: run.level).x, 4.0
     return start

@@ -115,7 +115,7 @@ class Settling(Strategy):
         return min(balanced, _MOST_CURVATURE / math.sqrt(self.N))
 
     def _allow_for_losses(self) -> None:
-        """Candidates that are out when a generation ends shrink the budget. Lose them less often."""
+        """Candidates still out at a generation's end shrink the budget, so end fewer of them."""
         lost, self._planned = (self._planned - self.budget) / self.repeats, self.budget
         if lost > 0:
             size = max(BATCH, self.popsize)

@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, NoisySphere, sphere
 
 from bbob_noisy_es import Optimizer, minimize
-from bbob_noisy_es.algorithms.auto.origins import winner
+from bbob_noisy_es.algorithms.auto.origins import inward, winner
 from bbob_noisy_es.algorithms.auto.reading import Tail
 from bbob_noisy_es.algorithms.auto.walls import Walls
 
@@ -69,6 +69,27 @@ def test_an_optimum_on_the_bounds_from_a_start_on_the_others():
     assert median_end(sum, slope, np.ones(4), 2000, bounds=(0, 1)) < 0.1
 
 
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_start_in_a_corner_moves_inward_on_few_evaluations(paired):
+    def mean(x):
+        return sphere(x - 0.45)
+
+    def f(x, seed=None):
+        own = np.random.default_rng(seed) if paired else rng
+        return mean(x) + (20 if paired else 1) * own.standard_normal()
+
+    rng = np.random.default_rng(1)
+    result = minimize(f, np.zeros(60), bounds=(0, 1), budget=120, paired=paired, seed=1)
+    assert mean(result.x) < 0.2 * mean(np.zeros(60))
+
+
+def test_only_variables_on_a_bound_with_another_opposite_move_inward():
+    lower, upper = np.zeros(4), np.array([10, 10, 10, np.inf])
+    rivals = inward(np.array([0, 10, 3, 0.0]), lower, upper)
+    assert np.allclose([rival.x for rival in rivals[::2]], [[1.5, 8.5, 3, 0], [8, 2, 3, 0]])
+    assert inward(np.array([1, 1, 1, 0.0]), lower, upper) == ()
+
+
 def test_noisy_integers_reach_their_values_and_their_ends():
     optimum = np.array([0, 3, 9, 1, 0.5])
 
@@ -93,6 +114,15 @@ def test_the_plan_follows_the_budget_and_the_noise():
     rng = np.random.default_rng(1)
     skewed = kinds_of_runs(lambda x: sphere(x) + rng.exponential(size=len(x)), x0, budget=100_000)
     assert skewed[-2:] == ["last", "settling"]
+
+
+def test_noise_that_fades_earns_a_second_run_of_cma_es():
+    rng = np.random.default_rng(1)
+
+    def fading(x):
+        return sphere(x * [1, 3, 10, 30, 100]) * np.exp(rng.standard_normal(len(x)))
+
+    assert kinds_of_runs(fading, np.ones(5), budget=5000)[:2] == ["first", "large"]
 
 
 def test_shots_take_few_calls():

@@ -8,12 +8,17 @@ import numpy as np
 
 from ...core import Array, Indices, Request, Step
 from . import weights
+from .basins import SHALLOW
 from .model import LocalModel
 from .parameters import BATCH, ExploringParameters
 from .planning import Findings, plan
 from .runs import Auto
 
 _NOTICEABLE = 0.2  # a difference between two values at one point, in spreads of the population
+_TRIAL = (
+    6,
+    0.15,
+)  # evaluations per dimension, and share of the budget, for the model to prove itself
 _CHECKS, _ALARMS = 8, 0.5  # this share of the latest differences shows noise
 _GRACE = 2.5  # a run may go on for so many times the evaluations in which its model fitted
 _STREAK = 4  # generations in a row, since a model can fit by luck
@@ -22,8 +27,8 @@ _BOWL = 0.19  # the correlation of ranks and step lengths to steer for, at a pop
 _STEERING, _PATH_SHARE = 0.25, 0.6
 _SKEWED, _SKEW_RATE = 0.05, 0.02
 _RECENT = 0.4  # the newest mean's share in a large run's recommendation
-_RECALLED = 300
-_WINDOW = 0.8
+_RECALLED = 300  # earlier evaluations, at most
+_WINDOW = 0.8  # of revision 1's, in which a run must gain
 
 
 class Exploring(Auto):
@@ -43,7 +48,7 @@ class Exploring(Auto):
         super().prepare()
         self._noisy_stage = self._is_noisy_stage(self.popsize)
         self._start, self._recent = self.centre.copy(), self.mean
-        self._skew = 0.0
+        self._first_stds, self._skew, self._explained = self.stds.copy(), 0.0, 0.0
         self._alarms: deque[bool] = deque(maxlen=_CHECKS)
         self._idle = self._again = self._did_well = self._hits = 0
         self._log_spread = self._marked = self._highest = -math.inf
@@ -108,13 +113,20 @@ class Exploring(Auto):
 
     def _compare(self, values: Array, again: Array) -> None:
         ranked = np.sort(values[np.isfinite(values)])
+        if not len(ranked):
+            return
+        spread = ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
+        blind = not spread and self._depth < 1  # where every game is lost, noise does not show
         first = values[_last_rows(len(again), len(values))]
         for one, other in zip(first.tolist(), again.tolist(), strict=True):
             if max(one, other) < math.inf:
-                spread = ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
-                # Where every game is lost, noise does not show.
-                blind = not spread and self._depth < 1
-                self._alarms.append(blind or abs(one - other) > _NOTICEABLE * spread)
+                self._alarms.append(blind or abs(one - other) > self._noticeable * spread)
+
+    @property
+    def _noticeable(self) -> float:
+        """On a small budget settling gains faster than CMA-ES, even under faint noise."""
+        trial = min(_TRIAL[0] * (self.N + 2) * self.repeats, _TRIAL[1] * self.budget)
+        return _NOTICEABLE * (1.0 if self.countevals < trial else self.params.room)
 
     # Large runs.
 
@@ -145,10 +157,8 @@ class Exploring(Auto):
         super().answer(values)
         if 0 < (spread := self._spread) < math.inf:
             self._first_spread = self._first_spread or spread
-            now, before = (
-                math.log(min(1e300, max(1e-300, spread / self._first_spread))),
-                self._log_spread,
-            )
+            now = math.log(min(1e300, max(1e-300, spread / self._first_spread)))
+            before = self._log_spread
             self._log_spread = now if before == -math.inf else before + 0.2 * (now - before)
             self._highest = max(self._highest, self._log_spread)
         if self.countiter >= self._next_mark:
@@ -158,17 +168,21 @@ class Exploring(Auto):
             self._skew += _SKEW_RATE * (_skew_of(self.fit.fit) - self._skew)
         self._hits = self._hits + 1 if self._model and not self._misses else 0
         if self._hits >= _STREAK:
-            self._did_well = self.countevals
+            self._did_well, self._explained = self.countevals, self._depth
 
     @property
     def _depth(self) -> float:
         return self._highest - self._log_spread if self._highest > -math.inf else 0.0
 
     @property
+    def _fading(self) -> bool:
+        """Noise that stays ends the descent soon after it has spoilt the model."""
+        return self._depth - self._explained > SHALLOW
+
+    @property
     def _noisy(self) -> bool:
-        if (
-            self.params.stage == "last"
-        ):  # it is more precise, unless its ranks or its folding mislead
+        if self.params.stage == "last":
+            # It is more precise than settling, unless its ranks or its folding mislead.
             return self._is_due() and (abs(self._skew) > _SKEWED or self._is_near_a_bound())
         return sum(self._alarms) >= max(2, _ALARMS * len(self._alarms))
 
@@ -187,14 +201,16 @@ class Exploring(Auto):
 
     def own_reasons(self) -> dict[str, Any]:
         reasons = super().own_reasons()
-        gaining = self._gaining and self._noisy_stage  # a small population gains too slowly
+        # A small population gains too slowly, unless the noise has faded on its way.
+        gaining = self._gaining and (self._noisy_stage or self._fading)
         if self._noisy and not gaining and self.countevals > _GRACE * self._did_well:
             reasons["noise"] = True
         return reasons
 
     def findings(self) -> Findings:
         factor = self._transform * self.unit
-        return Findings(self._start, factor, self._noisy, self._idle, self._depth)
+        beginning = self._start, self._first_stds
+        return Findings(*beginning, factor, self._noisy, self._idle, self._depth, self._fading)
 
 
 def _two_short_of_batches(size: int) -> int:

@@ -17,8 +17,10 @@ class ExploringParameters(AutoParameters):
     # Set by the schedule.
     patience: float | None = parameter(None)  # evaluations before noise may end the run
     idle: float | None = parameter(None)  # places that it may leave empty in batches
+    room: float = parameter(1.0, 0, 1)  # the search's budget, as a share of an ample one
 
 
 @dataclass
 class SettlingParameters(ExploringParameters):
     origins: tuple[Origin, ...] = ()  # rivals to the start
+    resumed: bool = False  # then the start is an earlier settling run's answer

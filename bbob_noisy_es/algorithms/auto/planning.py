@@ -5,21 +5,22 @@ from dataclasses import dataclass
 
 from ...core import Array
 from ...core.plan import Past, Run, Start
+from .basins import SHALLOW, another_basin, has_converged
 from .origins import Origin
 from .parameters import BATCH
 from .runs import SHORT_LAST_RUN
-from .schedule import Stage, last_run, next_run, spent_on
+from .schedule import Stage, last_run, next_run
 from .settling import Settling, population
 from .shape import MAX_CORRELATED
 
 _EXPLORING = 0.12  # the share of the budget in which noise ends no run,
 _AMPLE = 1500  # and less in proportion below so many evaluations per dimension
+_LONGER = 0.3, 8  # if the noise fades: up to this share, and this many times the first run
 _SMALL = 0.15  # of the large runs' evaluations
-_DEEP = 5.0  # a fall in the logarithm of the values' spread that noise would not have allowed
-_SHALLOW = 2.5
 _WIDE = 0.6  # of the rest of a large budget, in which skewed noise does not end the last run
 _IDLE = 0.17  # of the budget
-_RIVALS = 4
+_RIVALS = 4  # earlier runs whose results race the start
+_COSTLY = 0.1  # of the evaluations left: a run that took more races however it did
 _PRECISION = 20.0  # of the settling run, per evaluation
 _CALLS, _ROWS = 500, 10**7  # per dimension with shots, and in all; beyond that points are repeated
 
@@ -29,21 +30,25 @@ class Findings:
     """What a run of CMA-ES hands on."""
 
     start: Array
+    stds: Array  # at its start
     factor: Array  # of its last covariance
     noisy: bool
     idle: int  # places that it left empty in batches
     depth: float  # how far the logarithm of its values' spread fell
+    fading: bool = False  # whether the noise seems to fall with the values
 
 
 @dataclass(frozen=True)
 class Explore(Stage):
     patience: float | None = None
     idle: float | None = None
+    room: float = 1.0
 
 
 @dataclass(frozen=True)
 class Settle(Stage):
     origins: tuple[Origin, ...] = ()
+    resumed: bool = False
 
 
 def plan(past: Past) -> Start:
@@ -56,6 +61,8 @@ def plan(past: Past) -> Start:
         return _settle(past, left, None, [])
     if not (latest and latest.findings and latest.findings.noisy):
         return _explore(past, left)
+    if latest.start.kind != "last" and _patience(past, left):
+        return _explore(past, left)
     start = last_run(past, left, SHORT_LAST_RUN)
     if start.popsize < SHORT_LAST_RUN or past.facts.shots or latest.start.kind == "last":
         return _settle(past, left, runs[0].findings.start, runs)
@@ -64,9 +71,21 @@ def plan(past: Past) -> Start:
     return start
 
 
+def _room(past: Past) -> float:
+    return min(1.0, past.budget / _repeats(past) / (_AMPLE * past.dimension))
+
+
+def _patience(past: Past, left: int) -> float:
+    """The evaluations to come in which noise ends no run."""
+    exploring = _EXPLORING * _room(past) * past.budget
+    if past.runs and (past.runs[0].findings.fading or has_converged(past.runs[0])):
+        longer = min(_LONGER[0] * past.budget, _LONGER[1] * past.runs[0].evaluations)
+        exploring = max(exploring, longer)
+    return max(0.0, exploring - (past.budget - left))
+
+
 def _explore(past: Past, left: int) -> Start:
-    start, repeats = _fresh_start(past) or next_run(past, _SMALL), _repeats(past)
-    share = _EXPLORING * min(1.0, past.budget / repeats / (_AMPLE * past.dimension))
+    start, repeats = another_basin(past) or next_run(past, _SMALL), _repeats(past)
     idle = _IDLE * past.budget / repeats - sum(r.findings.idle for r in past.runs if r.findings)
     stage = start.hints
     assert isinstance(stage, Stage)
@@ -74,23 +93,11 @@ def _explore(past: Past, left: int) -> Start:
         stage.stage,
         stage.level_to_beat,
         stage.stage_repeats * repeats,
-        patience=max(0.0, left - (1 - share) * past.budget),
+        patience=_patience(past, left),
         idle=None if past.chosen else max(0.0, idle),
+        room=_room(past),
     )
     return start
-
-
-def _fresh_start(past: Past) -> Start | None:
-    """If the first run went deep, its basin was at fault and not the noise: try more like it."""
-    runs = past.runs
-    if not runs or runs[0].findings.depth < _DEEP:
-        return None
-    if spent_on(runs, "again") > spent_on(runs, "first", "large", "patient"):
-        return None
-    first, level = runs[0].start.hints, min(run.level for run in runs)
-    assert isinstance(first, Stage)
-    hints = Stage(first.stage, level if abs(level) < 1e300 else None)
-    return Start(past.popsize, "again", 10 ** (-past.rng.random() / 2), hints=hints)
 
 
 def _ran_out(run: Run) -> bool:
@@ -107,15 +114,16 @@ def _settle(past: Past, left: int, x0: Array | None, runs: list[Run]) -> Start:
     popsize = population(max(1, left) / repeats)
     if past.chosen:
         popsize = max(BATCH, past.popsize + past.popsize % 2)
-    best = sorted(filter(_got_down, runs), key=lambda run: run.level)
-    origins = tuple(map(_origin, best[:_RIVALS]))
-    hints = Settle("last", stage_repeats=repeats, origins=origins)
+    worthy = (run for run in runs if _got_down(run) or run.evaluations > _COSTLY * left)
+    origins = tuple(map(_origin, sorted(worthy, key=lambda run: run.level)[:_RIVALS]))
+    resumed = x0 is not None and not runs
+    hints = Settle("last", stage_repeats=repeats, origins=origins, resumed=resumed)
     return Start(popsize, "settling", hints=hints, x0=x0, precision=_PRECISION, algorithm=Settling)
 
 
 def _got_down(run: Run) -> bool:
     """Any other has drifted in the directions that noise hid from it, and the start is better."""
-    return run.start.kind in ("last", "settling") or run.findings.depth > _SHALLOW
+    return run.start.kind in ("last", "settling") or run.findings.depth > SHALLOW
 
 
 def _origin(run: Run) -> Origin:

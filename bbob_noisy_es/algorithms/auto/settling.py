@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core import Array, Indices, Request, Step, Strategy
-from .origins import Origin, winner
+from .origins import Origin, inward, rounds_for, winner
 from .parameters import BATCH, SettlingParameters
 from .reading import Reader, Reading
 from .shape import Shape
@@ -21,7 +21,8 @@ _POPULATION = 0.66  # times the root of the budget
 _CENTRE_PERIOD = 32, 96  # evaluations between pairs at the centre: unpaired, paired
 _FIRST_WIDTH = 0.55  # of sigma0
 _RESUMED = 3.0  # times an earlier run's widths
-_DEPTH = 5.0
+_DEPTH = 5.0  # the depth of an earlier run at which its covariance counts by 1 - 1/e
+_RACE = 1 / 3  # of the budget: the most that a race may take for the sake of inward points
 _CURVATURE, _MOST_CURVATURE, _PAIRED_CURVATURE = 0.17, 0.2, 0.6
 _LONGEST_STEP = 1.4, 2.0  # in widths along each sampled direction: unpaired, paired
 _FIRST_STEP = 0.3  # of the longest
@@ -58,6 +59,10 @@ class Settling(Strategy):
         self._reader = Reader(self.params.values, self.facts.paired)
         self._sharing = Sharing() if self.facts.paired else None
         self._rivals: tuple[Origin, ...] = self.params.origins
+        if self.box and not self.params.resumed:
+            more = self._rivals + inward(self._start, self.box.lower, self.box.upper)
+            if (1 + len(more)) * rounds_for(self._rows) <= _RACE * self._rows:
+                self._rivals = more
         self._path, self._steps = np.zeros(self.N), 0
         self.eta_mean = _FIRST_STEP  # the step, as a share of the longest
         self._since_centre, self._averaged = 0, 0.0
@@ -81,7 +86,7 @@ class Settling(Strategy):
             share = min(1.0, (self._rows / _NARROWER_FROM) ** (-1 / 6))
             shape.widths = np.minimum(shape.widths, share * self._walls.widest(self.mean))
         if self._limits:
-            shape.widths = shape.widths.clip(*self._limits)
+            shape.limit(*self._limits)
         # Narrower samples would be lost in rounding.
         shape.widths = np.maximum(shape.widths, 1e-14 * np.abs(self.mean) + 1e-290)
         self.sigma = float(shape.widths.max())
@@ -126,7 +131,7 @@ class Settling(Strategy):
     def sample(self) -> Array:
         if self._rivals:
             points = np.array([self._start, *(origin.x for origin in self._rivals)])
-            return np.tile(points, (int(min(100, max(4, self._rows / 200))), 1))
+            return np.tile(self.inside(points), (rounds_for(self._rows), 1))
         self._allow_for_losses()
         left = (self.opts["maxfevals"] - self.countevals) / self.repeats
         pairs = int(min(self._pairs, max(BATCH, left) // 2))
@@ -142,7 +147,10 @@ class Settling(Strategy):
 
     def choose_repeats(self, points: Array) -> Request:
         streams = None
-        if self._sharing:  # a paired search has no rivals
+        if self._sharing and self._rivals:
+            size = 1 + len(self._rivals)
+            streams = self.countevals + self._sharing.rounds(len(points) // size, size)
+        elif self._sharing:
             streams = self.countevals + self._sharing.streams(len(self.z), self._centres)
         return Request(points, int(self.repeats), streams)
 
@@ -180,6 +188,9 @@ class Settling(Strategy):
         else:
             # On a steep slope the samples may be wide, since it is the slope that sets them apart.
             share = math.sqrt(reading.noise + max(0.0, reading.slope_noise**2 - 1.5))
+        if self._walls and (blocked := self._walls.block(self.mean, shape.offsets(downhill))).any():
+            # Their slope lasts. It would drag correlated variables along, and lengthen the path.
+            downhill = shape.holding(downhill, blocked)
         haste = self._follow(downhill)
         bend = max(1e-9, shape.measure(self.z[centres:], reading, bool(centres) and not paired))
 

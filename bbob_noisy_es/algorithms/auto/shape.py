@@ -15,6 +15,7 @@ MAX_CORRELATED = 100  # dimensions; above that the covariance is diagonal
 _SIZE, _WIDTHS, _CORRELATIONS = 0.28, 0.15, 0.6  # each about twice its variance from noise
 _FASTEST_SIZE, _FASTEST_SHAPE, _FASTEST_WIDENING = 0.37, 0.9, 0.5
 _TRUST_IN_CENTRE = 4.0  # it alone sees a basin that is narrower than the samples
+_HELD = 1.2  # times the least width, about which a held one jitters
 _LEAST_KEPT = 1e-3
 _HEADROOM = 1.45  # over the first widths; only a long path raises it
 _HEADROOM_DECAY = 8.5  # per run
@@ -27,6 +28,7 @@ class Shape:
         self._mixing = np.eye(n) if 1 < n <= MAX_CORRELATED else None  # rows of length 1
         self._usual = self._most = _HEADROOM * widths
         self._bend, self._measured = 0.0, 0
+        self._held = np.zeros(n, bool)  # at their least width, as a settled integer is
 
     def resume(self, factor: Array, kept: float) -> None:
         """Take another run's distribution plus `kept` times the present one, but no wider."""
@@ -40,10 +42,21 @@ class Shape:
     def offsets(self, z: Array) -> Array:
         return (z if self._mixing is None else z.dot(self._mixing.T)) * self.widths
 
+    def holding(self, step: Array, fixed: Array) -> Array:
+        """The nearest step whose offsets leave the `fixed` variables where they are."""
+        if self._mixing is None:
+            return np.where(fixed, 0.0, step)
+        rows = self._mixing[fixed]
+        return step - np.linalg.lstsq(rows, rows.dot(step))[0]
+
     def rescale(self, factors: Array) -> None:
         self.widths, self._usual, self._most = (
             factors * each for each in (self.widths, self._usual, self._most)
         )
+
+    def limit(self, least: Array, most: Array) -> None:
+        self._held = self.widths <= _HELD * least
+        self.widths = self.widths.clip(least, most)
 
     def leave_plateau(self) -> None:
         self.widths = np.minimum(1.2 * self.widths, 30 * self._most)
@@ -52,10 +65,8 @@ class Shape:
         """Take a generation, and return the recent curvature of an average axis."""
         lengths = np.vecdot(z, z)
         typical = float(lengths.mean())
-        lengths -= typical
-        self._precision = 2 * float(lengths.dot(lengths)) + 1e-12
-        self._latest = 2 * float(reading.bends.dot(lengths)) / self._precision
-        self._z, self._uneven = z, reading.bends - self._latest * lengths
+        self._fit(reading.bends, lengths)
+        self._z, self._uneven = z, reading.bends - self._latest * (lengths - typical)
         if centre:
             precision = 2 * typical * typical * len(z) / (len(z) + 1)
             share = precision / (precision + self._precision / _TRUST_IN_CENTRE)
@@ -63,7 +74,16 @@ class Shape:
             self._precision += precision
         self._measured += 1
         self._bend += max(1 / self._measured, 0.2) * (self._latest - self._bend)
+        if self._held.any() and not self._held.all():
+            # A held width cannot shrink, so its curvature would squeeze the others without end.
+            free = z[:, ~self._held]
+            self._fit(reading.bends, np.vecdot(free, free))
         return self._bend
+
+    def _fit(self, bends: Array, lengths: Array) -> None:
+        lengths = lengths - lengths.mean()
+        self._precision = 2 * float(lengths.dot(lengths)) + 1e-12
+        self._latest = 2 * float(bends.dot(lengths)) / self._precision
 
     def adapt(self, curvature: float, share: float, growth: float, generations: float) -> None:
         """Steer the curvature to `share` of `curvature`, and widen by `growth` besides."""

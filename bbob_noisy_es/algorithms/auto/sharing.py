@@ -27,6 +27,11 @@ class Sharing:
         streams[:centres] = 0  # the centre meets two seeds, to show whether they matter at all
         return streams
 
+    def rounds(self, count: int, size: int) -> Indices:
+        """A number per row of a race, in which each round shares one seed."""
+        self._groups = np.arange(count).repeat(size)
+        return self._groups
+
     def levelled(self, values: Array) -> Array:
         """The values less their group's average."""
         groups, usable = self._groups, np.abs(values) < 1e300

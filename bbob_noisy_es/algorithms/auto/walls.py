@@ -15,14 +15,14 @@ _WIDEST = 0.72  # on the logit scale
 _INSET = 0.2  # of the first width: how far from a bound a run begins
 _NEAREST = 1e-9  # of the first width
 _PUSH = 0.7  # 1 would spread a mean without signal evenly over the box
-_FAR = 1e150
+FAR = 1e150  # a bound beyond this is no bound
 
 
 class Walls:
     """The bounds. Those of an integer lie one further out, so that its ends can be sampled."""
 
     def __init__(self, lower: Array, upper: Array, integers: Any, widths: Array) -> None:
-        lower, upper = np.maximum(lower, -_FAR), np.minimum(upper, _FAR)
+        lower, upper = np.maximum(lower, -FAR), np.minimum(upper, FAR)
         slack = np.zeros(len(lower)) if integers is None else 1.0 * integers
         self._lower, self._upper = lower - slack, upper + slack
         scale = np.minimum(widths, (upper - lower) / 4) * (1 - slack)
@@ -35,6 +35,10 @@ class Walls:
     def admit(self, x: Array) -> Array:
         """`x`, or a point near it that has room for samples."""
         return x.clip(*self._first).clip(*self._ends)
+
+    def block(self, x: Array, shift: Array) -> Array:
+        """Which variables lie at an end and would pass it."""
+        return np.where(shift > 0, x >= self._ends[1], x <= self._ends[0])
 
     def stretch(self, x: Array) -> Array:
         """The length at `x` of one unit of the logit scale."""

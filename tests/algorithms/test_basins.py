@@ -1,0 +1,41 @@
+"""When `auto` tries another basin."""
+
+import numpy as np
+
+from bbob_noisy_es.algorithms.auto.basins import another_basin
+from bbob_noisy_es.algorithms.auto.planning import Findings
+from bbob_noisy_es.algorithms.auto.schedule import Stage
+from bbob_noisy_es.core.plan import Past, Run, Start
+
+STDS = np.array([1.0, 1000.0])
+
+
+def run(kind, at, width, evaluations=500):
+    found = Findings(np.zeros(2), STDS, width * np.diag(STDS), False, 0, 4.0)
+    return Run(Start(6, kind, hints=Stage("any")), evaluations, 9, [], at * STDS, at, 0, found)
+
+
+def following(*runs):
+    return another_basin(Past(2, 10**6, 6, False, np.random.default_rng(1), list(runs)))
+
+
+def test_a_first_run_that_converged_is_repeated_once():
+    assert following(run("first", 0, 0.05)) is None
+    first = run("first", 0, 1e-4)
+    assert following(first).popsize == 6
+    assert following(first, run("again", 0.1, 1e-4)) is None
+    assert following(first, run("again", 2, 1e-4)).popsize == 6
+
+
+def test_basins_far_apart_under_noise_get_runs_of_middle_size():
+    first = run("first", 0, 0.05)
+    assert following(first, run("large", 2, 0.05)).popsize == 18
+    assert following(first, run("large", 0.5, 0.05)) is None
+    assert following(first, run("large", 2, 0.5)) is None  # it has chosen no basin
+    assert following(first, run("small", 2, 0.05)) is None
+
+
+def test_doubling_keeps_a_third_of_the_evaluations():
+    runs = run("first", 0, 0.05), run("large", 2, 0.05)
+    assert following(*runs, run("again", 2, 0.05, 2000))
+    assert following(*runs, run("again", 2, 0.05, 2001)) is None

@@ -126,6 +126,15 @@ def test_a_testbed_gets_the_same_page(cli):
     assert "sphere, additive:0.01, 2-D" in Path("page/index.html").read_text(encoding="utf-8")
 
 
+def test_the_table_keeps_the_rows_of_solvers_that_were_not_run_again(folder, script):
+    table = script("real_table", folder)
+    Path("earlier.csv").write_text(table.replace(",good,", ",gone,"), encoding="utf-8")
+    lines = script("real_table", folder, "earlier.csv").splitlines()
+    assert [line for line in lines if ",gone," not in line] == table.splitlines()
+    kept = [line.replace(",gone,", ",good,") for line in lines if ",gone," in line]
+    assert kept and kept == [line for line in table.splitlines() if ",good," in line]
+
+
 def test_the_table_and_the_picture(folder, script):
     Path("real.csv").write_text(script("real_table", folder), encoding="utf-8")
     first = next(csv.DictReader(Path("real.csv").read_text(encoding="utf-8").splitlines()))

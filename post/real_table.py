@@ -7,6 +7,7 @@ the folder lacks, so that a change to one solver needs no run of the others.
 """
 
 import csv
+import re
 import sys
 
 from common import results
@@ -19,8 +20,15 @@ from bbob_noisy_es.report.sources import missing_notes
 from bbob_noisy_es.report.tables import as_csv
 
 
+def as_written(text):
+    """Undo `as_csv`, which puts a quote before text that begins like a formula."""
+    if re.fullmatch(r"-\d[\d.e+-]*", text):
+        return float(text)
+    return re.sub(r"^'(?=[=+@-])", "", text)
+
+
 def key_of(row):
-    problems = tuple(name for name in SUITES["real"] if row.get(name))
+    problems = tuple(name for name in SUITES["real"] if row.get(name, "") != "")
     return row["paired"] == "True", row["group"], problems
 
 
@@ -45,7 +53,7 @@ for note in notes[len(missing_notes(found)) :]:
     print(note, file=sys.stderr)
 if len(sys.argv) > 2:
     with open(sys.argv[2], encoding="utf-8-sig", newline="") as file:
-        earlier = list(csv.DictReader(file))
+        earlier = [{k: as_written(v) for k, v in row.items()} for row in csv.DictReader(file)]
     if not earlier:
         raise SystemExit(f"{sys.argv[2]} is empty. Restore it, and send the output to another file")
 solvers = {row["algorithm"]: row for row in solver_rows(runs)}

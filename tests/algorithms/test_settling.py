@@ -69,8 +69,9 @@ def test_an_optimum_on_the_bounds_from_a_start_on_the_others():
     assert median_end(sum, slope, np.ones(4), 2000, bounds=(0, 1)) < 0.1
 
 
+@pytest.mark.parametrize("budget", [70, 100, 200])
 @pytest.mark.parametrize("paired", [False, True])
-def test_a_start_in_a_corner_moves_inward_on_few_evaluations(paired):
+def test_a_start_in_a_corner_moves_inward_on_few_evaluations(paired, budget):
     def mean(x):
         return sphere(x - 0.45)
 
@@ -79,7 +80,7 @@ def test_a_start_in_a_corner_moves_inward_on_few_evaluations(paired):
         return mean(x) + (20 if paired else 1) * own.standard_normal()
 
     rng = np.random.default_rng(1)
-    result = minimize(f, np.zeros(60), bounds=(0, 1), budget=120, paired=paired, seed=1)
+    result = minimize(f, np.zeros(60), bounds=(0, 1), budget=budget, paired=paired, seed=1)
     assert mean(result.x) < 0.2 * mean(np.zeros(60))
 
 

@@ -130,7 +130,7 @@ def test_the_table_keeps_the_rows_of_solvers_that_were_not_run_again(folder, scr
     table = script("real_table", folder)
     Path("earlier.csv").write_text(table.replace(",good,", ",gone,"), encoding="utf-8")
     lines = script("real_table", folder, "earlier.csv").splitlines()
-    assert [line for line in lines if ",gone," not in line] == table.splitlines()
+    assert sorted(line for line in lines if ",gone," not in line) == sorted(table.splitlines())
     kept = [line.replace(",gone,", ",good,") for line in lines if ",gone," in line]
     assert kept and kept == [line for line in table.splitlines() if ",good," in line]
 

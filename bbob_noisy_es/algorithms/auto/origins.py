@@ -11,6 +11,7 @@ from .walls import FAR
 
 _CLEAR = 2.0  # standard errors of a rank sum,
 _ENOUGH = 16  # and fewer in proportion below so many rounds, since a lead then cannot be clear
+_RACE = 0.5  # of the budget, at most
 _INWARD = 0.15, 0.4, 0.8  # of the way across the box
 
 
@@ -31,8 +32,9 @@ def inward(x: Array, lower: Array, upper: Array) -> tuple[Origin, ...]:
     return tuple(Origin(x + share * way) for share in _INWARD if way.any())
 
 
-def rounds_for(budget: float) -> int:
-    return int(min(100, max(4, budget / 200)))
+def rounds_for(budget: float, points: int) -> int:
+    """Of a race. Fewer than two cannot be judged."""
+    return int(min(100, max(4, budget / 200), _RACE * budget / points))
 
 
 def winner(values: Array) -> int:

@@ -22,7 +22,6 @@ _CENTRE_PERIOD = 32, 96  # evaluations between pairs at the centre: unpaired, pa
 _FIRST_WIDTH = 0.55  # of sigma0
 _RESUMED = 3.0  # times an earlier run's widths
 _DEPTH = 5.0  # the depth of an earlier run at which its covariance counts by 1 - 1/e
-_RACE = 1 / 3  # of the budget: the most that a race may take for the sake of inward points
 _CURVATURE, _MOST_CURVATURE, _PAIRED_CURVATURE = 0.17, 0.2, 0.6
 _LONGEST_STEP = 1.4, 2.0  # in widths along each sampled direction: unpaired, paired
 _FIRST_STEP = 0.3  # of the longest
@@ -60,9 +59,10 @@ class Settling(Strategy):
         self._sharing = Sharing() if self.facts.paired else None
         self._rivals: tuple[Origin, ...] = self.params.origins
         if self.box and not self.params.resumed:
-            more = self._rivals + inward(self._start, self.box.lower, self.box.upper)
-            if (1 + len(more)) * rounds_for(self._rows) <= _RACE * self._rows:
-                self._rivals = more
+            self._rivals += inward(self._start, self.box.lower, self.box.upper)
+        self._rounds = rounds_for(self._rows, 1 + len(self._rivals))
+        if self._rounds < 2:
+            self._rivals = ()
         self._path, self._steps = np.zeros(self.N), 0
         self.eta_mean = _FIRST_STEP  # the step, as a share of the longest
         self._since_centre, self._averaged = 0, 0.0
@@ -131,7 +131,7 @@ class Settling(Strategy):
     def sample(self) -> Array:
         if self._rivals:
             points = np.array([self._start, *(origin.x for origin in self._rivals)])
-            return np.tile(self.inside(points), (rounds_for(self._rows), 1))
+            return np.tile(self.inside(points), (self._rounds, 1))
         self._allow_for_losses()
         left = (self.opts["maxfevals"] - self.countevals) / self.repeats
         pairs = int(min(self._pairs, max(BATCH, left) // 2))

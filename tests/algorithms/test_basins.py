@@ -19,12 +19,14 @@ def following(*runs):
     return another_basin(Past(2, 10**6, 6, False, np.random.default_rng(1), list(runs)))
 
 
-def test_a_first_run_that_converged_is_repeated_once():
+def test_a_first_run_that_converged_is_repeated():
     assert following(run("first", 0, 0.05)) is None
     first = run("first", 0, 1e-4)
     assert following(first).popsize == 6
     assert following(first, run("again", 0.1, 1e-4)) is None
     assert following(first, run("again", 2, 1e-4)).popsize == 6
+    # Runs that agree on one basin do not show that it is the best.
+    assert following(first, run("again", 0.1, 1e-4), run("large", 0, 1e-4)).popsize == 6
 
 
 def test_basins_far_apart_under_noise_get_runs_of_middle_size():
@@ -37,5 +39,5 @@ def test_basins_far_apart_under_noise_get_runs_of_middle_size():
 
 def test_doubling_keeps_a_third_of_the_evaluations():
     runs = run("first", 0, 0.05), run("large", 2, 0.05)
-    assert following(*runs, run("again", 2, 0.05, 2000))
-    assert following(*runs, run("again", 2, 0.05, 2001)) is None
+    assert following(*runs, run("again", 2, 0.05, 1999))
+    assert following(*runs, run("again", 2, 0.05, 2000)) is None

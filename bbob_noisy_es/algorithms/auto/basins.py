@@ -17,22 +17,26 @@ _MIDDLE = 3  # times the default population
 
 
 def another_basin(past: Past) -> Start | None:
-    """One more run after a first that converged, and many once basins prove to lie far apart."""
+    """Repeats of a first run that converged, and more of them if basins prove to lie far apart."""
     runs = past.runs
-    if not runs or spent_on(runs, "again") > _SHARE * spent_on(runs, "first", "large", "patient"):
+    if not runs:
         return None
     converged = has_converged(runs[0])
-    if not ((converged and len(runs) == 1) or _lie_apart(runs)):
+    share = _SHARE if _lie_apart(runs) else int(converged)
+    if spent_on(runs, "again") >= share * spent_on(runs, "first", "large", "patient"):
         return None
     first, level = runs[0].start.hints, min(run.level for run in runs)
     assert isinstance(first, Stage)
-    popsize, stage = past.popsize, first.stage
-    if not converged:  # the noise needs a larger population, but the largest would allow few tries
-        largest = max(run.start.popsize for run in runs)
-        growth = max(1, largest / (2 * _MIDDLE * popsize)) ** (past.rng.random() ** 2)
-        popsize, stage = int(_MIDDLE * popsize * growth), "large"
+    popsize, stage, narrowing = past.popsize, first.stage, past.rng.random() / 2
+    if not converged:
+        # The noise needs a larger population. Narrow samples keep it from the widest basin.
+        popsize, stage, narrowing = _MIDDLE * popsize, "large", 2 * narrowing
     hints = Stage(stage, level if abs(level) < 1e300 else None)
-    return Start(popsize, "again", 10 ** (-past.rng.random() / 2), hints=hints)
+    return Start(popsize, "again", 10**-narrowing, hints=hints)
+
+
+def tries_many_basins(runs: list[Run]) -> bool:
+    return bool(spent_on(runs, "again")) and _lie_apart(runs)
 
 
 def has_converged(run: Run) -> bool:

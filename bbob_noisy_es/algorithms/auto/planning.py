@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...core import Array
 from ...core.plan import Past, Run, Start
-from .basins import SHALLOW, another_basin, has_converged
+from .basins import SHALLOW, another_basin, has_converged, tries_many_basins
 from .origins import Origin
 from .parameters import BATCH
 from .runs import SHORT_LAST_RUN
@@ -78,7 +78,9 @@ def _room(past: Past) -> float:
 def _patience(past: Past, left: int) -> float:
     """The evaluations to come in which noise ends no run."""
     exploring = _EXPLORING * _room(past) * past.budget
-    if past.runs and (past.runs[0].findings.fading or has_converged(past.runs[0])):
+    if tries_many_basins(past.runs):
+        exploring = _LONGER[0] * past.budget
+    elif past.runs and (past.runs[0].findings.fading or has_converged(past.runs[0])):
         longer = min(_LONGER[0] * past.budget, _LONGER[1] * past.runs[0].evaluations)
         exploring = max(exploring, longer)
     return max(0.0, exploring - (past.budget - left))

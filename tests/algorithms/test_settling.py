@@ -88,7 +88,7 @@ def test_only_variables_on_a_bound_with_another_opposite_move_inward():
     lower, upper = np.zeros(4), np.array([10, 10, 10, np.inf])
     rivals = inward(np.array([0, 10, 3, 0.0]), lower, upper)
     assert np.allclose([rival.x for rival in rivals[::2]], [[1.5, 8.5, 3, 0], [8, 2, 3, 0]])
-    assert inward(np.array([1, 1, 1, 0.0]), lower, upper) == ()
+    assert inward(np.array([0, 1, 1, 0.0]), lower, upper) == ()
 
 
 def test_noisy_integers_reach_their_values_and_their_ends():

@@ -29,7 +29,9 @@ def inward(x: Array, lower: Array, upper: Array) -> tuple[Origin, ...]:
     """
     far = np.where(x <= lower, upper, np.where(x >= upper, lower, x))
     way = np.where(np.abs(far) < FAR, far - x, 0.0)
-    return tuple(Origin(x + share * way) for share in _INWARD if way.any())
+    if np.count_nonzero(way) < 2:  # samples find one variable's direction at once
+        return ()
+    return tuple(Origin(x + share * way) for share in _INWARD)
 
 
 def rounds_for(budget: float, points: int) -> int:

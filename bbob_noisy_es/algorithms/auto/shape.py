@@ -42,7 +42,7 @@ class Shape:
     def offsets(self, z: Array) -> Array:
         return (z if self._mixing is None else z.dot(self._mixing.T)) * self.widths
 
-    def holding(self, step: Array, fixed: Array) -> Array:
+    def holding(self, step: Array, fixed: np.ndarray) -> Array:
         """The nearest step whose offsets leave the `fixed` variables where they are."""
         if self._mixing is None:
             return np.where(fixed, 0.0, step)

@@ -36,7 +36,7 @@ class Walls:
         """`x`, or a point near it that has room for samples."""
         return x.clip(*self._first).clip(*self._ends)
 
-    def block(self, x: Array, shift: Array) -> Array:
+    def block(self, x: Array, shift: Array) -> np.ndarray:
         """Which variables lie at an end and would pass it."""
         return np.where(shift > 0, x >= self._ends[1], x <= self._ends[0])
 

@@ -9,8 +9,8 @@ from bbob_noisy_es import minimize
 from bbob_noisy_es.experiment.peers import spsa
 
 
-def sleepy(x):
-    time.sleep(0.01)
+def sleepy(x, seconds):
+    time.sleep(seconds)
     return x @ x
 
 
@@ -27,12 +27,13 @@ def timed(*args, **keywords):
 
 
 if __name__ == "__main__":
-    for name, options in (("cma", {}), ("auto", {})):
+    for name, seconds in (("cma", 0.01), ("auto", 0.01), ("auto", 0.05)):
         (one, slow), (eight, fast) = (
-            timed(sleepy, np.ones(5), 1, name, budget=600, workers=n, **options) for n in (1, 8)
+            timed(sleepy, np.ones(5), 1, name, budget=600, workers=n, args=(seconds,))
+            for n in (1, 8)
         )
         same = np.array_equal(one.x, eight.x)
-        print(f"{name} {options}: 8 threads are {slow / fast:.1f} times as fast; same x: {same}")
+        print(f"{name}, {seconds} s each: 8 threads {slow / fast:.1f} times as fast; same x: {same}")
 
     rng = np.random.default_rng(1)
 

@@ -10,7 +10,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bbob_noisy_es.experiment.store import Results
+from bbob_noisy_es.report.bests import virtual_best
 from bbob_noisy_es.report.sources import missing_notes
+
+AT_ORIGIN = (125, 126, 127)  # there the origin, where `auto` starts, meets the easy targets
 
 
 def results():
@@ -59,6 +62,20 @@ def save(found, name):
     figure.savefig(path)
     plt.close(figure)
     print(f"Wrote {path}", file=sys.stderr)
+
+
+def ranking_row(place, n, budget, within=math.inf):
+    """`budget` is per dimension. `within` is the one that `rank` was given."""
+    low, high = place.interval or (None, None)
+    ratios = {"ratio": place.ratio, "low": low, "high": high} | place.by_noise
+    others = [f for f in place.data.functions(n) if f not in AT_ORIGIN]
+    best = virtual_best("best2009")
+    ratios["without_f125_f127"] = place.data.ratio(best, others, n, None, within)
+    return (
+        {"dimension": n, "budget": budget, "algorithm": place.data.label}
+        | {"instances": place.trials[0], "functions": place.functions, "solved": place.solved}
+        | {key: value and round(value, 2) for key, value in ratios.items()}
+    )
 
 
 def median_error(records):

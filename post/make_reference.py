@@ -32,6 +32,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("folder", type=Path)
 parser.add_argument("-a", "--algorithms", nargs="+", help="their labels (default: all)")
 parser.add_argument("-o", "--output", type=Path, default=reference_names.FOLDER)
+parser.add_argument("--suffix", default="", help="added to the names, as in --suffix=-short")
 parser.add_argument("--force", action="store_true")
 args = parser.parse_args()
 
@@ -44,7 +45,9 @@ if unknown := set(args.algorithms or ()).difference(folders):
 args.output.mkdir(parents=True, exist_ok=True)
 for folder in map(folders.get, args.algorithms or folders):
     for n, reference in sorted(references.made_from(results, folder).items()):
-        path = reference_names.file_of(name_of(reference["algorithm"]), n, args.output)
+        path = reference_names.file_of(
+            name_of(reference["algorithm"]) + args.suffix, n, args.output
+        )
         if missing := [name for name in results.missing(folder) if f"_d{n:02}_" in name]:
             print(f"Passed over {path.name}: {len(missing)} trials are still to run")
         elif path.exists() and not args.force and falls_short(reference, references.load(path)):

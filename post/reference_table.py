@@ -6,13 +6,13 @@ Arguments are as for --compare. The default is `ref:auto best09-16`.
 import math
 import sys
 
+from common import AT_ORIGIN
+
 from bbob_noisy_es.problems.suite import DIMENSIONS
 from bbob_noisy_es.report.bests import virtual_best
 from bbob_noisy_es.report.ranking import interval, resampled_ratio
 from bbob_noisy_es.report.sources import read_compared
 from bbob_noisy_es.report.tables import as_csv
-
-AT_ORIGIN = (125, 126, 127)  # there the origin, where `auto` starts, meets the easy targets
 
 
 def columns(name, data, functions, n, budget=math.inf):

@@ -33,7 +33,7 @@ if __name__ == "__main__":
             for n in (1, 8)
         )
         same = np.array_equal(one.x, eight.x)
-        print(f"{name}, {seconds} s each: 8 threads {slow / fast:.1f} times as fast; same x: {same}")
+        print(f"{name}, {seconds} s each: 8 threads gain {slow / fast:.1f} times; same x: {same}")
 
     rng = np.random.default_rng(1)
 

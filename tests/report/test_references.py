@@ -81,6 +81,19 @@ def test_the_table_and_the_picture(made, cli, script):
     assert Path("x.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_ranking_cuts_longer_runs_and_leaves_out_shorter_ones(made, cli, script):
+    study = "run -a cma -f 101 -d 2 -i 1-3 -j 1"
+    for name, budget in (("tiny", 10), ("short", 60), ("long", 1000)):
+        cli(f"{study} --budget {budget} -o {name}")
+        script("make_reference", name, f"--suffix=-{name}")
+    table = csv.DictReader(script("reference_ranking", "2", "60").splitlines())
+    ratios = {row["algorithm"]: float(row["ratio"]) for row in table}
+    raw = json.loads(cli("summary --json short").out)["summary"][0]
+    assert "ref:cma-tiny" not in ratios
+    assert ratios["ref:cma-long"] == ratios["ref:cma-short"]
+    assert ratios["ref:cma-short"] == round(raw["ERT_ratio_within_budget"], 2)
+
+
 def test_the_packages_own_files_are_installed_whole_and_small():
     setup = configparser.ConfigParser()
     setup.read(ROOT / "setup.cfg")

@@ -8,7 +8,7 @@ import sys
 
 from common import AT_ORIGIN
 
-from bbob_noisy_es.problems.suite import DIMENSIONS
+from bbob_noisy_es.problems.suite import DIMENSIONS, NOISE_MODELS
 from bbob_noisy_es.report.bests import virtual_best
 from bbob_noisy_es.report.ranking import interval, resampled_ratio
 from bbob_noisy_es.report.sources import read_compared
@@ -27,6 +27,11 @@ def columns(name, data, functions, n, budget=math.inf):
     return {key: value and round(value, 3) for key, value in zip(keys, values, strict=True)}
 
 
+def by_noise(data, functions, n):
+    groups = {model: [f for f in functions if f in group] for model, group in NOISE_MODELS.items()}
+    return {model: columns(model, data, group, n)[model] for model, group in groups.items()}
+
+
 sets, rows = read_compared(sys.argv[1:] or ["ref:auto", "best09-16"]), []
 for n in DIMENSIONS:
     for data in sets:
@@ -42,5 +47,6 @@ for n in DIMENSIONS:
                 | columns("without_f125_f127", data, others, n)
                 | columns("within_budget", data, functions, n, budget)
                 | columns("within_budget_without_f125_f127", data, others, n, budget)
+                | by_noise(data, functions, n)
             )
 print(as_csv(rows), end="")

@@ -5,6 +5,7 @@ strict: true
 theme:
   name: readthedocs
   highlightjs: false # it would be fetched from the network
+extra_css: [tables.css]
 validation:
   omitted_files: warn
   absolute_links: warn

@@ -172,7 +172,7 @@ def _budget_notes(data: Data, own: list[Data]) -> list[str]:
             effect = (
                 "With your budget it might reach more targets"
                 if theirs < ours[n]
-                else "A method that plans for its budget might do better if run with yours"
+                else "A method that plans for its budget might do better or worse if run with yours"
             )
             by_effect[effect].append(f"{theirs:,} evaluations in {n}-D, not {ours[n]:,}")
     return [f"{data.label} had {'; '.join(had)}. {effect}." for effect, had in by_effect.items()]

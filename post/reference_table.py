@@ -10,7 +10,7 @@ from common import AT_ORIGIN
 
 from bbob_noisy_es.problems.suite import DIMENSIONS, NOISE_MODELS
 from bbob_noisy_es.report.bests import virtual_best
-from bbob_noisy_es.report.ranking import interval, resampled_ratio
+from bbob_noisy_es.report.ranking import interval, ratios_by_noise, resampled_ratio
 from bbob_noisy_es.report.sources import read_compared
 from bbob_noisy_es.report.tables import as_csv
 
@@ -25,11 +25,6 @@ def columns(name, data, functions, n, budget=math.inf):
         ]
     keys = name, f"{name}_low", f"{name}_high"
     return {key: value and round(value, 3) for key, value in zip(keys, values, strict=True)}
-
-
-def by_noise(data, functions, n):
-    groups = {model: [f for f in functions if f in group] for model, group in NOISE_MODELS.items()}
-    return {model: columns(model, data, group, n)[model] for model, group in groups.items()}
 
 
 sets, rows = read_compared(sys.argv[1:] or ["ref:auto", "best09-16"]), []
@@ -47,6 +42,7 @@ for n in DIMENSIONS:
                 | columns("without_f125_f127", data, others, n)
                 | columns("within_budget", data, functions, n, budget)
                 | columns("within_budget_without_f125_f127", data, others, n, budget)
-                | by_noise(data, functions, n)
+                | dict.fromkeys(NOISE_MODELS)
+                | {m: round(ratio, 3) for m, ratio in ratios_by_noise(data, functions, n).items()}
             )
 print(as_csv(rows), end="")

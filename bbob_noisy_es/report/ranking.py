@@ -58,6 +58,15 @@ def resampled_ratio(data: Data, functions: list[int], n: int, budget: float = ma
     return data.ratio(virtual_best("best2009"), functions, n, rng, budget)
 
 
+def ratios_by_noise(
+    data: Data, functions: list[int], n: int, budget: float = math.inf
+) -> dict[str, float]:
+    """The ratio to the 2009 best for each noise model that has some of the functions."""
+    best = virtual_best("best2009")
+    groups = {m: [f for f in functions if f in fs] for m, fs in suite.NOISE_MODELS.items()}
+    return {m: float(data.ratio(best, fs, n, None, budget)) for m, fs in groups.items() if fs}
+
+
 def rank(sets: list[Data], n: int, budget: float = math.inf) -> list[Place]:
     """Best first: by the ERT ratio or, given a `budget` in evaluations, by the ratio within it."""
     present = [data for data in sets if data.functions(n)]
@@ -65,7 +74,6 @@ def rank(sets: list[Data], n: int, budget: float = math.inf) -> list[Place]:
     if not functions:
         return []
     best, later = map(virtual_best, BESTS)
-    groups = {m: [f for f in functions if f in fs] for m, fs in suite.NOISE_MODELS.items()}
     places = []
     for data in present:
         trials = [len(data.rows[function, n]) for function in functions]
@@ -77,7 +85,7 @@ def rank(sets: list[Data], n: int, budget: float = math.inf) -> list[Place]:
             float(data.ratio(best, functions, n, None, budget)),
             float(data.ratio(best, functions, n)),
             float(data.ratio(later, functions, n, None, budget)),
-            {m: float(data.ratio(best, fs, n, None, budget)) for m, fs in groups.items() if fs},
+            ratios_by_noise(data, functions, n, budget),
             resampled_ratio(data, functions, n, budget),
         )
         places.append(place)

@@ -12,6 +12,7 @@ from support import ROOT, STORED
 
 from bbob_noisy_es.experiment.store import Results
 from bbob_noisy_es.report import reference_names, references
+from bbob_noisy_es.report.bests import virtual_best
 from bbob_noisy_es.report.ert import hitting_times
 from bbob_noisy_es.report.own import own_logs
 
@@ -102,3 +103,19 @@ def test_the_packages_own_files_are_installed_whole_and_small():
     assert installed == {*SHIPPED.glob("*"), *SHIPPED.with_name("templates").iterdir()}
     assert sum(file.stat().st_size for file in installed) < 5e6
     assert all(references.load(file)["trials"] for file in SHIPPED.glob("*"))
+
+
+@pytest.mark.parametrize(
+    "table", sorted(ROOT.glob("post/tables/references-*d.csv")), ids=lambda p: p.stem
+)
+def test_a_published_ranking_is_that_of_the_shipped_references(table):
+    rows = list(csv.DictReader(table.read_text().splitlines()))
+    n = int(rows[0]["dimension"])
+    budget, best = n * int(rows[0]["budget"]), virtual_best("best2009")
+    shipped = {
+        data.label: round(data.ratio(best, data.functions(n), n, None, budget), 2)
+        for name in reference_names.available()
+        for data in references.read(name)
+        if data.budgets.get(n, 0) >= budget
+    }
+    assert {row["algorithm"]: float(row["ratio"]) for row in rows} == shipped

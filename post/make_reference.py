@@ -2,10 +2,14 @@
 
 A dimension with trials still to run is passed over. So is one whose file has a later revision, or
 has the same revision with a larger budget or more trials, unless --force is given.
+
+--join is for a run that is spread over machines. It adds the finished trials to a file in
+post/unfinished/, and prints the options of `run` for the trials that this file still lacks.
 """
 
 import argparse
 import re
+from collections import defaultdict
 from pathlib import Path
 
 from bbob_noisy_es.algorithms import ALGORITHMS
@@ -13,6 +17,9 @@ from bbob_noisy_es.experiment.labels import safe_name
 from bbob_noisy_es.experiment.store import Results
 from bbob_noisy_es.problems import suite
 from bbob_noisy_es.report import reference_names, references
+
+UNFINISHED = Path(__file__).with_name("unfinished")
+INSTANCES = range(1, 16)
 
 
 def name_of(entry):
@@ -28,13 +35,39 @@ def falls_short(new, old):
     return newer < 0 or (newer == 0 and any(a < b for a, b in zip(*sizes, strict=True)))
 
 
+def joined(new, path):
+    old = references.load(path) if path.exists() else new
+    for key in ("algorithm", "budget", "seed"):
+        if old[key] != new[key]:
+            parser.error(f"{path.name} has the {key} {old[key]}, and the folder has {new[key]}")
+    trials = {(t["function"], t["instance"]): t for t in new["trials"] + old["trials"]}
+    versions = old["versions"] + [v for v in new["versions"] if v not in old["versions"]]
+    return old | {"versions": versions, "trials": [trials[key] for key in sorted(trials)]}
+
+
+def still_to_run(reference):
+    done = {(trial["function"], trial["instance"]) for trial in reference["trials"]}
+    instances = defaultdict(list)
+    for i in INSTANCES:
+        if functions := [str(f) for f in suite.FUNCTIONS if (f, i) not in done]:
+            instances[",".join(functions)].append(str(i))
+    return [f"-i {','.join(some)} -f {functions}" for functions, some in instances.items()]
+
+
+def write(reference, path):
+    references.write(reference, path)
+    print(f"Wrote {path}: {len(reference['trials'])} trials, {path.stat().st_size:,} bytes")
+
+
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("folder", type=Path)
 parser.add_argument("-a", "--algorithms", nargs="+", help="their labels (default: all)")
-parser.add_argument("-o", "--output", type=Path, default=reference_names.FOLDER)
+parser.add_argument("-o", "--output", type=Path)
 parser.add_argument("--suffix", default="", help="added to the names, as in --suffix=-short")
 parser.add_argument("--force", action="store_true")
+parser.add_argument("--join", action="store_true")
 args = parser.parse_args()
+args.output = args.output or (UNFINISHED if args.join else reference_names.FOLDER)
 
 results = Results(args.folder)
 if results.conditions["suite"] != suite.NAME:
@@ -48,10 +81,13 @@ for folder in map(folders.get, args.algorithms or folders):
         path = reference_names.file_of(
             name_of(reference["algorithm"]) + args.suffix, n, args.output
         )
-        if missing := [name for name in results.missing(folder) if f"_d{n:02}_" in name]:
+        if args.join:
+            write(whole := joined(reference, path), path)
+            steps = [f"Still to run: {options}" for options in still_to_run(whole)]
+            print(*steps or [f"It is complete: move it to {reference_names.FOLDER}"], sep="\n")
+        elif missing := [name for name in results.missing(folder) if f"_d{n:02}_" in name]:
             print(f"Passed over {path.name}: {len(missing)} trials are still to run")
         elif path.exists() and not args.force and falls_short(reference, references.load(path)):
             print(f"Kept {path.name}: it has a later revision, a larger budget or more trials")
         else:
-            references.write(reference, path)
-            print(f"Wrote {path}: {len(reference['trials'])} trials, {path.stat().st_size:,} bytes")
+            write(reference, path)

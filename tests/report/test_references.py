@@ -73,6 +73,23 @@ def test_less_data_never_replace_more(made, cli, script):
     assert (made / "opl_d02.json.gz").read_bytes() == before
 
 
+def test_joined_parts_equal_the_whole_run(cli, script, capsys):
+    study = "run -a cma -d 2 -j 1 --budget"
+    for name, part in {"whole": "101,102 -i 1-2", "a": "102 -i 1-2", "b": "101,102 -i 2"}.items():
+        cli(f"{study} 30 -f {part} -o {name}")
+    script("make_reference", "whole", "-o", "once")
+    script("make_reference", "a", "--join", "-o", "parts")
+    text = script("make_reference", "b", "--join", "-o", "parts")
+    assert "-i 1 -f 101,103," in text and "-i 2 -f 103," in text and "14,15 -f 101,102," in text
+    shutil.rmtree("whole/cma/f102_d02_i002")
+    script("make_reference", "whole", "--join", "-o", "parts")
+    cli(f"{study} 40 -f 103 -i 1 -o longer")
+    with pytest.raises(SystemExit):
+        script("make_reference", "longer", "--join", "-o", "parts")
+    assert "has the budget 60, and the folder has 80" in capsys.readouterr().err
+    assert Path("parts/cma_d02.json.gz").read_bytes() == Path("once/cma_d02.json.gz").read_bytes()
+
+
 def test_the_table_and_the_picture(made, cli, script):
     (row,) = csv.DictReader(script("reference_table", "ref:opl").splitlines())
     raw = json.loads(cli("summary --json", RAW).out)["summary"][0]

@@ -122,6 +122,21 @@ def test_a_patient_run_can_keep_its_volume_while_it_sees_only_noise(name, keywor
     assert volumes[0] == pytest.approx(volumes[1], rel=1e-9)
 
 
+@pytest.mark.parametrize("budget", [2 * 10**7, 10**12])
+def test_a_vast_budget_does_not_make_an_easy_function_dearer(budget):
+    def visits(budget):
+        seen = []
+
+        def objective(x):
+            seen.append(x.copy())
+            return sphere(x)
+
+        minimize(objective, np.ones(3), 1, budget=budget, seed=1, ftarget=1e-8)
+        return seen
+
+    assert np.array_equal(visits(budget), visits(10**6))
+
+
 def test_revision_1_doubles_with_small_runs_between_and_ends_with_a_last_run():
     past = Past(5, 100_000, 8, False, np.random.default_rng(1))
     for _ in range(9):

@@ -22,7 +22,8 @@ _IDLE = 0.17  # of the budget
 _RIVALS = 4  # earlier runs whose results race the start
 _COSTLY = 0.1  # of the evaluations left: a run that took more races however it did
 _PRECISION = 20.0  # of the settling run, per evaluation
-_CALLS, _ROWS = 500, 10**7  # per dimension with shots, and in all; beyond that points are repeated
+_CALLS = 500  # per dimension, with shots: a larger budget goes into shots per call
+_ROWS = 10**7  # points of the settling run: a larger budget goes into repeats, to bound its memory
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def plan(past: Past) -> Start:
 
 
 def _room(past: Past) -> float:
-    return min(1.0, past.budget / _repeats(past) / (_AMPLE * past.dimension))
+    return min(1.0, past.budget / _shots(past) / (_AMPLE * past.dimension))
 
 
 def _patience(past: Past, left: int) -> float:
@@ -87,7 +88,7 @@ def _patience(past: Past, left: int) -> float:
 
 
 def _explore(past: Past, left: int) -> Start:
-    start, repeats = another_basin(past) or next_run(past, _SMALL), _repeats(past)
+    start, repeats = another_basin(past) or next_run(past, _SMALL), _shots(past)
     idle = _IDLE * past.budget / repeats - sum(r.findings.idle for r in past.runs if r.findings)
     stage = start.hints
     assert isinstance(stage, Stage)
@@ -106,13 +107,17 @@ def _ran_out(run: Run) -> bool:
     return bool({"maxfevals", "budget"} & set(run.reasons))
 
 
-def _repeats(past: Past) -> int:
-    rows = _CALLS * (past.dimension + 2) if past.facts.shots else _ROWS
-    return min(math.ceil(past.budget / rows), 10**12)
+def _shots(past: Past) -> int:
+    """Without shots 1: a repeat costs as much as a new point, and a mean catches more outliers."""
+    return _spread_over(past, _CALLS * (past.dimension + 2)) if past.facts.shots else 1
+
+
+def _spread_over(past: Past, points: int) -> int:
+    return min(math.ceil(past.budget / points), 10**12)
 
 
 def _settle(past: Past, left: int, x0: Array | None, runs: list[Run]) -> Start:
-    repeats = _repeats(past)
+    repeats = _shots(past) if past.facts.shots else _spread_over(past, _ROWS)
     popsize = population(max(1, left) / repeats)
     if past.chosen:
         popsize = max(BATCH, past.popsize + past.popsize % 2)

@@ -67,6 +67,25 @@ def test_the_model_saves_evaluations_without_noise():
     assert 3 * cost() < cost(model=False)
 
 
+def among_outliers(n, share, budget):
+    rng, scales = np.random.default_rng(1), np.logspace(0, 2, n)
+    es = create("auto", np.ones(n), 1, seed=1)
+    while es.countevals < budget:
+        values = sphere(es.request().points * scales)
+        hit = rng.random(len(values)) < share
+        es.answer(values + hit * 100 * rng.standard_cauchy(len(values)))
+    return es, sphere(es.mean * scales)
+
+
+def test_a_model_that_seldom_fits_does_not_hold_a_run_back_in_many_dimensions():
+    assert among_outliers(30, 0.2, 45_000)[1] < 1e-8  # like plain CMA-ES; with the model, 1e-2
+
+
+@pytest.mark.parametrize(("n", "share", "kept"), [(23, 0.5, True), (24, 0.5, False), (24, 0, True)])
+def test_the_model_is_kept_if_it_fits_or_has_enough_points(n, share, kept):
+    assert bool(among_outliers(n, share, 2500)[0]._model) == kept
+
+
 def test_the_model_begins_with_earlier_evaluations():
     points = np.random.default_rng(1).uniform(-2, 2, (60, 5))
     scales = np.logspace(0, 1, 5)

@@ -22,6 +22,7 @@ _TRIAL = (
 _CHECKS, _ALARMS = 8, 0.5  # this share of the latest differences shows noise
 _GRACE = 2.5  # a run may go on for so many times the evaluations in which its model fitted
 _STREAK = 4  # generations in a row, since a model can fit by luck
+_SELDOM, _FIT_RATE = 0.25, 0.01  # a share of the generations, and the newest one's weight in it
 _PROGRESS = 0.5  # the fall of the spread's logarithm in the last fifth of a run
 _BOWL = 0.19  # the correlation of ranks and step lengths to steer for, at a population of 16
 _STEERING, _PATH_SHARE = 0.25, 0.6
@@ -39,6 +40,7 @@ class Exploring(Auto):
     schedules = {"auto": plan}
     _covariance_rate, _polish_from = 0.7, 0.3
     _noisy_stage: bool | None = None
+    _fit_share = 1.0  # of the recent generations, those in which the model fitted
 
     def _is_noisy_stage(self, popsize: int) -> bool:
         # Filling a batch must not change the kind of run.
@@ -169,6 +171,9 @@ class Exploring(Auto):
         self._hits = self._hits + 1 if self._model and not self._misses else 0
         if self._hits >= _STREAK:
             self._did_well, self._explained = self.countevals, self._depth
+        self._fit_share += _FIT_RATE * (bool(self._hits) - self._fit_share)
+        if self._model and self._model.is_partial and self._fit_share < _SELDOM:
+            self._model = None  # its fits are luck, and its ranks keep C from learning the shape
 
     @property
     def _depth(self) -> float:

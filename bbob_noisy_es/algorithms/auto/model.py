@@ -5,6 +5,8 @@ GECCO 2019. Here it is a kernel regression in the distribution's own coordinates
 favours a sphere, so that it is useful long before all n (n + 3) / 2 terms are determined.
 """
 
+import math
+
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
@@ -26,6 +28,11 @@ class LocalModel:
         self._points, self._values = np.empty((0, dimension)), np.empty(0)
         self._residuals = np.empty(0)
         self.ready = False
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether it keeps fewer points than a quadratic has terms."""
+        return self._size < math.comb(self._points.shape[1] + 2, 2)
 
     def learn(self, points: Array, values: Array, centre: Array, whitening: Array) -> None:
         """Add data and fit anew. `whitening` maps a typical sample's offset to length 1."""

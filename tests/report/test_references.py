@@ -136,3 +136,18 @@ def test_a_published_ranking_is_that_of_the_shipped_references(table):
         if data.budgets.get(n, 0) >= budget
     }
     assert {row["algorithm"]: float(row["ratio"]) for row in rows} == shipped
+
+
+def test_opls_figures_compare_within_the_smallest_budget(made, script):
+    Path("runs").mkdir()
+    short = references.load(made / "opl_d02.json.gz") | {"budget": 300}
+    references.write(short, Path("runs/uh-wide_d02.json.gz"))
+    rows = [line.split() for line in script("opl_figures", "runs", "figures").splitlines()]
+    # The two trials of f101 reach the last target at 257 and 372, so only one does within 300.
+    assert ["f101", "2", "278.50", "-", "-", "278.50"] in rows  # (257 + 300) / 2 per dimension
+    opl, twin = (row for row in rows if row[:1] == ["2"])
+    assert opl[1:6] == ["opl", "500", "1", "150", "1"] and opl[4:] == twin[4:]
+    logs = [log for log in own_logs(Results(RAW), "opl") if log.cell[0] == 101]
+    hits = sum(hit <= 300 for log in logs for hit in hitting_times(log, references.TARGETS))
+    assert float(opl[6]) == pytest.approx(hits / 102, abs=1e-3) and hits < 102
+    assert {path.name for path in Path("figures").iterdir()} == {"opl-targets.png", "opl-ert.png"}

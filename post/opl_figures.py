@@ -1,0 +1,140 @@
+"""OPL paper, Table III and Figures 3 to 5, from a folder of files that make_reference.py wrote.
+
+A file that the folder lacks is taken from the package's references. In each dimension the methods
+are compared within the smallest of their budgets. The figures are written to OUTPUT.
+"""
+
+import argparse
+import math
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from common import grouped, mean_and_interval
+
+from bbob_noisy_es.problems.suite import DIMENSIONS, FUNCTIONS, GROUPS
+from bbob_noisy_es.report.reference_names import file_of
+from bbob_noisy_es.report.references import TARGETS, load
+from bbob_noisy_es.report.tables import as_text
+
+METHODS = "opl", "apop-wide", "pccmsa-wide", "uh-wide"
+PARTS = "moderate", "severe", "multimodal", "all"
+
+
+def runs_of(reference):
+    about = {"dimension": reference["dimension"], "budget": reference["budget"], "noise": None}
+    return [t | about | {"hits": np.cumsum(t["steps"])} for t in reference["trials"]]
+
+
+def share(run, evaluations):
+    return np.searchsorted(run["hits"], evaluations, "right") / len(TARGETS)
+
+
+def ert(runs, budget):
+    """To the last target, with every trial cut at the budget."""
+    done = [share(run, budget) == 1 for run in runs]
+    spent = [r["hits"][-1] if d else r["evaluations"] for r, d in zip(runs, done, strict=True)]
+    return float(np.minimum(spent, budget).sum() / sum(done)) if any(done) else math.inf
+
+
+def erts(runs, budget):
+    return {f: ert(trials, budget) for (f,), trials in grouped(runs, "function").items()}
+
+
+def solved(runs, budget):
+    return sum(map(math.isfinite, erts(runs, budget).values()))
+
+
+def within(runs, part):
+    return [run for run in runs if run["function"] in GROUPS[part]]
+
+
+def summary_row(method, n, runs, budget):
+    own = runs[0]["budget"]
+    row = {"D": n, "algorithm": method, "own budget": f"{own / n:g}"}
+    row |= {"solved in it": solved(runs, own), "common budget": f"{budget / n:g}"}
+    row["solved"] = solved(runs, budget)
+    for part in PARTS:
+        some = within(runs, part)
+        figures = some and mean_and_interval(some, lambda run: share(run, budget))
+        row[part] = "{:.3f} ({:.3f} to {:.3f})".format(*figures) if some else "-"
+    return row
+
+
+def per_dimension(method, function, n):
+    cost = costs[n].get(method, {}).get(function)
+    return cost and cost / n
+
+
+def finish(figure, name):
+    lines = {line.get_label(): line for axis in figure.axes for line in axis.lines}
+    figure.legend(lines.values(), lines, loc="outside upper center", ncols=4, frameon=False)
+    figure.savefig(args.output / name, dpi=80)
+    plt.close(figure)
+
+
+def draw_shares():
+    size = 11, 0.7 + 1.9 * len(budgets)
+    figure, axes = plt.subplots(
+        len(budgets), len(PARTS), figsize=size, sharey=True, squeeze=False, layout="constrained"
+    )
+    for row, (n, budget) in zip(axes, budgets.items(), strict=True):
+        times = np.geomspace(1, budget / n, 200)
+        for axis, part in zip(row, PARTS, strict=True):
+            for method, runs in found[n].items():
+                if curves := [share(run, times * n) for run in within(runs, part)]:
+                    axis.plot(times, np.mean(curves, axis=0), colours[method], label=method)
+            axis.set(title=f"{part}, {n}-D", xscale="log", xlim=(1, times[-1]), ylim=(0, 1.02))
+            axis.minorticks_off()
+    figure.supxlabel("evaluations per dimension")
+    figure.supylabel("share of the 51 targets reached")
+    finish(figure, "opl-targets.png")
+
+
+def draw_erts():
+    figure = plt.figure(figsize=(13, 10), layout="constrained")
+    for f in functions:
+        axis = figure.add_subplot(5, 6, FUNCTIONS.index(f) + 1)
+        for method in METHODS:
+            values = np.array([per_dimension(method, f, n) for n in costs], dtype=float)
+            axis.plot([*costs], values, "o-" + colours[method], label=method)
+        axis.set(title=f"f{f}", xscale="log", yscale="log", ylim=(10, 2e7))
+        axis.set_xticks(DIMENSIONS, map(str, DIMENSIONS))
+        axis.minorticks_off()
+    figure.supxlabel("dimension")
+    figure.supylabel("ERT to 1e-8, per dimension")
+    finish(figure, "opl-ert.png")
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("folder", type=Path)
+parser.add_argument("output", type=Path, metavar="OUTPUT")
+args = parser.parse_args()
+
+found = {}
+for n in DIMENSIONS:
+    own = {m: path for m in METHODS if (path := file_of(m, n, args.folder)).exists()}
+    shipped = {m: path for m in METHODS if (path := file_of(m, n)).exists()}
+    if own:
+        paths = shipped | own
+        found[n] = {m: runs_of(load(paths[m])) for m in METHODS if m in paths}
+if not found:
+    parser.error(f"{args.folder} has no file of {', '.join(METHODS)}")
+budgets = {n: min(runs[0]["budget"] for runs in found[n].values()) for n in found}
+costs = {n: {m: erts(runs, budgets[n]) for m, runs in found[n].items()} for n in found}
+functions = sorted({f for n in costs for of_method in costs[n].values() for f in of_method})
+colours = {method: f"C{index}" for index, method in enumerate(METHODS)}
+
+print("Functions solved, and the share of targets reached in the common budget (95% interval).")
+print("Budgets are per dimension.\n")
+print(as_text([summary_row(m, n, runs, budgets[n]) for n in found for m, runs in found[n].items()]))
+print("ERT to 1e-8 in the common budget, per dimension.\n")
+rows = [
+    {"function": f"f{f}", "D": n} | {m: per_dimension(m, f, n) for m in METHODS}
+    for f in functions
+    for n in costs
+]
+print(as_text(rows), end="")
+args.output.mkdir(parents=True, exist_ok=True)
+draw_shares()
+draw_erts()

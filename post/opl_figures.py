@@ -98,7 +98,7 @@ def draw_erts():
         for method in METHODS:
             values = np.array([per_dimension(method, f, n) for n in costs], dtype=float)
             axis.plot([*costs], values, "o-" + colours[method], label=method)
-        axis.set(title=f"f{f}", xscale="log", yscale="log", ylim=(10, 2e7))
+        axis.set(title=f"f{f}", xscale="log", yscale="log", xlim=(1.7, 47), ylim=(10, 2e7))
         axis.set_xticks(DIMENSIONS, map(str, DIMENSIONS))
         axis.minorticks_off()
     figure.supxlabel("dimension")

@@ -5,16 +5,15 @@ are compared within the smallest of their budgets. The figures are written to OU
 """
 
 import argparse
-import math
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import grouped, mean_and_interval
+from common import mean_and_interval
 
 from bbob_noisy_es.problems.suite import DIMENSIONS, FUNCTIONS, GROUPS
 from bbob_noisy_es.report.reference_names import file_of
-from bbob_noisy_es.report.references import TARGETS, load
+from bbob_noisy_es.report.references import TARGETS, data_of, load
 from bbob_noisy_es.report.tables import as_text
 
 METHODS = "opl", "apop-wide", "pccmsa-wide", "uh-wide"
@@ -22,7 +21,7 @@ PARTS = "moderate", "severe", "multimodal", "all"
 
 
 def runs_of(reference):
-    about = {"dimension": reference["dimension"], "budget": reference["budget"], "noise": None}
+    about = {"dimension": reference["dimension"], "noise": None}
     return [t | about | {"hits": np.cumsum(t["steps"])} for t in reference["trials"]]
 
 
@@ -30,30 +29,16 @@ def share(run, evaluations):
     return np.searchsorted(run["hits"], evaluations, "right") / len(TARGETS)
 
 
-def ert(runs, budget):
-    """To the last target, with every trial cut at the budget."""
-    done = [share(run, budget) == 1 for run in runs]
-    spent = [r["hits"][-1] if d else r["evaluations"] for r, d in zip(runs, done, strict=True)]
-    return float(np.minimum(spent, budget).sum() / sum(done)) if any(done) else math.inf
-
-
-def erts(runs, budget):
-    return {f: ert(trials, budget) for (f,), trials in grouped(runs, "function").items()}
-
-
-def solved(runs, budget):
-    return sum(map(math.isfinite, erts(runs, budget).values()))
-
-
 def within(runs, part):
     return [run for run in runs if run["function"] in GROUPS[part]]
 
 
 def summary_row(method, n, runs, budget):
-    own = runs[0]["budget"]
+    data = sets[n][method]
+    own, its = data.budgets[n], data.functions(n)
     row = {"D": n, "algorithm": method, "own budget": f"{own / n:g}"}
-    row |= {"solved in it": solved(runs, own), "common budget": f"{budget / n:g}"}
-    row["solved"] = solved(runs, budget)
+    row |= {"solved in it": data.solved(its, n), "common budget": f"{budget / n:g}"}
+    row["solved"] = data.solved(its, n, budget)
     for part in PARTS:
         some = within(runs, part)
         figures = some and mean_and_interval(some, lambda run: share(run, budget))
@@ -62,8 +47,11 @@ def summary_row(method, n, runs, budget):
 
 
 def per_dimension(method, function, n):
-    cost = costs[n].get(method, {}).get(function)
-    return cost and cost / n
+    """The ERT to the last target, with every trial cut at the common budget."""
+    data = sets[n].get(method)
+    if data is None or function not in data.functions(n):
+        return None
+    return float(data.ert((function, n), budget=budgets[n])[-1]) / n
 
 
 def finish(figure, name):
@@ -96,8 +84,8 @@ def draw_erts():
     for f in functions:
         axis = figure.add_subplot(5, 6, FUNCTIONS.index(f) + 1)
         for method in METHODS:
-            values = np.array([per_dimension(method, f, n) for n in costs], dtype=float)
-            axis.plot([*costs], values, "o-" + colours[method], label=method)
+            values = np.array([per_dimension(method, f, n) for n in sets], dtype=float)
+            axis.plot([*sets], values, "o-" + colours[method], label=method)
         axis.set(title=f"f{f}", xscale="log", yscale="log", xlim=(1.7, 47), ylim=(10, 2e7))
         axis.set_xticks(DIMENSIONS, map(str, DIMENSIONS))
         axis.minorticks_off()
@@ -111,18 +99,22 @@ parser.add_argument("folder", type=Path)
 parser.add_argument("output", type=Path, metavar="OUTPUT")
 args = parser.parse_args()
 
-found = {}
+found, sets = {}, {}
 for n in DIMENSIONS:
     own = {m: path for m in METHODS if (path := file_of(m, n, args.folder)).exists()}
     shipped = {m: path for m in METHODS if (path := file_of(m, n)).exists()}
     if own:
         paths = shipped | own
-        found[n] = {m: runs_of(load(paths[m])) for m in METHODS if m in paths}
+        found[n], sets[n] = {}, {}
+        for m in filter(paths.get, METHODS):
+            reference = load(paths[m])
+            entry = reference["algorithm"]
+            found[n][m] = runs_of(reference)
+            sets[n][m] = data_of(m, (entry["name"], entry["revision"]), [reference])
 if not found:
     parser.error(f"{args.folder} has no file of {', '.join(METHODS)}")
-budgets = {n: min(runs[0]["budget"] for runs in found[n].values()) for n in found}
-costs = {n: {m: erts(runs, budgets[n]) for m, runs in found[n].items()} for n in found}
-functions = sorted({f for n in costs for of_method in costs[n].values() for f in of_method})
+budgets = {n: min(data.budgets[n] for data in sets[n].values()) for n in sets}
+functions = sorted({f for n in sets for data in sets[n].values() for f in data.functions(n)})
 colours = {method: f"C{index}" for index, method in enumerate(METHODS)}
 
 print("Functions solved, and the share of targets reached in the common budget (95% interval).")
@@ -132,7 +124,7 @@ print("ERT to 1e-8 in the common budget, per dimension.\n")
 rows = [
     {"function": f"f{f}", "D": n} | {m: per_dimension(m, f, n) for m in METHODS}
     for f in functions
-    for n in costs
+    for n in sets
 ]
 print(as_text(rows), end="")
 args.output.mkdir(parents=True, exist_ok=True)

@@ -81,10 +81,10 @@ def read(name: str) -> list[Data]:
         reference = load(file_of(name, n))
         entry = reference["algorithm"]
         by_method[entry["name"], entry["revision"]].append(reference)
-    return [_data(PREFIX + name, method, found) for method, found in by_method.items()]
+    return [data_of(PREFIX + name, method, found) for method, found in by_method.items()]
 
 
-def _data(label: str, method: tuple[str, int], references: list[Reference]) -> Data:
+def data_of(label: str, method: tuple[str, int], references: list[Reference]) -> Data:
     from ..algorithms import ALGORITHMS  # it loads pycma, which takes longer than a summary
 
     data = Data(label, partial(_logs, references), method=method)

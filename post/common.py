@@ -45,8 +45,8 @@ def grouped(records, *keys):
 
 def panels(groups):
     """A figure with a titled panel per group. Yields each panel with its records."""
-    columns = min(4, len(groups))
-    rows = math.ceil(len(groups) / columns)
+    rows = math.ceil(len(groups) / 4)
+    columns = math.ceil(len(groups) / rows)
     figure = plt.figure(figsize=(4 * columns + 2, 3 * rows), layout="constrained")
     for index, (key, records) in enumerate(groups.items(), 1):
         title = ", ".join(f"{part}-D" if isinstance(part, int) else part for part in key)

@@ -42,7 +42,7 @@ def summary_row(method, n, runs, budget):
     for part in PARTS:
         some = within(runs, part)
         figures = some and mean_and_interval(some, lambda run: share(run, budget))
-        row[part] = "{:.3f} ({:.3f} to {:.3f})".format(*figures) if some else "-"
+        row[part] = "{:.3f} ({:.3f} to {:.3f})".format(*np.clip(figures, 0, 1)) if some else "-"
     return row
 
 

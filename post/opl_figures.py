@@ -54,6 +54,23 @@ def per_dimension(method, function, n):
     return float(data.ert((function, n), budget=budgets[n])[-1]) / n
 
 
+def duel_row(method):
+    pairs = [(row["opl"], row[method]) for row in erts if None not in (row["opl"], row[method])]
+    return {
+        "algorithm": method,
+        "cases": len(pairs),
+        "opl's is lower": sum(a < b for a, b in pairs),
+        "opl's is higher": sum(a > b for a, b in pairs),
+    }
+
+
+def exponents(method):
+    """The k of ERT = c D^k, for each function that is solved in every dimension."""
+    table = np.array([[per_dimension(method, f, n) for n in sets] for f in functions], dtype=float)
+    solved = table[np.isfinite(table).all(axis=1)] if len(sets) > 1 else []
+    return [1 + np.polyfit(np.log([*sets]), np.log(row), 1)[0] for row in solved]
+
+
 def finish(figure, name):
     lines = {line.get_label(): line for axis in figure.axes for line in axis.lines}
     figure.legend(lines.values(), lines, loc="outside upper center", ncols=4, frameon=False)
@@ -120,13 +137,17 @@ colours = {method: f"C{index}" for index, method in enumerate(METHODS)}
 print("Functions solved, and the share of targets reached in the common budget (95% interval).")
 print("Budgets are per dimension.\n")
 print(as_text([summary_row(m, n, runs, budgets[n]) for n in found for m, runs in found[n].items()]))
-print("ERT to 1e-8 in the common budget, per dimension.\n")
-rows = [
+erts = [
     {"function": f"f{f}", "D": n} | {m: per_dimension(m, f, n) for m in METHODS}
     for f in functions
     for n in sets
 ]
-print(as_text(rows), end="")
+print("OPL's ERT to 1e-8 against the others'. A case is a function in a dimension.\n")
+print(as_text([duel_row(method) for method in METHODS[1:]]))
+if powers := exponents("opl"):
+    print(f"OPL's ERT grows as D^{np.median(powers):.1f}: the median of {len(powers)} functions.\n")
+print("ERT to 1e-8 in the common budget, per dimension.\n")
+print(as_text(erts), end="")
 args.output.mkdir(parents=True, exist_ok=True)
 draw_shares()
 draw_erts()

@@ -82,7 +82,7 @@ def scaling():
     for flags in ("-d 5 -i 1-15", "-i 1-15", "-i 1-150"):
         run = f"run -a random --budget 10 {flags} -o many"
         first, again, summary = timed(run), timed(run), timed("summary many")
-        trials = len(os.listdir("many/random"))
+        trials = sum(path.is_dir() for path in Path("many/random").iterdir())
         print(f"{trials} trials (seconds, MB): run {first}, resume {again}, summary {summary}")
         shutil.rmtree("many")
 

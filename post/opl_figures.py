@@ -54,6 +54,10 @@ def per_dimension(method, function, n):
     return float(data.ert((function, n), budget=budgets[n])[-1]) / n
 
 
+def over_dimensions(method, function):
+    return np.array([row[method] for row in erts if row["function"] == f"f{function}"], dtype=float)
+
+
 def duel_row(method):
     pairs = [(row["opl"], row[method]) for row in erts if None not in (row["opl"], row[method])]
     return {
@@ -66,7 +70,7 @@ def duel_row(method):
 
 def exponents(method):
     """The k of ERT = c D^k, for each function that is solved in every dimension."""
-    table = np.array([[per_dimension(method, f, n) for n in sets] for f in functions], dtype=float)
+    table = np.array([over_dimensions(method, f) for f in functions])
     solved = table[np.isfinite(table).all(axis=1)] if len(sets) > 1 else []
     return [1 + np.polyfit(np.log([*sets]), np.log(row), 1)[0] for row in solved]
 
@@ -101,8 +105,7 @@ def draw_erts():
     for f in functions:
         axis = figure.add_subplot(5, 6, FUNCTIONS.index(f) + 1)
         for method in METHODS:
-            values = np.array([per_dimension(method, f, n) for n in sets], dtype=float)
-            axis.plot([*sets], values, "o-" + colours[method], label=method)
+            axis.plot([*sets], over_dimensions(method, f), "o-" + colours[method], label=method)
         axis.set(title=f"f{f}", xscale="log", yscale="log", xlim=(1.7, 47), ylim=(10, 2e7))
         axis.set_xticks(DIMENSIONS, map(str, DIMENSIONS))
         axis.minorticks_off()

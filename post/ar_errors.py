@@ -1,4 +1,7 @@
-"""AR paper: ECDFs of the final error, convergence curves, and the table of median errors."""
+"""AR paper: ECDFs of the final error, convergence curves, and the table of median errors.
+
+"Better" and "worse" are by the rank-sum test at 5%.
+"""
 
 from common import (
     clipped_error,
@@ -6,6 +9,7 @@ from common import (
     median_error,
     panels,
     plot_median_runs,
+    rank_sum,
     results,
     save,
     trials,
@@ -30,6 +34,9 @@ for names, records in grouped(every, *keys).items():
     errors = {a: median_error(runs[a,]) if runs[a,] else "" for (a,) in grouped(every, "algorithm")}
     counts = sorted({len(own) for own in runs.values() if own})
     row = dict(zip(keys, names, strict=True)) | {"runs": "/".join(map(str, counts))}
+    verdicts = {a: rank_sum(runs["ar",], runs[a,])[0] for a in errors if runs["ar",] and runs[a,]}
+    for side in "better", "worse":
+        errors[f"ar is {side} than"] = ",".join(a for a in verdicts if verdicts[a] == side) or "-"
     rows.append(row | errors)
 print(as_text(rows), end="")
 

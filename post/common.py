@@ -8,10 +8,12 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.special import stdtrit
+from scipy.stats import binomtest, ranksums
 
 from bbob_noisy_es.experiment.store import Results
 from bbob_noisy_es.report.bests import virtual_best
 from bbob_noisy_es.report.sources import missing_notes
+from bbob_noisy_es.report.summary import MEASURES
 
 AT_ORIGIN = (125, 126, 127)  # there the origin, where `auto` starts, meets the easy targets
 
@@ -80,6 +82,29 @@ def ranking_row(place, n, budget, within=math.inf):
 
 def median_error(records):
     return float(np.median([record["error"] for record in records]))
+
+
+def rank_sum(ours, theirs):
+    """Whether our final errors are "better" or "worse" at 5%, else "-"; and the test's p."""
+    test = ranksums(*([run["error"] for run in side] for side in (ours, theirs)))
+    verdict = "-" if test.pvalue >= 0.05 else "better" if test.statistic < 0 else "worse"
+    return verdict, float(test.pvalue)
+
+
+def success_rows(records):
+    """The LRA paper's measures with 95% intervals: Wilson's for the rate, a bootstrap's for SP1."""
+    rows, keys = [], ("function", "dimension", "algorithm")
+    for names, runs in grouped(records, *keys).items():
+        successes = sum(run["stop"] == "target" for run in runs)
+        rates = binomtest(successes, len(runs)).proportion_ci(method="wilson")
+        draws = np.random.default_rng(0).choice(runs, (1000, len(runs)))
+        costs = np.quantile(list(map(MEASURES["SP1"], draws)), [0.025, 0.975], method="nearest")
+        row = dict(zip(keys, names, strict=True)) | {"runs": len(runs), "successes": successes}
+        for (name, measure), ends in zip(MEASURES.items(), (rates, costs), strict=True):
+            figures = zip(("", "_low", "_high"), (measure(runs), *ends), strict=True)
+            row |= {name + part: float(f"{value:.3g}") for part, value in figures}
+        rows.append(row)
+    return rows
 
 
 def mean_and_interval(records, measure):

@@ -47,6 +47,33 @@ def test_a_papers_figures(study, flags, name, figures, printed, cli, script, mon
     assert {path.stem for path in Path("out").glob("figures/*.png")} == figures
 
 
+def test_lras_measures_and_their_intervals():
+    rows_of = runpy.run_path(str(ROOT / "post" / "common.py"))["success_rows"]
+    setting = {"function": "sphere", "dimension": 2, "algorithm": "lra"}
+    ends = [("target", 100)] * 5 + [("budget", 9000)] * 5
+    (row,) = rows_of([setting | {"stop": stop, "evaluations": cost} for stop, cost in ends])
+    assert (row["runs"], row["successes"], row["success_rate"], row["SP1"]) == (10, 5, 0.5, 200)
+    assert (row["success_rate_low"], row["success_rate_high"]) == (0.237, 0.763)  # Wilson's
+    assert (row["SP1_low"], row["SP1_high"]) == (125, 500)  # 8 and 2 successes of 10
+
+
+def test_lras_table_is_joined_from_parts(cli, script):
+    study = ROOT / "runners" / "studies" / "lra-dimension.toml"
+    cli("run", study, "-a lra -f sphere -d 2,3 -i 1-2 -o first")
+    cli("run", study, "-a lra -f sphere -d 3,4 -i 1 -o second")
+    Path("table.csv").write_text(first := script("lra_success", "first"))
+    last = script("lra_success", "second").splitlines(keepends=True)[-1]
+    assert last.startswith("sphere,4,lra,1,1,")
+    assert script("lra_success", "second", "table.csv") == first + last  # 3-D keeps its 2 runs
+
+
+def test_the_rank_sum_verdict():
+    rank_sum = runpy.run_path(str(ROOT / "post" / "common.py"))["rank_sum"]
+    low, high = ([{"error": start + i} for i in range(5)] for start in (0, 10))
+    assert rank_sum(low, high) == ("better", pytest.approx(0.009, abs=1e-4))
+    assert (rank_sum(high, low)[0], rank_sum(low, low)[0]) == ("worse", "-")
+
+
 def test_the_interval_of_a_mean_over_problems():
     interval = runpy.run_path(str(ROOT / "post" / "common.py"))["mean_and_interval"]
     values = ("a", 1), ("a", 3), ("b", 10), ("b", 12)

@@ -165,7 +165,19 @@ def test_flat_values_give_no_lipschitz_estimate():
     assert estimate_lipschitz(rng.random((9, 2)), np.ones(9), 1.0, rng, 5) is None
 
 
-def test_only_the_corrected_variant_raises_its_repeats_near_the_optimum():
+def test_with_an_estimated_curvature_the_printed_form_repeats_and_still_stalls():
+    errors = {}
+    for variant in VARIANTS:
+        es, rng = ar([1] * 10, variant=variant, budget=10**7), np.random.default_rng(6)
+        while es.countevals < 10**6:
+            request = es.request()
+            es.answer((request.points**2).sum(axis=1) + rng.normal(0, request.repeats**-0.5))
+        assert es.repeats > 100
+        errors[variant] = es.mean.dot(es.mean)
+    assert errors["corrected"] < 0.003 < 0.01 < errors["printed"]
+
+
+def test_with_the_true_curvature_only_the_corrected_variant_raises_its_repeats():
     repeats = {}
     for variant in VARIANTS:
         es = ar([1] * 10, variant=variant, lipschitz=2, noise_level=1, budget=10**9)

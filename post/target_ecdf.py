@@ -45,7 +45,7 @@ draw(grouped(every, "noise"), "ecdf")
 
 rows, labels = [], [label for (label,) in grouped(every, "algorithm")]
 groups = {("all",): every} | grouped(every, "model") | grouped(every, "noise")
-groups |= grouped(every, "model", "function")
+groups |= grouped(every, "model", "function") | grouped(every, "noise", "function")
 for limit in (budget, budget // 10):
     for names, records in groups.items():
         runs = grouped(records, "algorithm")

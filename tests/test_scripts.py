@@ -32,7 +32,7 @@ def script(monkeypatch, capsys):
         ("lra-dimension", TINY, "lra_success", {"success_rate", "SP1"}, ""),
         ("lra-sweeps", f"{TINY} -d 2", "lra_sweeps", {"sweeps-success_rate", "sweeps-SP1"}, ""),
         ("lra-trace", TINY, "lra_trace", {"trace"}, ""),
-        ("ra", f"{TINY} --noise uniform:1", "target_ecdf", {"ecdf-uniform", "ecdf"}, "all"),
+        ("ra", f"{TINY} --noise uniform:1", "target_ecdf", {"ecdf-uniform", "ecdf"}, ":1 sphere"),
         ("ar-smoothing", SPHERE, "ar_smoothing", set(), "alpha=0.5 beta=0.03"),
         ("opl-functions", TINY, "opl_median_runs", {"median-runs"}, "opl is"),
         ("auto-testbeds", f"{TINY} --noise cauchy:1", "auto_testbeds", set(), "cauchy:1,sphere"),

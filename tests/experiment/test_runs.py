@@ -66,12 +66,15 @@ def finished(folder):
 @pytest.fixture
 def start():
     processes = []
+    # A background job ignores Ctrl-C, and its children would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def begin(arguments):
         processes.append(subprocess.Popen([*COMMAND, *arguments.split()], stderr=subprocess.PIPE))
         return processes[-1]
 
     yield begin
+    signal.signal(signal.SIGINT, before)
     for process in processes:
         process.kill()
         process.communicate()

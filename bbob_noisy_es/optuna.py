@@ -28,8 +28,8 @@ from .algorithms import find
 from .core import Array, Strategy
 from .core.options import read_seed
 from .search.candidates import Candidate
-from .search.course import BudgetTooSmall
 from .search.optimizer import Optimizer
+from .search.phases import BudgetTooSmall
 from .search.variables import Sides
 from .support.checks import InputError, real, whole
 
@@ -110,7 +110,7 @@ class Sampler(BaseSampler):
         if space := _numeric_space(trials):
             with self._lock:
                 session = self._session(study, trials, space, len(trials))
-                found |= _decode(space, session.optimizer.result.x)
+                found |= _decode(space, session.optimizer.estimate)
         return found
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Space:
@@ -221,19 +221,19 @@ class _Session:
 
     def ask(self, number: int, budget: int) -> tuple[Array, Space]:
         """The point for a trial, and its note."""
-        first, course = self._origin["first"], self.optimizer._desk.course
+        first = self._origin["first"]
         if budget > self.budget:
             self.budget, self._size = budget, max(self._size, budget - first)
             self.optimizer.extend(self._size)
         # Trials that this search did not ask for use up the study's budget too.
-        course.ledger.spent = max(course.ledger.spent, min(number - first, self._size))
+        self.optimizer.charge(max(0, number - first - self.optimizer.spent))
         note: Space = {"after": self.last[0]} if self.last else {"origin": self._origin}
         note |= {"told": self._told, "budget": budget, "tag": uuid.uuid4().hex[:8]}
         self.last, self._told = (number, note), []
         for candidate in self.optimizer.ask(1):
             self.out[number] = candidate
             return candidate.x, note
-        return self.optimizer.result.x, note
+        return self.optimizer.estimate, note
 
     def is_at(self, trial: FrozenTrial, x: Array) -> bool:
         wanted = _decode(self.space, x)

@@ -15,7 +15,7 @@ from pathlib import Path
 from bbob_noisy_es.algorithms import ALGORITHMS
 from bbob_noisy_es.experiment.labels import safe_name
 from bbob_noisy_es.experiment.store import Results
-from bbob_noisy_es.problems import suite
+from bbob_noisy_es.problems.bbob_noisy import SUITE
 from bbob_noisy_es.report import reference_names, references
 
 UNFINISHED = Path(__file__).with_name("unfinished")
@@ -49,7 +49,7 @@ def still_to_run(reference):
     done = {(trial["function"], trial["instance"]) for trial in reference["trials"]}
     instances = defaultdict(list)
     for i in INSTANCES:
-        if functions := [str(f) for f in suite.FUNCTIONS if (f, i) not in done]:
+        if functions := [str(f) for f in SUITE.functions if (f, i) not in done]:
             instances[",".join(functions)].append(str(i))
     return [f"-i {','.join(some)} -f {functions}" for functions, some in instances.items()]
 
@@ -70,8 +70,8 @@ args = parser.parse_args()
 args.output = args.output or (UNFINISHED if args.join else reference_names.FOLDER)
 
 results = Results(args.folder)
-if results.conditions["suite"] != suite.NAME:
-    parser.error(f"references are for {suite.NAME}")
+if results.conditions["suite"] != SUITE.name:
+    parser.error(f"references are for {SUITE.name}")
 folders = {entry["label"]: folder for folder, entry in results.algorithms.items()}
 if unknown := set(args.algorithms or ()).difference(folders):
     parser.error(f"no entry is called {', '.join(unknown)}. There are {', '.join(folders)}")

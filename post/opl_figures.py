@@ -11,7 +11,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from common import mean_and_interval
 
-from bbob_noisy_es.problems.suite import DIMENSIONS, FUNCTIONS, GROUPS
+from bbob_noisy_es.problems.bbob_noisy import FUNCTIONS, SUITE
+from bbob_noisy_es.problems.coco import DIMENSIONS
 from bbob_noisy_es.report.reference_names import file_of
 from bbob_noisy_es.report.references import TARGETS, data_of, load
 from bbob_noisy_es.report.tables import as_text
@@ -30,7 +31,7 @@ def share(run, evaluations):
 
 
 def within(runs, part):
-    return [run for run in runs if run["function"] in GROUPS[part]]
+    return [run for run in runs if run["function"] in SUITE.groups.get(part, FUNCTIONS)]
 
 
 def summary_row(method, n, runs, budget):

@@ -2,7 +2,7 @@
 
 from common import ranking_row, results
 
-from bbob_noisy_es.problems.suite import DIMENSIONS
+from bbob_noisy_es.problems.coco import DIMENSIONS
 from bbob_noisy_es.report.ranking import rank
 from bbob_noisy_es.report.sources import own_data
 from bbob_noisy_es.report.tables import as_csv

@@ -12,7 +12,7 @@ import sys
 
 from common import results
 
-from bbob_noisy_es.problems.real import SUITES
+from bbob_noisy_es.problems.real import NAMES
 from bbob_noisy_es.report.fixed.rows import solver_rows, tally
 from bbob_noisy_es.report.fixed.runs import read_runs
 from bbob_noisy_es.report.fixed.scores import Standing, rankings, samples_of
@@ -28,7 +28,7 @@ def as_written(text):
 
 
 def key_of(row):
-    problems = tuple(name for name in SUITES["real"] if row.get(name, "") != "")
+    problems = tuple(name for name in NAMES if row.get(name, "") != "")
     return row["paired"] == "True", row["group"], problems
 
 
@@ -41,7 +41,7 @@ def figures(standing, problems):
         | {"score": standing.score, "low": low, "high": high}
         | tally(standing.runs)
         | {"solver_seconds_per_evaluation": solver["solver_seconds_per_evaluation"]}
-        | dict.fromkeys(SUITES["real"])
+        | dict.fromkeys(NAMES)
         | {name: s.median for name, s in zip(problems, samples, strict=True)}
     )
     return {k: float(f"{v:.3g}") if isinstance(v, float) else v for k, v in row.items()}

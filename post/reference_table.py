@@ -8,7 +8,8 @@ import sys
 
 from common import AT_ORIGIN
 
-from bbob_noisy_es.problems.suite import DIMENSIONS, NOISE_MODELS
+from bbob_noisy_es.problems.bbob_noisy import NOISE_MODELS
+from bbob_noisy_es.problems.coco import DIMENSIONS
 from bbob_noisy_es.report.bests import virtual_best
 from bbob_noisy_es.report.ranking import interval, ratios_by_noise, resampled_ratio
 from bbob_noisy_es.report.sources import read_compared

@@ -10,13 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bbob_noisy_es.algorithms import ALGORITHMS, EARLIER, find, name_and_revision
-from bbob_noisy_es.search.search import Search, Setup
+from bbob_noisy_es import ALGORITHMS, Optimizer
 
 FOLDER = Path(__file__).parent / "stored" / "revisions"
-RUNNABLE = [f"{name}@{method.revision}" for name, method in ALGORITHMS.items()] + [
-    f"{name}@{revision}" for name, revision in EARLIER
-]
 # Rounding errors grow from one generation to the next, and machines sort ties differently.
 # So each run is short, and no two values are equal. Other BLAS kernels move answers by up to 1e-7.
 CASES = {
@@ -25,16 +21,43 @@ CASES = {
     "multiplicative": {"dimension": 3, "generations": 60, "multiplicative": 1},
     "outliers": {"dimension": 3, "generations": 40, "outliers": 1},
     "bounds": {"dimension": 3, "generations": 30, "additive": 1, "bounds": (-4, 4)},
-    "restarts": {"dimension": 2, "generations": 120, "additive": 3, "maxiter": 14},
+    "restarts": {"dimension": 2, "generations": 120, "additive": 3, "maxiter_per_run": 14},
     "stagnation": {"dimension": 2, "generations": 80, "additive": 100, "tolstagnation": 10},
     "small budget": {
         "dimension": 2,
         "generations": 60,
         "additive": 3,
         "budget": 1500,
-        "maxiter": 9,
+        "maxiter_per_run": 9,
     },
 }
+# Whole searches, with their final choice, on so many evaluations.
+SEARCHES = {
+    "whole search": {"budget": 600, "additive": 1},
+    "start on the bounds": {"budget": 400, "additive": 10, "bounds": ([-3, -3, -3], [4, 4, 2])},
+    "paired": {"budget": 400, "additive": 1, "multiplicative": 0.5, "paired": True},
+    "basins": {"budget": 1500, "ripples": 90, "tolx": 2e-3, "dimension": 2},
+}
+
+
+def search(method, dimension=3, additive=0, multiplicative=0, ripples=0, **keywords):
+    optimizer = Optimizer(np.linspace(-3, 2, dimension), 2, method, seed=1, **keywords)
+    while candidates := optimizer.ask():
+        for each in candidates:
+            x = each.x - 1
+            value = (x**2).dot(np.arange(1, dimension + 1)) + ripples * (np.sin(x * 1.3) ** 2).sum()
+            z = np.random.default_rng(each.id if each.seed is None else each.seed).normal()
+            optimizer.tell(each, value + (additive + multiplicative * value) * z)
+    outcome, result = outcome_of(optimizer), optimizer.result
+    return outcome | {"answers": [*outcome["answers"], *result.x, result.fun]}
+
+
+def outcome_of(optimizer):
+    runs = optimizer.search.runs
+    return {
+        "runs": [f"{r.start.popsize} points, {r.evaluations} evaluations" for r in runs],
+        "answers": np.concatenate([r.x for r in runs]).tolist(),
+    }
 
 
 def run(method, dimension, generations, additive=0, multiplicative=0, outliers=0, **keywords):
@@ -47,28 +70,31 @@ def run(method, dimension, generations, additive=0, multiplicative=0, outliers=0
         error = (additive + multiplicative * values) * z[0] / np.sqrt(request.repeats)
         return values + error + outliers * z[1] / z[2]
 
-    budget, x0 = keywords.pop("budget", 300_000), np.linspace(-3, 2, dimension)
-    setup = Setup(method, method.suite_restarts, x0, method.suite_sigma, budget, keywords)
-    search = Search(setup, np.random.default_rng(1))
-    search.run(evaluate, lambda: "enough" if search.generations >= generations else None)
-    return {
-        "runs": [f"{r.start.popsize} points, {r.evaluations} evaluations" for r in search.runs],
-        "answers": np.concatenate([r.x for r in search.runs]).tolist(),
-    }
+    keywords = {"budget": 300_000, "restarts": method.suite_restarts, "seed": 1} | keywords
+    x0 = np.linspace(-3, 2, dimension)
+    optimizer = Optimizer(x0, method.suite_sigma, method, final_choice=False, **keywords)
+    while optimizer.search.generations < generations and (request := optimizer.request()):
+        optimizer.answer(evaluate(request))
+    optimizer.finish()
+    return outcome_of(optimizer)
 
 
 def measure(name):
     """The defaults, since a short run meets few of the limits, and the outcome of each case."""
-    method = find(name)
+    method = ALGORITHMS[name]
     defaults = asdict(method.Parameters()) | method.option_defaults
     defaults["suite_random_start"] = method.suite_random_start
     outcomes = {case: run(method, **settings) for case, settings in CASES.items()}
+    outcomes |= {case: search(method, **settings) for case, settings in SEARCHES.items()}
     return {"defaults": {key: str(value) for key, value in defaults.items()}} | outcomes
 
 
-def record(text):
-    name = "{}@{}".format(*name_and_revision(text))
-    path = FOLDER / f"{name}.json"
+def file_of(name):
+    return FOLDER / f"{name}@{ALGORITHMS[name].revision}.json"
+
+
+def record(name):
+    path = file_of(name)
     if path.exists():
         raise SystemExit(f"{name} is recorded already. If its numbers changed, raise its revision.")
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in measure(name).items()]

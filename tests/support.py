@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from bbob_noisy_es import ALGORITHMS
+from bbob_noisy_es.problems import testbeds
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"
 COMMAND = [sys.executable, "-m", "bbob_noisy_es"]
+TESTBEDS = {suite.name: suite.settings for suite in testbeds.SUITES}
 
 every_algorithm = pytest.mark.parametrize("name", ALGORITHMS)
 

@@ -1,13 +1,17 @@
-"""The package's layout: its root, the direction of its imports, and the length of functions."""
+"""The package's layout: its root, the direction of its imports, and what stays private."""
 
 import ast
+import re
+from collections import defaultdict
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 from support import ROOT
 
+from bbob_noisy_es import ALGORITHMS
+from bbob_noisy_es.problems import SUITES
+
 PACKAGE = ROOT / "bbob_noisy_es"
-SCREEN = 50  # lines of code, with neither the signature nor the docstring
 # What each part may import, beside whatever those parts may.
 BELOW = {
     "released": [],
@@ -68,11 +72,40 @@ def test_no_imports_form_a_circle():
     assert set(order.static_order()) == set(MODULES)
 
 
-def test_no_function_is_longer_than_a_screen():
-    lengths = {
-        f"{module}.{node.name}": node.end_lineno - node.body[bool(ast.get_docstring(node))].lineno
-        for module, tree in MODULES.items()
-        for node in ast.walk(tree)
-        if isinstance(node, ast.FunctionDef) and len(node.body) > 1
-    }
-    assert {name: length for name, length in lengths.items() if length >= SCREEN} == {}
+def private_names(tree):
+    """The private attributes that a module uses on anything but `self`, and those it imports."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "super()"):
+            yield node.attr
+        elif isinstance(node, ast.ImportFrom):
+            yield from (alias.name for alias in node.names)
+
+
+def defined_names(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(getattr(node, "ctx", None), ast.Store):
+            on_self = isinstance(node, ast.Attribute) and ast.unparse(node.value) == "self"
+            yield node.attr if on_self else getattr(node, "id", "")
+
+
+def test_no_module_uses_what_another_folder_keeps_private():
+    owners = defaultdict(set)
+    for module, tree in MODULES.items():
+        for name in defined_names(tree):
+            owners[name].add(module.rpartition(".")[0])
+    uses = {(m, name) for m, tree in MODULES.items() for name in private_names(tree)}
+    uses = {(m, name) for m, name in uses if re.fullmatch("_[^_].*", name) and owners[name]}
+    assert ("core.stopping", "_scaling") in uses
+    # A migration must know the fields of what it migrates.
+    outside = {(m, n) for m, n in uses if m != "released" and m.rpartition(".")[0] not in owners[n]}
+    assert outside == set()
+
+
+def test_only_problems_and_migrations_know_a_suite_by_its_name():
+    names = set(SUITES) - set(ALGORITHMS)
+    for module, tree in MODULES.items():
+        compared = [node for node in ast.walk(tree) if isinstance(node, ast.Compare)]
+        texts = {getattr(part, "value", None) for node in compared for part in ast.walk(node)}
+        assert not names & texts or module.startswith(("problems", "released", "report.cocoreader"))

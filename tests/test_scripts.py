@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, STORED
 
 from bbob_noisy_es.experiment import runner
-from bbob_noisy_es.experiment.trial import run_trial
+from bbob_noisy_es.experiment.trial.run import run_trial
 
 TINY = "-f sphere,rosenbrock -d 2,3 -i 1-2 --evaluations 600 -o out"
 SPHERE = "-f sphere -d 2 -i 1-2 --noise additive:1 --evaluations 1000 -o out"

@@ -2,15 +2,16 @@
 
 import json
 import pickle
-import runpy
-import shlex
 import shutil
+import zipfile
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import STORED, NoisySphere, every_algorithm, sphere, trial_files
 
-from bbob_noisy_es import Optimizer, minimize
+from bbob_noisy_es import ALGORITHMS, Optimizer, minimize
 
 
 def test_a_results_folder_of_format_1(cli):
@@ -70,7 +71,9 @@ def test_checkpoints_of_format_1_at_other_moments(name, before, keywords):
         assert budget - 50 < result.nfev == before + f.count <= budget and result.fun < 0.01
         if (name, budget) == ("finished", 1000):
             assert (f.count, result.fun) == (0, 2.776768473640402e-15)
-    assert Optimizer.load(name).search.es.revision == (2 if name == "shots" else 1)
+    assert Optimizer.load(name).search.es.revision == (
+        1 if keywords.get("algorithm") == "lra" else 2
+    )
 
 
 def test_load_refuses_format_1_which_could_run_code():
@@ -107,30 +110,91 @@ def test_a_checkpoint_of_format_2(name):
     assert result.x == pytest.approx([0, 0, 2], abs=0.2)
 
 
-@pytest.fixture
-def programs():
-    """The code and the commands of the first release's README and docs, and its `runners`."""
-    shutil.unpack_archive(STORED / "programs-1.zip")
+def told_to_the_end(optimizer, noise=1):
+    """With the objective that the samples of format 2 were written with."""
+    while candidates := optimizer.pending or optimizer.ask():
+        for c in candidates:
+            z = np.random.default_rng(c.id if c.seed is None else c.seed).standard_normal()
+            optimizer.tell(c, c.x @ c.x + z * (1 + 0.1 * c.x[0]) * noise)
+    return optimizer.result
 
 
-def test_the_first_releases_readme_runs(programs):
-    assert sphere(runpy.run_path("readme.py")["result"].x - 1) < 0.05
+with zipfile.ZipFile(STORED / "checkpoints-2-more.zip") as samples:
+    ENDS = json.loads(samples.read("expected.json"))  # as the release itself went on
 
 
-def test_the_first_releases_guide_runs(programs):
-    names = runpy.run_path("minimize.py")
-    for x in (names["result"].x, names["saved"].x, names["by_scipy"].x, names["es"].mean):
-        assert sphere(x - 1) < 0.05
-    assert sphere(names["precise"].x) < 0.01 and names["parallel"].fun < 1e-6
-    assert Path("history.png").exists() and "callback" in names["watched"].message
+@pytest.mark.parametrize("name", ENDS)
+def test_a_checkpoint_of_format_2_goes_on_as_it_would_have(name, monkeypatch):
+    """Every method, and `auto` in each of its phases. Those named old- have a changed method."""
+    with zipfile.ZipFile(STORED / "checkpoints-2-more.zip") as samples:
+        samples.extractall(members=[name, "own_method.py"])
+    monkeypatch.syspath_prepend(".")
+    import_module("own_method")
+    Optimizer.load(name).save("converted")
+    optimizer, end = Optimizer.load("converted"), ENDS[name]
+    assert optimizer.result.nfev == end["before"] and len(optimizer.pending) >= 1
+    if end["nfev"] > 10_000:  # rounding would part the ways before the end
+        optimizer.charge(end["nfev"] - end["before"] - 3000)
+    result = told_to_the_end(optimizer, end["noise"])
+    assert optimizer.spent == end["nfev"]
+    if name.startswith("old-") or end["nfev"] > 10_000:
+        assert sphere(result.x) < 0.2
+    else:
+        assert (result.runs, result.fun) == (end["runs"], pytest.approx(end["fun"], abs=1e-4))
+        assert result.x == pytest.approx(end["x"], abs=1e-4)
 
 
-def test_the_first_releases_examples_run(programs):
-    exact, ground = runpy.run_path("runners/quantum_circuit.py")["main"]()
-    own = runpy.run_path("runners/own_algorithm.py")["GrowingRepeats"]
-    assert exact - ground < 0.05 and minimize(sphere, [1, 1], 1, own, budget=500, seed=1).fun < 1e-3
+def test_minimize_returns_the_result_of_a_finished_checkpoint_of_format_2():
+    shutil.unpack_archive(STORED / "checkpoints-2-more.zip")
+    f = NoisySphere()
+    result = minimize(f, [1, 2], 1, budget=300, seed=1, checkpoint="finished")
+    assert (f.count, result.nfev) == (0, 300) and result.success and result.fun < 1e-8
 
 
-def test_the_first_releases_commands_are_valid(programs, cli):
-    for command in Path("commands.txt").read_text(encoding="utf-8").splitlines():
-        assert "In all: " in cli(shlex.split(command), "--dry-run").out
+@pytest.mark.parametrize(
+    ("stage", "before"), [("any", 21), ("large", 324), ("small", 389), ("last", 12906)]
+)
+def test_the_first_auto_goes_on_as_the_present_one_from_each_phase(stage, before):
+    shutil.unpack_archive(STORED / "checkpoints-1-auto.zip")
+    f = NoisySphere()
+    result = minimize(f, [1, 2], 1, budget=30_000, seed=1, checkpoint=stage, vectorized=True)
+    assert result.nfev == before + f.count == 30_000 and sphere(result.x) < 0.02
+    assert Optimizer.load(stage).search.es.revision == 2
+
+
+@pytest.mark.parametrize("name", [*ALGORITHMS, "auto@1", "auto-large", "auto-race", "auto-paired"])
+def test_a_pickled_strategy_of_the_second_release(name):
+    shutil.unpack_archive(STORED / "strategies-1-more.zip")
+    es, points = pickle.loads(Path(name).read_bytes())
+    es.tell(points, sphere(points))
+    while es.countiter < 60 and not es.stop():
+        points = es.ask()
+        es.tell(points, sphere(points))
+    assert es.countiter > 3 and sphere(es.result.xfavorite) < 0.5
+    assert not hasattr(es.params, "hold")
+
+
+@pytest.mark.parametrize("folder", ["bbob", "testbed", "real"])
+def test_a_folder_of_the_second_release_has_the_summary_that_it_had(folder, cli):
+    shutil.unpack_archive(STORED / "results-1-more.zip")
+    now, then = cli("summary --json", folder).out, Path(f"{folder}.json").read_text()
+    for old, new in zip(*(json.loads(text)["summary"] for text in (then, now)), strict=True):
+        assert {key: new[key] for key in old} == pytest.approx(old)
+
+
+def test_a_study_with_hold_and_an_old_revision_goes_on_in_its_folder(cli):
+    shutil.unpack_archive(STORED / "results-1-more.zip")
+    err = cli("run study.toml -o bbob -j 1").err
+    assert "no auto@1, so today's auto runs" in err and "0 of 4 trials" in err
+    assert "'before' is skipped" in err and "no hold = true, so 'with-hold' is skipped" in err
+
+
+def test_an_old_testbed_folder_goes_on_without_pooling_two_final_choices(cli):
+    shutil.unpack_archive(STORED / "results-1-more.zip")
+    before = json.loads(Path("testbed/lra/sphere_additive-1_d02_i001/trial.json").read_text())
+    shutil.rmtree("testbed/lra/sphere_additive-1_d02_i001")
+    flags = "--suite lra -a lra,auto -f sphere --noise additive:1 -d 2 -i 1 --evaluations 600"
+    out, err = cli("run -j 1 -o testbed", flags)
+    after = json.loads(Path("testbed/lra/sphere_additive-1_d02_i001/trial.json").read_text())
+    assert after["error"] == pytest.approx(before["error"]) and after["choice"] == 0
+    assert "2 of 2 trials" in err and "auto (the earlier final choice)" in out

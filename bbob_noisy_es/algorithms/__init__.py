@@ -5,11 +5,11 @@ import re
 from typing import Any
 
 from ..core import Strategy
-from ..core.plan import Schedule
-from ..support.checks import InputError, unknown
+from ..core.schedule import Schedule
+from ..support.checks import InputError, shown, unknown
 from .apop import APOP, plain_then_large
 from .ar import AR
-from .auto import Auto, Exploring, doubling
+from .auto import method
 from .baselines import BIPOP, CMA, IPOP
 from .fixed_rate import FixedRate
 from .lra import LRA
@@ -38,11 +38,9 @@ ALGORITHMS: dict[str, type[Strategy]] = {
     "resample": Resample,
     "fixed-rate": FixedRate,
     "random": RandomSearch,
-    "auto": Exploring,
+    "auto": method.Auto,
 }
-# Earlier revisions that can still be run, as in `auto@1`.
-EARLIER: dict[tuple[str, int], type[Strategy]] = {("auto", 1): Auto}
-OWN_SCHEDULES: dict[str, Schedule] = {"opl": regimes, "apop": plain_then_large, "auto": doubling}
+OWN_SCHEDULES: dict[str, Schedule] = {"opl": regimes, "apop": plain_then_large}
 _SPELLINGS = {name.replace("-", ""): name for name in ALGORITHMS} | {
     "3stage": "three-stage",
     "randomsearch": "random",
@@ -51,6 +49,11 @@ _SPELLINGS = {name.replace("-", ""): name for name in ALGORITHMS} | {
 
 def registered_name(text: object) -> str:
     """The registry's name for an algorithm as papers write it: 'LRA-CMA-ES' is 'lra'."""
+    if "@" in str(text):
+        raise InputError(
+            f"{shown(text)} names a revision, but a release runs only its own. Leave out the @ "
+            "and its number, or install the commit that has that revision (see CHANGELOG.md)"
+        )
     plain = re.sub(r"[\W_]", "", str(text).lower())
     for short in (plain, re.sub(r"^cmaes(?=.)|(?<=.)(cmaes|cma|es)$", "", plain)):
         if short in _SPELLINGS:
@@ -58,23 +61,10 @@ def registered_name(text: object) -> str:
     raise unknown("algorithm", text, ALGORITHMS)
 
 
-def name_and_revision(text: object) -> tuple[str, int]:
-    """What a text such as 'auto@1' means. Without a number it is the present revision."""
-    words, at, number = str(text).partition("@")
-    name = registered_name(words)
-    present = ALGORITHMS[name].revision
-    valid = [*(revision for other, revision in EARLIER if other == name), present]
-    if at and number.strip() not in map(str, valid):
-        names = " and ".join(f"{name}@{revision}" for revision in valid)
-        raise InputError(f"this release cannot run {name}@{number.strip()[:20]}; it has {names}")
-    return name, int(number) if at else present
-
-
 def find(algorithm: str | type[Strategy]) -> type[Strategy]:
     if isinstance(algorithm, type) and issubclass(algorithm, Strategy):
         return algorithm
-    name, revision = name_and_revision(algorithm)
-    return EARLIER.get((name, revision), ALGORITHMS[name])
+    return ALGORITHMS[registered_name(algorithm)]
 
 
 def create(

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import Constants, Parameters, Step, Strategy, default_popsize, parameter
-from ..core.plan import Hints, Past, Start
+from ..core.schedule import Past, Start
+from ..support.schema import saved
 
 
 @dataclass
@@ -23,6 +24,7 @@ class APOPParameters(Parameters):
     adaptive: bool = True  # its restart schedule begins with a run of plain CMA-ES
 
 
+@saved("apop", "_previous _rises _slots_without_rise")
 class APOP(Strategy):
     """A population that grows when the values rise twice within a slot of generations."""
 
@@ -34,7 +36,7 @@ class APOP(Strategy):
 
     def prepare(self) -> None:
         self._previous = math.inf
-        self._rises = self._calm_slots = 0
+        self._rises = self._slots_without_rise = 0
 
     def adapt(self, step: Step) -> Step:
         p, ranked = self.params, self.fit.fit
@@ -52,25 +54,22 @@ class APOP(Strategy):
     def end_slot(self, rises: int) -> float:
         """Set the next population size, and return the factor for sigma."""
         p, n, size, usual = self.params, self.N, self.sp.popsize, default_popsize(self.N)
-        self._calm_slots = 0 if rises else self._calm_slots + 1
+        self._slots_without_rise = 0 if rises else self._slots_without_rise + 1
         if rises >= 2:
             rate = rises * (4 + 3 * math.log(n)) / (p.slot * math.sqrt(max(0, size - usual) + 1))
             size = int(size * min(p.max_growth, math.exp(rate)))
             self.set_popsize(min(size, int(p.max_popsize or (20 * n + 30) * usual)))
             return math.exp((rises - 1) / (p.slot * n))
         if rises == 0 and size > 2 * usual:
-            self.set_popsize(max(2 * usual, int(size * math.exp(-p.decline * self._calm_slots))))
+            self.set_popsize(
+                max(2 * usual, int(size * math.exp(-p.decline * self._slots_without_rise)))
+            )
         return 1.0
-
-
-@dataclass(frozen=True)
-class PlainRun(Hints):
-    adaptive: bool = False
 
 
 def plain_then_large(past: Past) -> Start:
     """Nguyen and Hansen, GECCO 2017: plain CMA-ES once, then large adaptive populations."""
     if not past.runs:
-        return Start(past.smallest, hints=PlainRun())
+        return Start(past.smallest, hints={"adaptive": False})
     factor = np.interp(past.dimension, [2, 3, 5, 10, 20, 40], [10, 20, 30, 40, 50, 60])
     return Start(max(int(factor * default_popsize(past.dimension)), past.smallest))

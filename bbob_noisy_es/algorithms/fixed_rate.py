@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from ..core import Constants, Parameters, Step, Strategy, parameter
 from ..core.update import mean_axis
+from ..support.schema import saved
 
 
 @dataclass
@@ -16,6 +17,7 @@ class FixedRateParameters(Parameters):
     eta_covariance: float = parameter(0.1, 0, 1, above=True)
 
 
+@saved("fixed-rate")
 class FixedRate(Strategy):
     """Fixed learning rates for the mean and for the covariance."""
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import Array, Parameters, Step, parameter
+from ..support.schema import saved
 from .fixed_rate import FixedRate
 
 
@@ -21,6 +22,7 @@ class LRAParameters(Parameters):
     gamma: float = parameter(0.1, above=True)
 
 
+@saved("moving-moments", "beta mean square signal variance")
 class Moments:
     """Moving averages of a vector and of its squared length."""
 
@@ -45,6 +47,7 @@ def clip(number: float) -> float:
     return max(-1.0, min(1.0, number))
 
 
+@saved("lra", "_of_mean _of_covariance deltas")
 class LRA(FixedRate):
     """Learning rates that keep the update's signal-to-noise ratio constant."""
 

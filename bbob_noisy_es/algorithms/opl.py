@@ -20,8 +20,9 @@ from ..core import (
     parameter,
     pooled,
 )
-from ..core.plan import Hints, Past, Start
+from ..core.schedule import Past, Start
 from ..support.checks import InputError
+from ..support.schema import saved
 from .rank_change import rank_change
 
 
@@ -35,6 +36,7 @@ class OPLParameters(Parameters):
     max_popsize: float | None = parameter(None, 2, 1e6)  # by default 20 n + 30 times that
 
 
+@saved("opl", "psi noise _smallest _largest")
 class OPL(Strategy):
     """A population that grows while re-evaluated points change their ranks."""
 
@@ -82,14 +84,9 @@ class OPL(Strategy):
         return step
 
 
-@dataclass(frozen=True)
-class Regime(Hints):
-    theta: float
-
-
 def regimes(past: Past) -> Start:
     """The three regimes of the OPL paper's Section V-A."""
     if not past.runs:
-        return Start(past.smallest, hints=Regime(0.5))
+        return Start(past.smallest, hints={"theta": 0.5})
     popsize = min(4 * past.dimension, 100) * default_popsize(past.dimension)
-    return Start(max(popsize, past.smallest), hints=Regime(0.3 if len(past.runs) == 1 else 0.2))
+    return Start(max(popsize, past.smallest), hints={"theta": 0.3 if len(past.runs) == 1 else 0.2})

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Array, Request, parameter, pooled
+from ..support.schema import saved
 from .lra import LRA, LRAParameters, Moments, clip
 
 
@@ -22,6 +23,7 @@ class RAParameters(LRAParameters):
     damp_rates: bool = True  # as in the code behind the paper's figures; False is as printed
 
 
+@saved("moving-correlation", "first second product")
 class Correlation:
     """The moving correlation of two vectors."""
 
@@ -39,6 +41,7 @@ class Correlation:
         return (self.product - float(first.mean.dot(second.mean))) / math.sqrt(spread)  # (55)
 
 
+@saved("ra", "_correlations _count _halves")
 class RA(LRA):
     """As many repeats as make the updates from two halves of them agree."""
 

@@ -2,13 +2,13 @@
 
 from dataclasses import asdict
 
-from ..algorithms import ALGORITHMS, EARLIER
+from ..algorithms import ALGORITHMS
 from ..problems import noise
 from ..report import archive
 from ..report.bests import BESTS
 from ..report.reference_names import PREFIX, available
 from ..report.tables import as_text
-from ..search.restarts import SCHEDULES
+from ..search.restarts import NAMES as SCHEDULES
 from ..support.checks import InputError
 from ..support.progress import say
 from . import names
@@ -24,8 +24,6 @@ def overview() -> str:
             f"  {name:12} {purpose}",
             " " * 15 + " ".join(f"{k}={v}" for k, v in values.items()),
         ]
-    earlier = ", ".join(f"{name}@{revision}" for name, revision in EARLIER)
-    lines += [f"Earlier revisions that can still be run: {earlier}"] * bool(earlier)
     lines += ["", f"Restart schedules: {', '.join(SCHEDULES)}", ""]
     lines += [*names.peers(), "", *names.suites()]
     lines += ["", f"Noise on the testbeds: {', '.join(noise.MODELS)}", ""]

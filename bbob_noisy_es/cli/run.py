@@ -17,14 +17,14 @@ from .summary import print_summary
 PURPOSE = "run the trials that a results folder lacks"
 # Flags of `run` that stand in for keys of a study file. Each takes one word or several.
 STUDY_FLAGS = {
-    "algorithms": ("-a", "methods (opl,lra or auto@1), peers, file.py:solve or file.py:Class"),
+    "algorithms": ("-a", "methods (opl,lra), peers, file.py:solve or file.py:Class"),
     "functions": ("-f", "101-130, f107, SSCONT-1, or a group such as severe (default: all)"),
     "dimensions": ("-d", "among 2,3,5,10,20,40 (default: all; on a testbed, 10)"),
     "instances": ("-i", "instances; on other suites, the numbers of the runs (default: 1-15)"),
     "budget": (None, "evaluations per dimension (default: 1e4, or a real problem's own)"),
     "evaluations": (None, "evaluations in all, in place of --budget"),
     "seed": (None, "a whole number (default: 1)"),
-    "restarts": (None, "none, independent, ipop, bipop, opl, apop or auto, for every algorithm"),
+    "restarts": (None, "none, independent, ipop, bipop, opl or apop, for every algorithm"),
     "suite": (None, "bbob-noisy (default), real problems or a paper's testbed: see below"),
     "noise": (None, "on a testbed: none, additive:S, multiplicative:S, uniform:S, cauchy:S"),
     "target": (None, "on a testbed: end a run at this error"),
@@ -44,6 +44,7 @@ def add_flags(run: Any) -> None:
     switch = BooleanOptionalAction
     run.add_argument("--trace", action=switch, help="record sigma, population, rates and repeats")
     run.add_argument("--paired", action=switch, help="real problems: share random numbers")
+    run.add_argument("--final-choice", action=switch, help="end each search as minimize does")
     run.add_argument("--report", action=switch, help="end with the HTML report")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     run.add_argument("--batch", metavar="K/N", help="run only the K-th of N parts")
@@ -60,7 +61,7 @@ def _with_names(format_help: Callable[[], str]) -> str:
 
 def study_flags(args: Namespace) -> tuple[Path | None, dict[str, Any]]:
     """The study file and the values that override it."""
-    keys = (*STUDY_FLAGS, "output", "trace", "paired", "report", "compare")
+    keys = (*STUDY_FLAGS, "output", "trace", "paired", "final_choice", "report", "compare")
     flags = {key: getattr(args, key) for key in keys}
     study = args.study
     for key in (*_LISTS, "compare"):
@@ -88,7 +89,7 @@ def execute(args: Namespace) -> int:
             print(f"{what}: {len(trials)} trials, at most {most:,} evaluations")
         return 0
     # A bad name should fail now, not days later. Batches are compared once they are merged.
-    check_comparable(study.conditions.suite, study.compare)
+    check_comparable(study.suite, study.compare)
     compared = [] if args.batch else read_compared(study.compare)
     failures = runner.run_study(study, batch, args.scheduler)
     if args.batch:

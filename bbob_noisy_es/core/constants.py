@@ -9,6 +9,7 @@ from cma.options_parameters import CMAParameters
 from cma.recombination_weights import RecombinationWeights
 from cma.utilities.math import Mh
 
+from ..support.schema import saved
 from .request import Array
 
 
@@ -25,6 +26,11 @@ def _log_weights(popsize: int, span: int) -> tuple[Array, Array, float]:
     return best / best.sum(), worst, 1 / float(worst.dot(worst))
 
 
+@saved(
+    "learning-rates",
+    "N popsize mu mueff lam_mirr cmean chi cc c1 cmu cs damps cubes active decay CMA_on",
+    "_negative_mass by_rank negative positive",
+)
 class Constants(CMAParameters):
     """pycma's `es.sp`, built by array code so that the population can change every generation.
 

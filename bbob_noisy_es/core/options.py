@@ -58,7 +58,7 @@ UPDATE_OPTIONS = tuple(k for k in DEFAULTS if k.startswith(("CMA_", "CSA_")) and
 _POSITIVE = ("CMA_cmean", "CSA_dampfac")
 _NOT_NEGATIVE = ("CMA_on", "CMA_rankmu", "CMA_rankone", "updatecovwait", "verb_disp", "verb_log")
 _LIMITS = ("maxfevals", "maxiter", "timeout", *(k for k in DEFAULTS if k.startswith("tol")))
-_CHANGEABLE = (
+CHANGEABLE = (
     *_LIMITS,
     *("ftarget", "termination_callback", "updatecovwait", "verbose", "randn", "eval_final_mean"),
 )
@@ -100,7 +100,7 @@ class GuardedOptions(CMAOptions):
             raise unknown("option", name, DEFAULTS)
         if _is_unset(name, value) or self._holds(name, value):
             return False
-        if name not in _CHANGEABLE and not name.startswith("verb_"):
+        if name not in CHANGEABLE and not name.startswith("verb_"):
             advice = _POPSIZE_ADVICE if name == "popsize" else ", since its state was built on it"
             raise InputError(
                 f"pycma's option {name!r} cannot be changed once a strategy exists{advice}"

@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dsyevd
 from ..support.checks import InputError
 from .bounds import Box, read_bounds
 from .integers import Mask, least_std, read_integers, rounded, whole_bounds
-from .options import DEFAULTS, FIXED, GuardedOptions, read_widths
+from .options import CHANGEABLE, DEFAULTS, FIXED, GuardedOptions, read_widths
 from .request import Array
 from .update import Step
 
@@ -100,8 +100,17 @@ class Distribution(cma.CMAEvolutionStrategy):
         dict.update(self.opts, values)
         self.opts.__class__ = GuardedOptions
         self._log_period, self._log_prefix = self.opts["verb_log"], self.opts["verb_filenameprefix"]
-        self.timer = utils.ElapsedWCTime()
+        self.timer = utils.ElapsedWCTime()  # the first request starts it anew
         self.mean_old = self.mean
+
+    @property
+    def _changeable_options(self) -> dict[str, Any]:
+        """For a checkpoint. The other options stay as the constructor sets them."""
+        return {name: self.opts[name] for name in CHANGEABLE}
+
+    @_changeable_options.setter
+    def _changeable_options(self, options: dict[str, Any]) -> None:
+        dict.update(self.opts, options)
 
     @property
     def unit(self) -> Any:

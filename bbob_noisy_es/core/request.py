@@ -8,24 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..support.checks import InputError, shown
+from ..support.schema import saved
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 
+@saved("requested-points", "evaluations points repeats streams seeds")
 class Request:
     """Points to evaluate, `repeats[i]` times each. The answer is one mean per point.
 
     In a paired search, rows with the same number in `streams` meet the same random numbers,
     also in different generations of one run. Without it the search pairs them by generation.
+    `Optimizer.request` then fills in `seeds`: one per row of `rows()`, or with shots per point.
     """
 
-    __slots__ = ("evaluations", "points", "repeats", "streams")
+    __slots__ = ("evaluations", "points", "repeats", "seeds", "streams")
 
     def __init__(
         self, points: Array, repeats: int | Indices = 1, streams: Indices | None = None
     ) -> None:
         self.points, self.streams = points, streams
+        self.seeds: Indices | None = None
         if isinstance(repeats, np.ndarray):
             self.repeats: Indices = repeats
             self.evaluations = int(repeats.sum())
@@ -34,7 +38,7 @@ class Request:
             self.evaluations = len(points) * int(repeats)
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        for name in self.__slots__:  # the first release's have no streams
+        for name in self.__slots__:  # an older pickle lacks some
             setattr(self, name, state[1].get(name))
 
     def first(self, evaluations: int) -> "Request":
@@ -73,6 +77,10 @@ def pooled(first: Array, second: Array, share: float = 0.5) -> Array:
     mean = (1 - share) * first + share * second
     failed = mean == np.inf
     return np.where(failed, np.minimum(first, second), mean) if np.count_nonzero(failed) else mean
+
+
+def interquartile_range(ranked: Array) -> float:
+    return ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
 
 
 def as_values(values: Any, count: int, name: str = "values") -> Array:

@@ -5,6 +5,8 @@ from collections import deque
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
+from ..support.schema import saved
+
 if TYPE_CHECKING:
     from .strategy import Strategy
 
@@ -23,6 +25,10 @@ def _continuous_width(es: "Strategy") -> float:
     return math.inf if es.integers.all() else float(es.stds[~es.integers].max())
 
 
+@saved(
+    "stopping-rules",
+    "breakdown age stagnated _flat _failed _recent_bests _bests _medians _stride _next_check",
+)
 class Monitor:
     """Keeps what the rules need of a run's past, in bounded memory."""
 
@@ -127,7 +133,7 @@ class Monitor:
     def _check_distribution(self, es: "Strategy", found: dict[str, Any]) -> None:
         opts = es.opts
         shortest, longest = es.D.item(0), es.D.item(-1)
-        if longest * longest > opts["tolconditioncov"] * shortest * shortest:
+        if 0 < opts["tolconditioncov"] * shortest * shortest < longest * longest:
             found["tolconditioncov"] = opts["tolconditioncov"]
         width = _width(es)
         if (width if es.integers is None else _continuous_width(es)) < opts["tolx"]:

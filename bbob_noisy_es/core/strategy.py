@@ -3,6 +3,7 @@
 sample -> choose_repeats -> (the caller evaluates) -> combine -> rank -> propose -> adapt
 """
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import fields
@@ -10,20 +11,34 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .. import released
 from ..support.checks import InputError, whole
+from ..support.schema import saved
 from . import parameters, update
 from .constants import Constants, default_popsize
 from .options import MAX_POPSIZE, read_options, read_seed, read_start
-from .plan import Facts, Schedule
 from .pycma_methods import PycmaMethods, refuse
-from .request import Array, Indices, Request, as_values
+from .request import Array, Indices, Request, as_values, interquartile_range
+from .schedule import Facts, Schedule
 from .stopping import Monitor
 from .update import Step
 
 MAX_POPULATION_NUMBERS = 10**9  # 8 GB in each of a generation's arrays
 _ASSUMED_BUDGET = 10**6
+_LONG_HISTORY = 20_000
 
 
+@saved(
+    "run-state",
+    "parameters=params.__dict__ options=_changeable_options rng x0 rates=sp first_rates=sp0",
+    "mean mean_old sigma C dC B D pc ps=adapt_sigma.ps cs=adapt_sigma.cs damps=adapt_sigma.damps",
+    "sampler_C=sm.C sampler_B=sm.B sampler_D=sm.D decompositions=sm.count_eigen _transform",
+    "_inverse_root _drift _waited _scaling coordinate_scaling=sigma_vec.scaling",
+    "generations=countiter evaluations=countevals eta_mean eta_covariance repeats _monitor",
+    "z y _points _pending _told ranked=fit.fit order=fit.idx median=fit.median hist=fit.hist",
+    "best_x=best.x best_value=best.f best_evaluations=best.evals all_evaluations=best.evalsall",
+    "last_best_x=best.last.x last_best_value=best.last.f bests=fit.histbest medians=fit.histmedian",
+)
 class Strategy(PycmaMethods):
     """CMA-ES with hooks for re-evaluation and adaptation.
 
@@ -43,6 +58,7 @@ class Strategy(PycmaMethods):
     suite_random_start: ClassVar[bool] = True
 
     facts = Facts()
+    _told: Array | None = None  # the latest generation's population
 
     # What traces show. An algorithm that adapts one keeps it up to date.
     eta_mean = 1.0
@@ -83,6 +99,10 @@ class Strategy(PycmaMethods):
         self._monitor = Monitor(recent=10 + 30 * n // popsize)
         self._pending = None
         self.prepare()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        released.upgrade_strategy(self)
 
     @classmethod
     def read_settings(cls, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -166,6 +186,28 @@ class Strategy(PycmaMethods):
         kind = type(self)
         return kind.sample is Strategy.sample and kind.choose_repeats is Strategy.choose_repeats
 
+    def late_samples(self, fresh: bool) -> Array:
+        """The open generation's samples, or `fresh` ones that leave that generation as it is.
+
+        A sample is two rows: its point, and its position before bounds and rounding.
+        """
+        es = copy.copy(self) if fresh else self
+        points = es._whole(es.sample()) if fresh else es._points
+        return np.stack((points, es.mean + es.unit * es.y), axis=1)
+
+    def request_late(self, samples: Array) -> Request:
+        """Open a generation that consists of these `late_samples`."""
+        self.skip_repeats()
+        self.set_popsize(len(samples))
+        y = (samples[:, 1] - self.mean) / self.unit
+        z = y.dot(self.B) / self.D
+        lengths = np.linalg.norm(z, axis=1, keepdims=True).clip(1)
+        # As for injected points: an old sample may lie further out than a new one could.
+        cut = np.minimum(1, (math.sqrt(self.N) + 2) / lengths)
+        self.z, self.y, self._points = z * cut, y * cut, samples[:, 0]
+        self._pending = Request(self._points)
+        return self._pending
+
     def skip_repeats(self) -> None:
         """Let `combine` expect one value per sample, whatever `choose_repeats` asked for."""
 
@@ -187,8 +229,7 @@ class Strategy(PycmaMethods):
     @property
     def _spread(self) -> float:
         """The interquartile range of the last generation's values."""
-        ranked = self.fit.fit
-        return ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
+        return interquartile_range(self.fit.fit)
 
     def affordable(self, repeats: float, rows: int) -> int:
         """`repeats`, or fewer if the rest of the budget cannot pay for so many per row."""
@@ -221,6 +262,8 @@ class Strategy(PycmaMethods):
         return self._request_for(self._whole(self.sample()))
 
     def _request_for(self, points: Array) -> Request:
+        if not self.countiter and self._pending is None:
+            self.timer.reset()  # `timeout` counts from here, as in pycma
         self._points = points
         request = self._pending = self.choose_repeats(points)
         if self.integers is not None:  # a method may have added points of its own
@@ -251,14 +294,29 @@ class Strategy(PycmaMethods):
         ranked = fit.fit = fitness.copy()
         ranked.sort()
         size = len(ranked)
-        fit.idx = order
+        fit.idx, self._told = order, self._points
         fit.median = ranked.item(size // 2) / 2 + ranked.item((size - 1) // 2) / 2
+        fit.hist.insert(0, ranked.item(0))  # the newest first, and as long as pycma's
+        del fit.hist[10 + 30 * self.N // size :]
+        if self.countiter % 5 == 0:
+            fit.histbest.insert(0, ranked.item(0))
+            fit.histmedian.insert(0, fit.median)
+            del fit.histbest[_LONG_HISTORY:], fit.histmedian[_LONG_HISTORY:]
         best.last.x, best.last.f = points[first], values.item(first)
         if best.last.f < best.f:
             best.x, best.f, best.evals = best.last.x.copy(), best.last.f, self.countevals
         best.evalsall = self.countevals
 
     # What a run has come to.
+
+    @property
+    def pop_sorted(self) -> Array | None:
+        """The latest generation's population, best first."""
+        return None if self._told is None else self._told[self.fit.idx]
+
+    @pop_sorted.setter
+    def pop_sorted(self, points: None) -> None:
+        """pycma's own code only clears it."""
 
     def stop(
         self,

@@ -9,8 +9,8 @@ from typing import Any
 
 from ..support.checks import InputError
 from ..support.child import Child
-from .planned import Trial
-from .trial import Outcome, attempt
+from .trial.attempt import Outcome, attempt
+from .trial.trial import Trial
 from .versions import versions, versions_of
 
 _MUST_MATCH = ("bbob-noisy-es", "coco-experiment")

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms import ALGORITHMS, find, name_and_revision, registered_name
+from ..algorithms import ALGORITHMS, registered_name
 from ..core import Strategy
-from ..problems import suite as bbob
+from ..problems.suite import Suite
 from ..search.restarts import schedule_name
 from ..support.checks import InputError, shown, unknown, whole
 from . import typed
@@ -33,6 +33,7 @@ class Entry:
     code: Code | None = None
     revision: int = 1
     paired: bool = False
+    final_choice: bool | None = None  # None where the study is silent, or it does not apply
     place: str | None = None  # its folder, where that is not the label's
 
     @property
@@ -51,7 +52,7 @@ class Entry:
         if self.name in PEERS:
             PEERS[self.name].check()
             return PEERS[self.name].solve
-        return find(f"{self.name}@{self.revision}")
+        return ALGORITHMS[self.name]
 
     def identity(self) -> str:
         """What seeds depend on. The label and the revision are no part of it."""
@@ -75,6 +76,8 @@ class Entry:
         }
         found: dict[str, Any] = {"label": self.label, "name": self.name}
         found["restarts"] = self.restarts or None
+        if self.final_choice is not None:
+            found["final_choice"] = self.final_choice
         found |= {key: value for key, value in optional.items() if value}
         # JSON has no infinity.
         return found | {"parameters": {k: _finite(v) for k, v in values.items()}}
@@ -98,7 +101,7 @@ def spelling(text: object) -> str:
         return typed.plain(text).casefold()
 
 
-def read_entry(item: Any, suite: str, dimensions: list[int], home: Path) -> Entry:
+def read_entry(item: Any, suite: Suite, dimensions: list[int], home: Path) -> Entry:
     """An entry from a name or a table. Files are looked for from `home`."""
     given = dict(item) if isinstance(item, dict) else {"name": item}
     if not isinstance(given.get("name"), str):
@@ -111,10 +114,16 @@ def read_entry(item: Any, suite: str, dimensions: list[int], home: Path) -> Entr
         if isinstance(given.get("parameters"), dict):
             given |= given.pop("parameters")
         if not _is_strategy(algorithm):
-            given.pop("restarts", None)  # a study can set it for all its strategies
+            for key in ("restarts", "final_choice"):  # a study can set them for all its strategies
+                given.pop(key, None)
             return replace(entry, keywords=_solver_keywords(algorithm, given))
-        usual = algorithm.suite_restarts if suite == bbob.NAME else algorithm.restarts
-        restarts = schedule_name(given.pop("restarts", usual))
+        usual = algorithm.suite_restarts if suite.scored_by == "targets" else algorithm.restarts
+        restarts = schedule_name(given.pop("restarts", usual), algorithm)
+        if "final_choice" in given:
+            if suite.scored_by == "targets":
+                raise InputError(f"final_choice has no meaning on {suite.name}")
+            choose = typed.switch("final_choice", given.pop("final_choice"))
+            entry = replace(entry, final_choice=choose)
         keywords = _read_keywords(algorithm, given, dimensions)
         return replace(entry, restarts=restarts, keywords=keywords)
     except InputError as error:
@@ -133,11 +142,12 @@ def _named(text: str, home: Path) -> tuple[Entry, Any]:
         entry = Entry(peer, peer, revision=getattr(PEERS[peer], "revision", 1))
         return entry, entry.load()
     try:
-        registered_name(typed.plain(text).partition("@")[0])
+        name = registered_name(typed.plain(text))
     except InputError:
+        if "@" in text:
+            raise
         raise unknown("algorithm", text, [*ALGORITHMS, *PEERS]) from None
-    name, revision = name_and_revision(typed.plain(text))
-    entry = Entry(name, name, revision=revision)
+    entry = Entry(name, name, revision=ALGORITHMS[name].revision)
     return entry, entry.load()
 
 

@@ -6,8 +6,8 @@ from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from ..support.child import Child
-from .planned import Trial
-from .trial import Outcome, attempt
+from .trial.attempt import Outcome, attempt
+from .trial.trial import Trial
 
 
 def run_locally(trials: Iterable[Trial], jobs: int) -> Generator[tuple[Trial, Outcome], None, None]:

@@ -214,14 +214,14 @@ class Peer:
     """A solver from another library.
 
     `libraries` are the distributions whose versions a study records, `extra` installs them, and
-    `suites` are those that it runs on (None for all).
+    `only_on` names a group of problems, if it runs on no others.
     """
 
     name: str
     solve: Callable[[Any, int, int], np.ndarray]
     libraries: tuple[str, ...]
     extra: str = "peers"
-    suites: tuple[str, ...] | None = None
+    only_on: str | None = None
     module: str = "cma"  # loaded before a trial's clock starts
 
     def check(self) -> None:
@@ -244,6 +244,6 @@ PEERS = {
         Peer("pybads", pybads, ("PyBADS", "gpyreg"), module="pybads"),
         Peer("pybobyqa", pybobyqa, ("Py-BOBYQA",), module="pybobyqa"),
         Peer("spsa", spsa, ("noisyopt",), module="noisyopt"),
-        Peer("astro-df", astro_df, ("simoptlib",), "simopt", ("simopt",), "simopt.solvers.astrodf"),
+        Peer("astro-df", astro_df, ("simoptlib",), "simopt", "simopt", "simopt.solvers.astrodf"),
     )
 }

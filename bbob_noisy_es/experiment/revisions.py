@@ -11,17 +11,23 @@ def revision_of(settings: dict[str, Any]) -> int:
     return settings.get("revision", 1)
 
 
+def version_of(settings: dict[str, Any]) -> str:
+    """Trials of one method are pooled only if this is the same."""
+    retired = settings.get("retired")  # a protocol that no release runs any more
+    return f"revision {revision_of(settings)}" + f" with {retired}" * bool(retired)
+
+
 def place(settings: dict[str, Any], taken: Entries) -> str:
     """The folder for an entry. That of its label is used unless another revision has it."""
-    usual = safe_name(settings["label"])
     same = {
-        folder: revision_of(other)
+        version_of(other): folder
         for folder, other in taken.items()
         if (other["label"], other["name"]) == (settings["label"], settings["name"])
     }
-    by_revision = {revision: folder for folder, revision in same.items()}
-    revision = revision_of(settings)
-    return by_revision.get(revision, f"{usual}-rev{revision}" if usual in same else usual)
+    folder = safe_name(settings["label"])
+    while folder in same.values():
+        folder += f"-rev{revision_of(settings)}"
+    return same.get(version_of(settings), folder)
 
 
 def as_shown(entries: Entries) -> Entries:
@@ -33,5 +39,8 @@ def as_shown(entries: Entries) -> Entries:
             o["name"] == settings["name"] and revision_of(o) != revision for o in entries.values()
         ):
             label = f"{label}@{revision}"
+        if "retired" in settings:
+            twins = [o for o in entries.values() if o["label"] == settings["label"]]
+            label += f" ({settings['retired']})" * (len(twins) > 1)
         shown[folder] = settings | {"label": label, "revision": revision}
     return shown

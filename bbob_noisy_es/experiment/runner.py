@@ -9,11 +9,10 @@ from ..support.child import available_cores
 from ..support.progress import progress, say
 from . import store
 from .cluster import connect, must_match, run_on_cluster
-from .lineup import facts
 from .local import run_locally
-from .planned import Trial
 from .study import Study
-from .trial import failure_in
+from .trial.attempt import failure_in
+from .trial.trial import Trial
 from .versions import versions, versions_of
 
 _MAX_FAILURES_SHOWN = 20
@@ -25,12 +24,12 @@ def planned_trials(study: Study, batch: tuple[int, int] = (1, 1)) -> list[Trial]
     Whole instances come first, so an unfinished experiment is a smaller fair one. Within an
     instance the order is mixed, which evens out the batches and the estimate of the time left.
     """
-    problems = sorted(study.grid, key=lambda p: (p.instance, zlib.crc32(p.name.encode()), p.name))
+    cases = sorted(study.grid, key=lambda p: (p.instance, zlib.crc32(p.name.encode()), p.name))
     trials = [
-        Trial(study.conditions, entry, problem, study.time_limit)
-        for problem in problems
+        Trial(study.suite, study.conditions, entry, case, study.time_limit)
+        for case in cases
         for entry in study.entries
-        if problem.function in study.lineup.grids[entry.folder].functions
+        if case.function in study.lineup.grids[entry.folder].functions
     ]
     return trials[batch[0] - 1 :: batch[1]]
 
@@ -42,8 +41,8 @@ def manifest_of(study: Study) -> dict[str, Any]:
 
 
 def _problem_libraries(study: Study) -> dict[str, str]:
-    names = study.grid.functions if study.conditions.is_real else []
-    return versions_of(sorted({each for name in names for each in facts(str(name)).libraries}))
+    outlines = map(study.suite.outline, study.grid.functions)
+    return versions_of(sorted({each for outline in outlines for each in outline.libraries}))
 
 
 def _libraries(study: Study) -> dict[str, str]:
@@ -57,7 +56,7 @@ def unfinished(study: Study, trials: list[Trial]) -> list[Trial]:
         return trials
     results = store.Results(study.output)
     done = {entry.folder: set(results.finished(entry.folder)) for entry in study.entries}
-    return [trial for trial in trials if trial.problem.name not in done[trial.entry.folder]]
+    return [trial for trial in trials if trial.case.name not in done[trial.entry.folder]]
 
 
 def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | None = None) -> int:
@@ -85,7 +84,7 @@ def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | No
                 if failures <= _MAX_FAILURES_SHOWN:
                     say(f"Trial {trial} failed: {outcome}")
             else:
-                writer.add(trial.entry.folder, trial.problem.name, outcome)
+                writer.add(trial.entry.folder, trial.case.name, outcome)
                 if failure := failure_in(outcome):
                     recorded += 1
                     if recorded <= _MAX_FAILURES_SHOWN:

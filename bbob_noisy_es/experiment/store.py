@@ -10,21 +10,53 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
+import msgspec
 from filelock import FileLock, Timeout
 
+from .. import released
+from ..problems import SUITES
+from ..problems.suite import Suite
 from ..support.checks import InputError, shown
 from ..support.files import replace_file, write_durably
 from .grid import Grid
 from .labels import SAFE_NAME
-from .revisions import Entries, as_shown, revision_of
+from .revisions import Entries, as_shown
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "experiment.json"
 RECORD = "trial.json"
 TIMING = "timing.jsonl"
 _INCOMING = ".incoming"
+
+
+class _Conditions(msgspec.Struct):
+    suite: str
+    seed: int
+    budget: float | None
+    evaluations: float | None
+    target: float | None
+
+
+class _Entry(msgspec.Struct):
+    label: str
+    name: str
+    revision: int = 1
+
+
+class _Plan(msgspec.Struct):
+    algorithms: list[str]
+    grid: Grid
+
+
+class _Manifest(msgspec.Struct):
+    """What every reader relies on."""
+
+    conditions: _Conditions
+    algorithms: dict[Annotated[str, msgspec.Meta(pattern=rf"^{SAFE_NAME.pattern}\Z")], _Entry]
+    plans: list[_Plan]
+    versions: list[dict[str, str]]
 
 
 class Results:
@@ -40,20 +72,22 @@ class Results:
             raise InputError(f"{self.path} is not a results folder: it has no {MANIFEST}")
         manifest = _read_json(file)
         version = manifest.get("format")
-        if version != FORMAT:
+        if version not in range(1, FORMAT + 1):
             raise InputError(
-                f"{file} has format {shown(version)}, and this release reads {FORMAT}: "
+                f"{file} has format {shown(version)}, and this release reads 1 to {FORMAT}: "
                 "upgrade bbob-noisy-es"
             )
-        parts = {"conditions": dict, "algorithms": dict, "plans": list, "versions": list}
-        if not all(isinstance(manifest.get(key), kind) for key, kind in parts.items()):
-            raise InputError(f"{file} is damaged: it must hold {', '.join(parts)}")
-        for folder, settings in manifest["algorithms"].items():
-            if not (SAFE_NAME.fullmatch(folder) and _is_entry(settings)):
-                raise InputError(f"{file} is damaged: {shown(folder)} is no algorithm's folder")
-        if not _has_conditions_and_plans(manifest):
-            raise InputError(f"{file} is damaged: its conditions or plans cannot be read")
-        return manifest
+        try:
+            msgspec.convert(manifest, _Manifest)
+        except msgspec.ValidationError as error:
+            raise InputError(f"{file} is damaged: {error}") from None
+        return released.upgrade_manifest(manifest)
+
+    @property
+    def suite(self) -> Suite:
+        if (name := self.conditions["suite"]) not in SUITES:
+            raise InputError(f"{self.path} holds the suite {shown(name)}: upgrade bbob-noisy-es")
+        return SUITES[name]
 
     @property
     def conditions(self) -> dict[str, Any]:
@@ -73,7 +107,7 @@ class Results:
 
     def missing(self, folder: str) -> list[str]:
         plans = [plan for plan in self.manifest["plans"] if folder in plan["algorithms"]]
-        planned = {problem.name for plan in plans for problem in Grid(**plan["grid"])}
+        planned = {case.name for plan in plans for case in Grid(**plan["grid"])}
         return sorted(planned.difference(self.finished(folder)))
 
     def records(self, folder: str) -> Iterator[dict[str, Any]]:
@@ -87,25 +121,6 @@ class Results:
                 timing = json.loads(line)
                 found[timing["trial"]] = timing
         return {name: found[name] for name in self.finished(folder) if name in found}
-
-
-def _has_conditions_and_plans(manifest: dict[str, Any]) -> bool:
-    conditions = manifest["conditions"]
-    try:
-        for plan in manifest["plans"]:
-            _ = len(plan["algorithms"]), len(Grid(**plan["grid"]))
-        limits = [conditions[key] for key in ("budget", "evaluations", "target")]
-    except (KeyError, TypeError):
-        return False
-    numbers = all(isinstance(limit, int | float | None) for limit in limits)
-    return numbers and isinstance(conditions.get("suite"), str) and "seed" in conditions
-
-
-def _is_entry(settings: Any) -> bool:
-    if not isinstance(settings, dict):
-        return False
-    named = all(isinstance(settings.get(key), str) for key in ("label", "name"))
-    return named and isinstance(revision_of(settings), int)
 
 
 def _read_json(file: Path) -> dict[str, Any]:

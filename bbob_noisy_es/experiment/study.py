@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..problems import real, testbeds
-from ..problems import suite as bbob
+from .. import released
+from ..problems import SUITES
 from ..problems.noise import Noise
+from ..problems.suite import Case, Suite
 from ..support import checks
 from ..support.checks import InputError, shown, unknown
 from ..support.child import MAX_JOBS
 from . import store, typed
 from .entries import Entry, read_entry, spelling
-from .grid import Grid, Problem
-from .lineup import Lineup, facts, line_up
+from .grid import Grid
+from .lineup import Lineup, line_up
 
 FORMAT = 1
 MAX_TRIALS = 1_000_000
@@ -26,7 +27,7 @@ MAX_SECONDS = 10**6
 KEYS = (
     *("format", "suite", "algorithms", "functions", "noise", "dimensions", "instances", "budget"),
     *("evaluations", "target", "seed", "restarts", "trace", "output", "jobs", "report", "compare"),
-    *("paired", "time_limit"),
+    *("paired", "time_limit", "final_choice"),
 )
 # Text pasted from a web page often has no-break spaces, which TOML refuses outside quotes.
 _QUOTED_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\u00a0\u202f]""")
@@ -43,22 +44,15 @@ class Conditions:
     target: float | None
     trace: bool
 
-    @property
-    def is_real(self) -> bool:
-        return self.suite in real.SUITES
-
-    def limit(self, dimension: int) -> int:
-        return self.evaluations or (self.budget or 0) * dimension
-
-    def budget_of(self, problem: Problem) -> int:
-        if not self.is_real:
-            return self.limit(problem.dimension)
-        own = facts(str(problem.function))
-        return self.limit(own.dimension) or own.budget
+    def budget_of(self, case: Case, suite: Suite) -> int:
+        own = suite.outline(case.function)
+        dimension = case.dimension or own.dimension
+        return self.evaluations or (self.budget or 0) * dimension or own.budget
 
 
 @dataclass(frozen=True)
 class Study:
+    suite: Suite
     conditions: Conditions
     lineup: Lineup
     grid: Grid
@@ -75,24 +69,26 @@ class Study:
 
 def read_study(path: Path | None, flags: dict[str, Any]) -> Study:
     """The study in a file, with each flag that was given in place of the file's value."""
-    given = _read_file(path) if path else {}
+    given, notes = released.upgrade_study(_read_file(path)) if path else ({}, [])
     flags = {key: value for key, value in flags.items() if value is not None}
     if "budget" in flags or "evaluations" in flags:
         given = {k: v for k, v in given.items() if k not in ("budget", "evaluations")}
     listed = given.get("algorithms")
     given |= flags
-    given.setdefault("suite", _suite_of(given.get("functions", "all")))
-    conditions = _read_conditions(given)
-    grid = _read_grid(given, conditions.suite)
-    entries = _read_entries(given, flags, listed, conditions, grid, path.parent if path else Path())
+    suite = _read_suite(given)
+    conditions, grid = _read_conditions(given, suite), _read_grid(given, suite)
+    entries = _read_entries(given, flags, listed, suite, grid, path.parent if path else Path())
     compare = given.get("compare", [])
     output = given.get("output", f"results/{path.stem if path else conditions.suite}")
     if not isinstance(output, str) or not output.strip() or "\0" in output:
         raise InputError(f"output must be a path, not {shown(output)}")
     folder, limit = Path(output).expanduser(), given.get("time_limit")
+    lineup = line_up(entries, suite, grid, store.stored_entries(folder))
+    lineup.notes.extend(notes)
     return Study(
+        suite,
         conditions,
-        line_up(entries, conditions.suite, grid, store.stored_entries(folder)),
+        lineup,
         grid,
         folder,
         typed.count("jobs", given["jobs"], 1, MAX_JOBS) if "jobs" in given else None,
@@ -106,7 +102,7 @@ def _read_entries(
     given: dict[str, Any],
     flags: dict[str, Any],
     listed: Any,
-    conditions: Conditions,
+    suite: Suite,
     grid: Grid,
     home: Path,
 ) -> list[Entry]:
@@ -117,19 +113,26 @@ def _read_entries(
         wanted = _as_listed(wanted, _algorithm_tables(listed))
     if len(grid) * len(wanted) > MAX_TRIALS:
         raise InputError(f"{len(grid) * len(wanted)} trials are over the limit of {MAX_TRIALS}")
-    for key in given.keys() & {"restarts", "paired"}:
+    for key in given.keys() & {"restarts", "paired", "final_choice"}:
         common = {key: given[key]}
         wanted = [table | common if key in flags else common | table for table in wanted]
     dimensions = grid.dimensions
-    if conditions.is_real:
-        dimensions = sorted({facts(str(name)).dimension for name in grid.functions})
-    return [read_entry(table, conditions.suite, dimensions, home) for table in wanted]
+    if not suite.dimensions:
+        dimensions = sorted({suite.outline(name).dimension for name in grid.functions})
+    return [read_entry(table, suite, dimensions, home) for table in wanted]
 
 
-def _suite_of(functions: Any) -> str:
-    """The suite where none is given: real problems are known by their names."""
-    known = {typed.key(name) for name in (*real.SUITES["real"], *real.SUITES, *real.GROUPS)}
-    return "real" if known & {*map(typed.key, typed.items("functions", functions))} else bbob.NAME
+def _read_suite(given: dict[str, Any]) -> Suite:
+    """Where none is given, a function that has its own dimension tells its suite by its name."""
+    if "suite" in given:
+        if (name := re.sub("[_ ]", "-", typed.plain(given["suite"]).lower())) not in SUITES:
+            raise unknown("suite", given["suite"], SUITES)
+        return SUITES[name]
+    words = {*map(typed.key, typed.items("functions", given.get("functions", "all")))}
+    for suite in SUITES.values():
+        if not suite.dimensions and words & {*map(typed.key, (*suite.functions, *suite.groups))}:
+            return suite
+    return next(iter(SUITES.values()))
 
 
 def _read_file(path: Path) -> dict[str, Any]:
@@ -149,23 +152,17 @@ def _read_file(path: Path) -> dict[str, Any]:
     return given
 
 
-def _read_conditions(given: dict[str, Any]) -> Conditions:
-    suites = [bbob.NAME, *real.SUITES, *testbeds.TESTBEDS]
-    suite = re.sub("[_ ]", "-", typed.plain(given["suite"]).lower())
-    if suite not in suites:
-        raise unknown("suite", given["suite"], suites)
-    for key in ("noise", "target"):
-        if suite == bbob.NAME and key in given:
-            raise InputError(f"{key} is fixed on bbob-noisy; it is for the papers' testbeds")
+def _read_conditions(given: dict[str, Any], suite: Suite) -> Conditions:
+    taken = suite.keys + ("dimensions",) * bool(suite.dimensions)
     for key in ("noise", "target", "dimensions", "trace"):
-        if suite in real.SUITES and given.get(key, False) is not False:
-            raise InputError(f"{key} cannot be set for real problems")
+        if key not in taken and given.get(key, False) is not False:
+            raise InputError(f"{key} cannot be set for {suite.title}")
     if "budget" in given and "evaluations" in given:
         raise InputError("give budget (per dimension) or evaluations (in all), not both")
     budget = evaluations = target = None
     if "evaluations" in given:
         evaluations = typed.count("evaluations", given["evaluations"], 1, MAX_EVALUATIONS)
-    elif "budget" in given or suite not in real.SUITES:
+    elif "budget" in given or suite.dimensions:
         budget = typed.count("budget", given.get("budget", 10_000), 1, MAX_BUDGET)
     if "target" in given:
         try:
@@ -174,29 +171,27 @@ def _read_conditions(given: dict[str, Any]) -> Conditions:
             raise InputError(f"target must be 0 or more, not {shown(given['target'])}") from None
     seed = typed.count("seed", given.get("seed", 1), 0, 2**64)
     trace = typed.switch("trace", given.get("trace", False))
-    return Conditions(suite, seed, budget, evaluations, target, trace)
+    return Conditions(suite.name, seed, budget, evaluations, target, trace)
 
 
-def _read_grid(given: dict[str, Any], suite: str) -> Grid:
+def _read_grid(given: dict[str, Any], suite: Suite) -> Grid:
     every = range(1, MAX_INSTANCE + 1)
     instances = typed.numbers("instances", given.get("instances", "1-15"), every, "i")
-    wanted = given.get("functions", "all")
-    if suite == bbob.NAME:
-        functions = typed.numbers("functions", wanted, bbob.FUNCTIONS, "f", bbob.GROUPS)
-        sizes, groups = given.get("dimensions", "all"), {"all": bbob.DIMENSIONS}
-        dimensions = typed.numbers("dimensions", sizes, bbob.DIMENSIONS, "d", groups)
-        return Grid(functions, [None], dimensions, instances)
-    if suite in real.SUITES:
-        names = typed.names("function", wanted, real.SUITES[suite], real.GROUPS | real.SUITES)
-        if not names:
-            raise InputError(f"the suite {suite} has none of the functions {shown(wanted)}")
-        return Grid(names, [None], [0], instances)
-    named = typed.names(
-        "function", wanted, testbeds.TESTBEDS[suite], testbeds.GROUPS.get(suite, {})
-    )
-    noise = [str(Noise.read(n)) for n in typed.items("noise", given.get("noise", "none"), "[,;]")]
-    dimensions = typed.numbers("dimensions", given.get("dimensions", 10), range(2, 201), "d")
-    return Grid(named, list(dict.fromkeys(noise)), dimensions, instances)
+    wanted, groups = given.get("functions", "all"), {"all": suite.functions, **suite.groups}
+    functions: Any
+    if isinstance(suite.functions[0], int):
+        functions = typed.numbers("functions", wanted, suite.functions, "f", groups)
+    elif not (functions := typed.names("function", wanted, suite.functions, suite.groups)):
+        raise InputError(f"the suite {suite.name} has none of the functions {shown(wanted)}")
+    noise: Any = [None]
+    if "noise" in suite.keys:
+        kinds = typed.items("noise", given.get("noise", "none"), "[,;]")
+        noise = list(dict.fromkeys(str(Noise.read(kind)) for kind in kinds))
+    dimensions = [0]
+    if suite.dimensions:
+        sizes, usual = given.get("dimensions", "all"), {"all": suite.default_dimensions}
+        dimensions = typed.numbers("dimensions", sizes, suite.dimensions, "d", usual)
+    return Grid(functions, noise, dimensions, instances)
 
 
 def _algorithm_tables(value: Any) -> list[dict[str, Any]]:
@@ -215,18 +210,9 @@ def _algorithm_tables(value: Any) -> list[dict[str, Any]]:
 
 def _as_listed(wanted: list[dict[str, Any]], listed: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """-a picks from the file's entries, by label or else by name, so they keep their parameters."""
-    picked = []
-    for table in wanted:
-        key = spelling(table["name"])
-        found = _picked(key, listed)
-        if not found and "@" in key:  # another revision of what is listed
-            name, _, revision = key.partition("@")
-            found = [
-                t | {"name": f"{str(t['name']).partition('@')[0]}@{revision}"}
-                for t in _picked(spelling(name), listed)
-            ]
-        picked += found or [table]
-    return picked
+    return [
+        each for table in wanted for each in _picked(spelling(table["name"]), listed) or [table]
+    ]
 
 
 def _picked(key: str, listed: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """`minimize`: a loop that calls a user's function for an `Optimizer`."""
 
 import os
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from typing import Any
@@ -10,16 +11,15 @@ from scipy.optimize import OptimizeResult
 
 from ..core import Strategy
 from ..core.options import read_start
-from ..search import outcome
-from ..search.candidates import Desk
 from ..search.optimizer import Optimizer
 from ..search.task import flag
 from ..support.checks import InputError, shown
 from ..support.progress import progress as progress_bar
-from .checkpoint import Checkpoint
 from .objective import Call, Objective
 from .scipy_method import called_by_scipy, from_scipy
 from .workers import Workers, warn_of_copies
+
+_WORK_PER_SAVE = 20  # so saving takes at most 5% of the time
 
 
 def minimize(
@@ -76,8 +76,8 @@ def minimize(
         callback: Gets an `OptimizeResult` after each generation, and returns True to stop.
         progress: Whether to show a progress bar.
         checkpoint: A file to save to, and to go on from if it exists. The budget may grow.
-        **options: The algorithm's parameters and pycma's options. `maxiter` and `timeout` apply
-            to the whole call.
+        **options: The algorithm's parameters and pycma's options, and `Optimizer`'s further
+            keywords. `maxiter` and `timeout` apply to the whole call.
 
     Returns:
         SciPy's `OptimizeResult`. `x` is the recommended point. `fun` and `fun_error` are the mean
@@ -98,29 +98,28 @@ def minimize(
     team, vectorized = Workers.read(workers), bool(vectorized)
     if flag("asynchronous", asynchronous) and vectorized:
         raise InputError("asynchronous=True hands out single points, so it cannot be vectorized")
-    file = None if checkpoint is None else Checkpoint(checkpoint)
     options |= {"budget": budget, "bounds": bounds, "seed": seed, "restarts": restarts}
     options |= {"maximize": maximize, "integrality": integrality, "paired": paired}
-    desk = Optimizer(x0, sigma0, algorithm, shots=bool(shots), evaluated=evaluated, **options)._desk
-    desk.course.task.settings["vectorized"] = vectorized
-    desk = file.resume(desk) if file else desk
+    optimizer = Optimizer(x0, sigma0, algorithm, shots=bool(shots), evaluated=evaluated, **options)
+    if checkpoint is not None:
+        optimizer.resume(checkpoint)
     call = Call(f, args if isinstance(args, tuple) else (args,))
     if team.copies:
         warn_of_copies(f, call.args)
 
     with ExitStack() as stack:
-        total = desk.course.task.budget
-        advance = stack.enter_context(progress_bar("evaluations", total)) if progress else _ignore
+        bar = progress_bar("evaluations", optimizer.budget)
+        advance = stack.enter_context(bar) if progress else _ignore
         executor = stack.enter_context(team.started())
-        objective = Objective(call, vectorized, team, executor)
-        steps = objective.stream(desk) if asynchronous and executor else _in_order(objective, desk)
+        objective = Objective(call, vectorized, bool(shots), team, executor)
+        loop = objective.as_they_come if asynchronous and executor else objective.in_order
         try:
-            with closing(steps):  # type: ignore[type-var]
-                _follow(steps, desk, callback, advance, file)
+            with closing(loop(optimizer)) as steps:  # type: ignore[type-var]
+                _follow(steps, optimizer, callback, advance, checkpoint)
         except BaseException as error:
-            _keep_progress(error, desk, file)
+            _keep_progress(error, optimizer, checkpoint)
             raise
-    return outcome.result(desk.course)
+    return optimizer.result
 
 
 def _read_function(f: Any, fun: Any, x0: Any) -> Callable[..., Any]:
@@ -137,43 +136,36 @@ def _ignore(done: int) -> None:
     """Stands in for the progress bar."""
 
 
-def _in_order(objective: Objective, desk: Desk) -> Iterator[None]:
-    while batch := desk.course.batch():
-        objective.fill(desk.course, batch)
-        desk.course.close()
-        yield
-
-
 def _follow(
     steps: Iterator[None],
-    desk: Desk,
+    optimizer: Optimizer,
     callback: Callable[..., Any] | None,
-    advance: Callable[[int], None],
-    file: Checkpoint | None,
+    advance: Callable[[int], object],
+    checkpoint: Any,
 ) -> None:
-    course = desk.course
-    seen = course.search.generations
+    seen, due = optimizer.search.generations, 0.0
     for _ in steps:
-        advance(course.ledger.done)
-        if callback and course.search.generations > seen:
-            seen = course.search.generations
-            if _asks_to_stop(callback, outcome.progress(course)):
-                course.end("callback")
-        if file:
-            file.save_if_due(desk)
-    advance(course.task.budget)
-    if file:
-        file.save(desk)
+        advance(optimizer.spent)
+        if callback and optimizer.search.generations > seen:
+            seen = optimizer.search.generations
+            if _asks_to_stop(callback, optimizer.progress):
+                optimizer.finish("callback")
+        if checkpoint is not None and (began := time.monotonic()) >= due:
+            optimizer.save(checkpoint)
+            due = began + _WORK_PER_SAVE * (time.monotonic() - began)
+    advance(optimizer.budget)
+    if checkpoint is not None:
+        optimizer.save(checkpoint)
 
 
-def _keep_progress(error: BaseException, desk: Desk, file: Checkpoint | None) -> None:
-    course = desk.course
-    cause = None if course.concluded else type(error).__name__
-    error.result = outcome.result(course, cause)  # type: ignore[attr-defined]
+def _keep_progress(error: BaseException, optimizer: Optimizer, checkpoint: Any) -> None:
+    result = error.result = optimizer.result  # type: ignore[attr-defined]
+    if not optimizer.concluded:
+        result.message = f"Stopped because {type(error).__name__} interrupted the search."
     error.add_note("bbob-noisy-es: this exception's `result` has the progress so far.")
-    if file and not course.updating:
-        with suppress(OSError):  # the last checkpoint is still good
-            file.save(desk)
+    if checkpoint is not None:
+        with suppress(OSError, RuntimeError):  # the last checkpoint is still good
+            optimizer.save(checkpoint)
 
 
 def _asks_to_stop(callback: Callable[..., Any], result: OptimizeResult) -> bool:

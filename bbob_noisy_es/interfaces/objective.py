@@ -9,10 +9,11 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..core.request import as_number, as_values
-from ..search.batch import Batch
-from ..search.candidates import Candidate, Desk
-from ..search.course import Course
+from ..search.candidates import Candidate
+from ..search.optimizer import Optimizer, Rows
 from .workers import Workers, renewed
 
 _MAX_NUMBERS = 2_000_000  # in one call of a vectorized function
@@ -20,8 +21,8 @@ _MAX_ROWS = 4096  # that are written out at once for a function of one point
 _QUEUED_PER_WORKER = 16
 _NAME = "the objective's result"
 
-# Its row or rows, the calls and the evaluations that it stands for, and the function's arguments.
-Part = tuple[Any, int, int, tuple[Any, ...], Any]
+# The function's leading arguments, its seed or seeds, and the evaluations that they stand for.
+Part = tuple[tuple[Any, ...], Any, int]
 
 
 @dataclass(frozen=True)
@@ -38,87 +39,91 @@ class Call:
         return self.function(*leading, *self.args, seed=seed)
 
 
+@dataclass
 class Objective:
-    def __init__(
-        self, call: Call, vectorized: bool, workers: Workers, executor: Executor | None
-    ) -> None:
-        self._call, self._vectorized = call, vectorized
-        self._workers, self._executor = workers, executor
+    call: Call
+    vectorized: bool
+    shots: bool
+    workers: Workers
+    executor: Executor | None
 
-    def fill(self, course: Course, batch: Batch) -> None:
-        """Make the batch's remaining calls. Values are taken in order, so timing has no effect."""
-        parts = self._parts(course, batch)
-        if self._executor is None:
-            for part in parts:
-                self._take(course, batch, part, self._call.make(part[3], part[4]))
+    def in_order(self, optimizer: Optimizer) -> Iterator[None]:
+        """Tell the values in order, so that timing has no effect. Yields after each tell."""
+        size = _MAX_NUMBERS // len(optimizer.estimate)
+        most = size * self.workers.count if self.vectorized else min(size, _MAX_ROWS)
+        while rows := optimizer.ask_rows(most):
+            values: list[Any] = []
+            lost: list[int] = []
+            try:
+                self._evaluate(self._parts(rows), values, lost)
+            finally:  # an exception keeps the values before it
+                if values:
+                    optimizer.tell_rows(np.concatenate(values) if self.vectorized else values)
+                optimizer.charge(sum(lost))
+            yield
+
+    def _parts(self, rows: Rows) -> Iterator[Part]:
+        if self.vectorized:
+            size = math.ceil(len(rows.x) / self.workers.count)
+            for first in range(0, len(rows.x), size):
+                part = slice(first, first + size)
+                x, repeats = rows.x[part], rows.repeats[part]
+                seeds = None if rows.seed is None else rows.seed[part]
+                yield (x, repeats.copy()) if self.shots else (x,), seeds, int(repeats.sum())
+            return
+        chosen = itertools.repeat(None) if rows.seed is None else rows.seed.tolist()
+        for point, seed, count in zip(rows.x, chosen, rows.repeats.tolist(), strict=False):
+            yield (point, count) if self.shots else (point,), seed, count
+
+    def _evaluate(self, parts: Iterator[Part], values: list[Any], lost: list[int]) -> None:
+        """Append each part's value, and the cost of calls that an exception leaves running."""
+        if self.executor is None:
+            for leading, seed, _ in parts:
+                values.append(self._checked(self.call.make(leading, seed), leading))
             return
         waiting: deque[tuple[Part, Future[Any]]] = deque()
-        queued = _QUEUED_PER_WORKER * self._workers.count
+        queued = _QUEUED_PER_WORKER * self.workers.count
         try:
             while True:
                 for part in itertools.islice(parts, queued - len(waiting)):
-                    waiting.append((part, self._submit(part[3], part[4])))
+                    waiting.append((part, self._submit(part[0], part[1])))
                 if not waiting:
                     return
                 part, future = waiting.popleft()
-                self._take(course, batch, part, future.result())
+                values.append(self._checked(future.result(), part[0]))
         finally:
-            lost = sum(part[2] for part, future in reversed(waiting) if not future.cancel())
-            course.ledger.spent += lost
-            course.ledger.done += lost
+            lost += (part[2] for part, future in reversed(waiting) if not future.cancel())
 
-    def _parts(self, course: Course, batch: Batch) -> Iterator[Part]:
-        request, variables = batch.request, course.task.variables
-        end, size = batch.reach(course.room), _MAX_NUMBERS // len(variables.start)
-        size = min(
-            size, math.ceil(batch.calls / self._workers.count) if self._vectorized else _MAX_ROWS
-        )
-        for first in range(batch.dealt, end, size):
-            last = min(first + size, end)
-            rows, seeds = batch.rows(first, last), batch.seeds(first, last)
-            points = variables.expand(request.points[rows])  # a copy, which the function may change
-            if self._vectorized:
-                leading = (points, request.repeats[rows]) if batch.shots else (points,)
-                yield rows, last - first, batch.cost(first, last), leading, seeds
-                continue
-            chosen = itertools.repeat(None) if seeds is None else seeds.tolist()
-            for row, x, seed in zip(rows.tolist(), points, chosen, strict=False):
-                cost = request.repeats.item(row) if batch.shots else 1
-                yield row, 1, cost, (x, cost) if batch.shots else (x,), seed
-
-    def _take(self, course: Course, batch: Batch, part: Part, result: Any) -> None:
-        if self._vectorized:
-            batch.record_many(part[0], as_values(result, part[1], _NAME))
-        else:
-            batch.record(part[0], as_number(result, _NAME))
-        batch.dealt += part[1]
-        course.ledger.spent += part[2]
-        course.ledger.done += part[2]
+    def _checked(self, result: Any, leading: tuple[Any, ...]) -> Any:
+        if self.vectorized:  # a copy, in case the function reuses its array
+            return as_values(result, len(leading[0]), _NAME).copy()
+        return as_number(result, _NAME)
 
     def _submit(self, leading: tuple[Any, ...], seed: Any) -> Future[Any]:
-        assert self._executor is not None
-        call = self._call
-        if self._workers.copies:
+        assert self.executor is not None
+        call = self.call
+        if self.workers.copies:
             call = Call(call.function, tuple(map(renewed, call.args)))
-        return self._executor.submit(call.make, leading, seed, uuid.uuid4().hex)
+        return self.executor.submit(call.make, leading, seed, uuid.uuid4().hex)
 
-    def stream(self, desk: Desk) -> Iterator[None]:
+    def as_they_come(self, optimizer: Optimizer) -> Iterator[None]:
         """Give a worker its next candidate as soon as it is free. Yields after each value."""
         running: dict[Future[Any], Candidate] = {}
-        shots = desk.course.search.setup.facts.shots
         try:
             while True:
-                # The final rounds build on each other, so they wait.
-                while len(running) < self._workers.count and not (running and desk.would_guess()):
-                    if not (found := desk.deal(self._workers.count - len(running))):
+                while len(running) < self.workers.count:
+                    # The final rounds build on each other, so they wait.
+                    if (running and optimizer.should_wait()) or not (found := optimizer.ask(1)):
                         break
-                    for each in found:
-                        leading = (each.x, each.repeats) if shots else (each.x,)
-                        running[self._submit(leading, each.seed)] = each
+                    (each,) = found
+                    leading = (each.x, each.repeats) if self.shots else (each.x,)
+                    running[self._submit(leading, each.seed)] = each
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    desk.take(running.pop(future), as_number(future.result(), _NAME))
+                    optimizer.tell(running.pop(future), as_number(future.result(), _NAME))
                     yield
         finally:
-            desk.course.ledger.done += sum(c.repeats for f, c in running.items() if not f.cancel())
+            for future, candidate in running.items():
+                if not future.cancel():
+                    optimizer.discard(candidate)

@@ -1,7 +1,6 @@
 """The kinds of `workers`, as executors, and what a worker process does to random generators."""
 
 import io
-import os
 import pickle
 import random
 import warnings
@@ -16,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..support.checks import whole
+from ..support.child import available_cores
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _ASSUMED_WORKERS = 16
@@ -40,7 +40,7 @@ class Workers:
         if hasattr(workers, "submit"):
             count = getattr(workers, "_max_workers", _ASSUMED_WORKERS)
             return cls(workers, count, not isinstance(workers, ThreadPoolExecutor))
-        count = (os.cpu_count() or 1) if workers == -1 else whole("workers", workers, 1, 4096)
+        count = available_cores() if workers == -1 else whole("workers", workers, 1, 4096)
         return cls(None, count)
 
     @contextmanager

@@ -3,8 +3,8 @@
 import functools
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..support.checks import InputError, unknown
 from .applied.calibration import Influenza, Motorway
@@ -13,7 +13,8 @@ from .applied.control import CartPole, MountainCar
 from .applied.pig import Pig
 from .applied.ur import Ur
 from .simopt import ENTRIES, SimOptProblem
-from .simulation import Simulation
+from .simulation import Simulated, Simulation
+from .suite import BestKnown, Case, Outline, Suite
 
 __all__ = ["GROUPS", "SUITES", "BestKnown", "Simulation", "best_known", "load"]
 
@@ -21,32 +22,42 @@ APPLIED: dict[str, Callable[[], Simulation]] = {
     problem.name: problem
     for problem in (IsingVQE, MaxCutQAOA, CartPole, MountainCar, Pig, Ur, Motorway, Influenza)
 }
-SUITES: dict[str, tuple[str, ...]] = {
-    "simopt": tuple(ENTRIES),
-    "applied": tuple(APPLIED),
-    "real": (*ENTRIES, *APPLIED),
-}
+NAMES = (*ENTRIES, *APPLIED)
 # Fixed before any solver ran. Nothing may be tuned on these.
 REPORTING = (
     *("AMBULANCE-1", "DUALSOURCING-1", "HOTEL-1", "IRONORE-1"),
     *("qaoa-maxcut", "mountain-car", "ur", "influenza"),
 )
 GROUPS: dict[str, tuple[str, ...]] = {
-    "tuning": tuple(name for name in SUITES["real"] if name not in REPORTING),
+    "tuning": tuple(name for name in NAMES if name not in REPORTING),
     "reporting": REPORTING,
 }
 BEST_KNOWN_FILE = Path(__file__).with_name("best_known.json")
 BEST_KNOWN_VERSION = 1
 
 
-@dataclass(frozen=True)
-class BestKnown:
-    """The best point found so far and how, with `Simulation.value` there and at the start."""
+class RealSuite(Suite):
+    scored_by, split = "value", GROUPS
+    groups = GROUPS | {"simopt": tuple(ENTRIES), "applied": tuple(APPLIED), "real": NAMES}
 
-    value: float
-    start_value: float
-    x: tuple[float, ...]
-    how: str
+    def __init__(self, name: str, title: str) -> None:
+        self.name, self.title, self.functions = name, title, self.groups[name]
+
+    def problem(self, case: Case, rng: Any, noise_rng: Any, folder: Path) -> Simulated:
+        return Simulated(_LOADERS[str(case.function)], case, noise_rng)
+
+    def outline(self, function: str) -> Outline:
+        return _outline(function)
+
+    def best_known(self, function: str) -> BestKnown:
+        return best_known(function)
+
+
+SUITES = {
+    "real": RealSuite("real", "real problems"),
+    "simopt": RealSuite("simopt", "SimOpt"),
+    "applied": RealSuite("applied", "applied problems"),
+}
 
 
 def load(name: str) -> Simulation:
@@ -62,6 +73,15 @@ def load(name: str) -> Simulation:
         ) from error
 
 
+_LOADERS = {name: functools.partial(load, name) for name in NAMES}
+
+
+@functools.cache
+def _outline(name: str) -> Outline:
+    problem = load(name)
+    return Outline(problem.dimension, problem.budget, problem.can_pair, problem.libraries)
+
+
 def best_known(name: str) -> BestKnown:
     """The two ends of a problem's gap. It needs no optional library."""
     _check(name)
@@ -69,8 +89,8 @@ def best_known(name: str) -> BestKnown:
 
 
 def _check(name: str) -> None:
-    if name not in SUITES["real"]:
-        raise unknown("problem", name, SUITES["real"])
+    if name not in NAMES:
+        raise unknown("problem", name, NAMES)
 
 
 @functools.cache

@@ -1,13 +1,17 @@
 """What every real problem is: a start, a box, a budget, replications and a valuation."""
 
+import functools
+import hashlib
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.checks import InputError, shown
+from .suite import Case, Problem
 
 FRESH = 2**63  # solvers' seeds lie below, and the valuation's from here on
 ROUGH = 10  # a rough value takes one in so many replications
@@ -69,3 +73,38 @@ class Simulation(ABC):
 
     def _fresh(self, x: np.ndarray, count: int) -> np.ndarray:
         return np.array([self._replicate(x, FRESH + index) for index in range(count)])
+
+
+class Simulated(Problem):
+    """A simulation in one trial."""
+
+    def __init__(self, load: Callable[[], Simulation], case: Case, noise_rng: Any) -> None:
+        super().__init__(case, noise_rng)
+        self._load, simulation = load, load()
+        self._simulation, self.feasible = simulation, simulation.feasible
+        self.x0, self.lower, self.upper = simulation.x0, simulation.lower, simulation.upper
+        self.integers, self._key = simulation.integers, noise_rng.bytes(16)
+
+    def id_and_name(self) -> tuple[str, str]:
+        return self._simulation.name, self._simulation.name
+
+    def options(self, rng: np.random.Generator) -> dict[str, Any]:
+        return super().options(rng) | {"seed": int(rng.integers(1, 2**31))}  # as a solver's
+
+    def sample(self, x: np.ndarray, seed: int | None) -> float:
+        if seed is None:
+            return self._simulation.sample(x, self._noise_rng.integers(FRESH, dtype=np.uint64))
+        # A solver that counts its seeds from 0 must still meet new ones in each trial.
+        digest = hashlib.blake2b(str(seed).encode(), digest_size=8, key=self._key).digest()
+        return self._simulation.sample(x, int.from_bytes(digest) % FRESH)
+
+    def value(self, x: np.ndarray, rough: bool) -> tuple[float, float]:
+        return _value(self._load, tuple(self.feasible(x)), rough)
+
+
+@functools.lru_cache(maxsize=4096)
+def _value(
+    load: Callable[[], Simulation], x: tuple[float, ...], rough: bool
+) -> tuple[float, float]:
+    """Every trial has the same start, and an answer often stands for several marks."""
+    return load().value(x, rough)

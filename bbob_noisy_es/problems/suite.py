@@ -1,33 +1,126 @@
-"""Facts about COCO's bbob-noisy suite."""
+"""What a suite and its problems tell the rest of the package."""
 
-NAME = "bbob-noisy"
-FUNCTIONS = tuple(range(101, 131))
-DIMENSIONS = (2, 3, 5, 10, 20, 40)
-FINAL_TARGET = 1e-8
-RADIUS = 5.0  # the region of interest is [-5, 5]^D
-START_RADIUS = 4.0  # BBOB entries start in [-4, 4]^D
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-NOISE_MODELS = {"gaussian": FUNCTIONS[0::3], "uniform": FUNCTIONS[1::3], "cauchy": FUNCTIONS[2::3]}
-GROUPS = {
-    "all": FUNCTIONS,
-    "moderate": FUNCTIONS[:6],
-    "severe": FUNCTIONS[6:21],
-    "multimodal": FUNCTIONS[21:],
-} | NOISE_MODELS
+import numpy as np
 
-_LANDSCAPES = (
-    "Sphere, moderate",
-    "Rosenbrock, moderate",
-    "Sphere",
-    "Rosenbrock",
-    "Step ellipsoid",
-    "Ellipsoid",
-    "Different powers",
-    "Schaffer F7",
-    "Griewank-Rosenbrock",
-    "Gallagher",
-)
+if TYPE_CHECKING:
+    from ..core import Request
+
+FINAL_TARGET = 1e-8  # of a suite that is scored by targets
 
 
-def landscape(function: int) -> str:
-    return _LANDSCAPES[(function - 101) // 3]
+class Case(NamedTuple):
+    """Which problem of a suite."""
+
+    function: int | str
+    noise: str | None  # None where the function fixes it
+    dimension: int  # 0 where the function fixes it
+    instance: int
+
+    @property
+    def name(self) -> str:
+        """The name of the trial's folder."""
+        if not self.dimension:
+            return f"{self.function}_i{self.instance:03}"
+        what = f"f{self.function}" if self.noise is None else f"{self.function}_{self.noise}"
+        return f"{what.replace(':', '-')}_d{self.dimension:02}_i{self.instance:03}"
+
+
+class Outline(NamedTuple):
+    """What a study must know of a function before any trial."""
+
+    dimension: int = 0  # where the function fixes these two
+    budget: int = 0
+    can_pair: bool = False
+    libraries: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class BestKnown:
+    """The best point found so far and how, with the value there and at the start."""
+
+    value: float
+    start_value: float
+    x: tuple[float, ...]
+    how: str
+
+
+class Problem(ABC):
+    """A noisy function in one trial. Making one has no effect, so a second process can score it."""
+
+    x0: np.ndarray
+    lower: np.ndarray  # a finite box, for the solvers that need one
+    upper: np.ndarray
+    integers: np.ndarray
+
+    def __init__(self, case: Case, noise_rng: np.random.Generator) -> None:
+        self.case, self._noise_rng = case, noise_rng
+
+    def _centred_box(self, radius: float) -> None:
+        n = self.case.dimension
+        self.lower, self.upper = np.full(n, -radius, float), np.full(n, radius, float)
+        self.integers = np.zeros(n, bool)
+
+    def id_and_name(self) -> tuple[str, str]:
+        """As cocoex's attributes of these names."""
+        return self.case.name, str(self.case.function)
+
+    def options(self, rng: np.random.Generator) -> dict[str, Any]:
+        """`Optimizer`'s keywords for this problem. `rng` is the player's."""
+        return {"bounds": (self.lower, self.upper), "integrality": self.integers, "seed": rng}
+
+    @abstractmethod
+    def sample(self, x: np.ndarray, seed: int | None) -> float:
+        """One noisy value."""
+
+    def evaluate(self, request: "Request") -> np.ndarray:
+        """The mean of each point's repeats."""
+        rows = request.rows()
+        seeds = [None] * len(rows) if request.seeds is None else request.seeds.tolist()
+        return request.means(np.array(list(map(self.sample, rows, seeds))))
+
+    def random_start(self, rng: np.random.Generator) -> np.ndarray:
+        return rng.uniform(self.lower, self.upper)
+
+    def signal_restart(self) -> None:  # noqa: B027
+        """For logs that record restarts."""
+
+    def close(self) -> None:  # noqa: B027
+        """Complete any logs."""
+
+
+class Suite(ABC):
+    """A set of problems. `scored_by` says what its problems tell the referee alone.
+
+    targets   `solved` and `logs`: COCO's record of the best evaluated point
+    error     `error(x)`: the exact distance of a point's value from the optimum
+    value     `feasible(x)` and `value(x, rough)`: a mean, which may be costly and has an error
+    """
+
+    name: str
+    title: str  # as in "results on ..."
+    scored_by: Literal["targets", "error", "value"]
+    functions: Sequence[Any]  # numbers or names
+    groups: Mapping[str, Sequence[Any]] = {}
+    split: Mapping[str, Sequence[Any]] = {}  # groups that are also ranked apart
+    dimensions: Sequence[int] = ()  # none if each function has its own, and its own budget
+    default_dimensions: Sequence[int] = ()
+    keys: tuple[str, ...] = ()  # those it takes among "noise", "target" and "trace"
+
+    @abstractmethod
+    def problem(
+        self, case: Case, rng: np.random.Generator, noise_rng: np.random.Generator, folder: Path
+    ) -> Problem:
+        """`rng` may draw the start. `folder` is scratch space."""
+
+    def outline(self, function: Any) -> Outline:
+        return Outline()
+
+    def best_known(self, function: Any) -> BestKnown:
+        """For a suite that is scored by value."""
+        raise NotImplementedError

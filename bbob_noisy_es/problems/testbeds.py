@@ -1,14 +1,25 @@
 """Which functions each paper uses, and where its runs start."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from . import functions as f
+from .noise import Noise
+from .suite import Case, Problem, Suite
+
+if TYPE_CHECKING:
+    from ..core import Request
 
 _LEAST_RADIUS = 2
+_ONCE = np.ones(1, dtype=np.intp)
 
 
 @dataclass(frozen=True)
-class Task:
+class Setting:
     """A function, a start that is uniform in [low, high]^n, and a first step size."""
 
     function: f.Function
@@ -24,12 +35,53 @@ class Task:
         return self.bound or dimension**self.power * max(_LEAST_RADIUS, -self.low, self.high, reach)
 
 
-def _at(function: f.Function, mean: float, sigma: float, bound: float | None = None) -> Task:
-    return Task(function, mean, mean, sigma, bound)
+class Formula(Problem):
+    """One of `functions`, with noise whose mean over any number of repeats is drawn at once."""
+
+    def __init__(self, setting: Setting, case: Case, rng: Any, noise_rng: Any) -> None:
+        super().__init__(case, noise_rng)
+        self._setting, self._noise = setting, Noise.read(case.noise)
+        self._scale = case.dimension**setting.power
+        self.x0 = self._scale * rng.uniform(setting.low, setting.high, case.dimension)
+        self._centred_box(setting.radius(case.dimension))
+
+    def options(self, rng: np.random.Generator) -> dict[str, Any]:
+        bounds = (self.lower, self.upper) if self._setting.bound else None
+        return {"sigma0": self._scale * self._setting.sigma, "bounds": bounds, "seed": rng}
+
+    def evaluate(self, request: "Request") -> np.ndarray:
+        values = self._setting.function(request.points)
+        return self._noise.means(values, request.repeats, self._noise_rng)
+
+    def sample(self, x: np.ndarray, seed: int | None) -> float:
+        with np.errstate(all="ignore"):
+            return self._noise.means(np.array([self.error(x)]), _ONCE, self._noise_rng).item()
+
+    def error(self, x: np.ndarray) -> float:
+        point = x.clip(self.lower, self.upper) if self._setting.bound else x
+        with np.errstate(all="ignore"):
+            return self._setting.function(point[None]).item()
 
 
-def _within(function: f.Function, radius: float, power: int = 0) -> Task:
-    return Task(function, -radius, radius, 0.2 * radius, power=power)
+class Testbed(Suite):
+    scored_by = "error"
+    dimensions, default_dimensions = range(2, 201), (10,)
+    keys = ("noise", "target", "trace")
+
+    def __init__(self, name: str, settings: dict[str, Setting], **groups: Sequence[str]) -> None:
+        self.name, self.title = name, f"the testbed {name}"
+        self.settings, self.functions, self.groups = settings, tuple(settings), groups
+
+    def problem(self, case: Case, rng: Any, noise_rng: Any, folder: Path) -> Formula:
+        return Formula(self.settings[str(case.function)], case, rng, noise_rng)
+
+
+def _at(function: f.Function, mean: float, sigma: float, bound: float | None = None) -> Setting:
+    return Setting(function, mean, mean, sigma, bound)
+
+
+def _within(function: f.Function, radius: float, power: int = 0) -> Setting:
+    return Setting(function, -radius, radius, 0.2 * radius, power=power)
 
 
 _LRA = {  # Table 1 of both the LRA and the RA paper
@@ -71,21 +123,12 @@ _OPL = {  # Table I
     "rastrigin": f.rastrigin,
     "ackley": f.ackley,
 }
+_QUADRATIC = [f for f in _AR_SMOOTH if f not in ("rastrigin", "cosine-mixture", "bohachevsky")]
+_AR_GROUPS = {"smooth": [*_AR_SMOOTH], "nonsmooth": [*_AR_NONSMOOTH], "quadratic": _QUADRATIC}
 
-TESTBEDS: dict[str, dict[str, Task]] = {
-    "lra": _LRA,
-    "ra": _LRA,
-    "ar": _AR_SMOOTH | _AR_NONSMOOTH,
-    "opl": {name: Task(function, 1, 5, 2) for name, function in _OPL.items()},
-}
-GROUPS = {
-    "ar": {
-        "smooth": tuple(_AR_SMOOTH),
-        "nonsmooth": tuple(_AR_NONSMOOTH),
-        "quadratic": tuple(
-            name
-            for name in _AR_SMOOTH
-            if name not in ("rastrigin", "cosine-mixture", "bohachevsky")
-        ),
-    }
-}
+SUITES = (
+    Testbed("lra", _LRA),
+    Testbed("ra", _LRA),
+    Testbed("ar", _AR_SMOOTH | _AR_NONSMOOTH, **_AR_GROUPS),
+    Testbed("opl", {name: Setting(function, 1, 5, 2) for name, function in _OPL.items()}),
+)

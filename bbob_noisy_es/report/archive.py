@@ -1,24 +1,22 @@
 """COCO's bbob-noisy data archive: finding a data set by name, downloading and caching it."""
 
 import ast
-import hashlib
 import os
 import re
+import tempfile
 import urllib.parse
-import urllib.request
-from http.client import HTTPException
 from pathlib import Path
-from typing import BinaryIO
 
 import platformdirs
 
 from ..support.checks import InputError, shown, unknown
-from ..support.files import replacing
+from ..support.files import replace_file
 from ..support.progress import say
 
 _OFFICIAL = "https://numbbo.github.io/data-archive/data-archive/bbob-noisy"
 _INDEX = "coco_archive_definition.txt"
 _TIMEOUT = 8
+_CHUNK = 2**14
 _MAX_INDEX_BYTES = 10**6
 _MAX_DOWNLOAD_BYTES = 10**9
 
@@ -38,11 +36,6 @@ def _address(name: str) -> str:
     return f"{base.rstrip('/')}/{urllib.parse.quote(name)}"
 
 
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def short_name(entry: str) -> str:
     """'2009/BIPOP-CMA-ES_hansen_noisy.tgz' is 'BIPOP-CMA-ES'."""
     stem = re.sub(r"\.(tgz|tar\.gz|zip)$", "", entry.rpartition("/")[2])
@@ -57,11 +50,12 @@ def index(refresh: bool = False) -> dict[str, str]:
             return _read_index(path.read_bytes())
         except InputError:
             pass  # fetched again
+    with tempfile.TemporaryDirectory() as scratch:  # the cached index stays until this is sound
+        content = _retrieve(_INDEX, None, Path(scratch, _INDEX), _MAX_INDEX_BYTES).read_bytes()
+    entries = _read_index(content)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
-        _download(_INDEX, file, _MAX_INDEX_BYTES, path)
-        file.flush()
-        return _read_index(Path(file.name).read_bytes())
+    replace_file(path, content)
+    return entries
 
 
 def _read_index(content: bytes) -> dict[str, str]:
@@ -107,36 +101,45 @@ def fetch(name: str) -> tuple[str, Path]:
         raise unknown("data set", name, sorted(map(short_name, entries), key=str.casefold))
     if len(found) > 1:
         raise InputError(f"{shown(name)} is ambiguous. It matches: {', '.join(found)}")
-    entry, path = found[0], cache_folder() / "archive" / found[0]
-    if not path.exists() or sha256(path) != entries[entry]:
-        path.unlink(missing_ok=True)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as file:
-            if _download(entry, file, _MAX_DOWNLOAD_BYTES, path) != entries[entry]:
-                raise InputError(
-                    f"{_address(entry)} has the wrong SHA-256 checksum, and was not kept. "
-                    "If the archive has changed, `list --archive` renews its index"
-                )
-        say(f"Downloaded {entry}")
-    return entry, path
+    (entry,) = found
+    path = cache_folder() / "archive" / entry
+    return entry, _retrieve(entry, entries[entry], path, _MAX_DOWNLOAD_BYTES)
 
 
-def _download(name: str, file: BinaryIO, limit: int, home: Path) -> str:
-    """Write an archive's file, and return its SHA-256 sum."""
-    address, digest, size, cause = _address(name), hashlib.sha256(), 0, ""
+class _SizeLimit:
+    """pooch's progress bar, which here only ends a download that grows too large."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit, self._size = limit, 0
+
+    def update(self, size: int) -> None:
+        self._size += size
+        if self._size > self._limit + _CHUNK:  # pooch reports whole chunks
+            raise OSError(f"it is over the limit of {self._limit} bytes")
+
+    def reset(self) -> None:
+        self._size = 0
+
+    def close(self) -> None:
+        pass
+
+
+def _retrieve(name: str, sha256: str | None, path: Path, limit: int) -> Path:
+    """An archive's file at `path`. It is downloaded unless it is there, with that checksum."""
+    import pooch
+
+    pooch.get_logger().disabled = True
+    address, home = _address(name), cache_folder() / "archive" / name
+    get = pooch.HTTPDownloader(progressbar=_SizeLimit(limit), chunk_size=_CHUNK, timeout=_TIMEOUT)
     try:
-        with urllib.request.urlopen(address, timeout=_TIMEOUT) as response:
-            while size <= limit and (block := response.read(1 << 20)):
-                file.write(block)
-                digest.update(block)
-                size += len(block)
-            promised = int(response.headers.get("Content-Length") or 0)
-        if size > limit:
-            cause = f"it is over the limit of {limit} bytes"
-        elif size < promised:
-            cause = f"the download was cut off after {size} of {promised} bytes"
-    except (OSError, ValueError, HTTPException) as error:
-        cause = str(error) or type(error).__name__
-    if cause:
-        raise InputError(f"cannot download {address} ({cause}). Fetch it and save it as {home}")
-    return digest.hexdigest()
+        return Path(pooch.retrieve(address, sha256, path.name, path.parent, downloader=get))
+    except OSError as error:
+        cause = " ".join(str(error).split())
+        raise InputError(
+            f"cannot download {address} ({cause}). Fetch it and save it as {home}"
+        ) from None
+    except ValueError:
+        raise InputError(
+            f"{address} has the wrong SHA-256 checksum, and was not kept. "
+            "If the archive has changed, `list --archive` renews its index"
+        ) from None

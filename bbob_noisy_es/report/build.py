@@ -8,7 +8,6 @@ from pathlib import Path
 
 from ..experiment.labels import safe_name
 from ..experiment.store import Results
-from ..problems import suite
 from ..support.checks import InputError
 from ..support.child import Child, ChildError
 from ..support.progress import progress, say
@@ -31,10 +30,10 @@ def build_report(
     occupied = output.exists() and (not output.is_dir() or any(output.iterdir()))
     if occupied and not (output / _MARK).exists():
         raise InputError(f"{output} exists and is not a report: choose another with -o")
-    check_comparable(results.conditions["suite"], compared)
+    check_comparable(results.suite, compared)
     if not any(map(results.finished, results.algorithms)):
         raise InputError(f"{results.path} has no finished trial yet")
-    if results.conditions["suite"] == suite.NAME:
+    if results.suite.scored_by == "targets":
         sets, notes = side_by_side(own_data(results), compared)
         notes = missing_notes(results) + notes
         write = partial(_with_cocopp, results, sets, notes, pdf=pdf, jobs=jobs)

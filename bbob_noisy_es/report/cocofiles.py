@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..problems import suite
+from ..problems.bbob_noisy import SUITE as suite
 
 EXTENSIONS = ("dat", "tdat", "rdat")
 _KEPT_FIELDS = ("coco_version", "logger", "data_format")
@@ -113,7 +113,7 @@ def standard_files(logs: Iterable[Log], name: str, comment: str = "") -> Iterato
                     yield f"{stem}.{kind}", "".join(log.texts[kind] or blank for log in trials)
             kept = [(k, re.sub(r"[^\w.+-]", "", first.fields.get(k, ""))) for k in _KEPT_FIELDS]
             header = [
-                f"suite = '{suite.NAME}', funcId = {function}, DIM = {dimension}",
+                f"suite = '{suite.name}', funcId = {function}, DIM = {dimension}",
                 f"Precision = 1.000e-08, algId = '{name}'",
                 *(f"{key} = '{value}'" for key, value in kept if value),
             ]

@@ -3,7 +3,6 @@
 What cannot be trusted is left out, and a `Flaw` names the file and says what that was.
 """
 
-import json
 import math
 import os
 import re
@@ -13,7 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..experiment.store import RECORD
-from ..problems import suite
+from ..problems.bbob_noisy import SUITE as suite
+from ..problems.suite import FINAL_TARGET
 from ..support.checks import shown
 from .cocofiles import EXTENSIONS, Cell, Log
 
@@ -37,10 +37,9 @@ def read_folder(folder: Path, flaws: list[Flaw]) -> Iterator[Log]:
 
     def read(name: str) -> str | None:
         try:
-            content = Path(root, name).read_bytes()
+            return Path(root, name).read_text("utf-8-sig", "replace")
         except (OSError, ValueError):
             return None
-        return content.decode(json.detect_encoding(content), "replace").replace("\r\n", "\n")
 
     names = list(_files(root))
     reader = Reader(read, flaws)
@@ -183,14 +182,14 @@ def _blocks(text: str | None, kind: str) -> Iterator[str]:
 def _header_fault(fields: dict[str, str]) -> str | None:
     function, dimension = fields.get("funcId", ""), fields.get("DIM", "")
     readable = _NUMBER.fullmatch(function)
-    noisy = readable and int(function) in suite.FUNCTIONS
+    noisy = readable and int(function) in suite.functions
     name = fields.get("suite", "bbob")
-    if name not in (suite.NAME, "bbob"):  # some loggers write bbob for either
-        return f"holds data of the suite {shown(name)}, not {suite.NAME}"
+    if name not in (suite.name, "bbob"):  # some loggers write bbob for either
+        return f"holds data of the suite {shown(name)}, not {suite.name}"
     if readable and not noisy and name == "bbob":
-        return f"holds data of the suite bbob (noiseless), not {suite.NAME}"
-    if not (noisy and _NUMBER.fullmatch(dimension) and int(dimension) in suite.DIMENSIONS):
-        return f"has a header with no function and dimension of {suite.NAME}"
+        return f"holds data of the suite bbob (noiseless), not {suite.name}"
+    if not (noisy and _NUMBER.fullmatch(dimension) and int(dimension) in suite.dimensions):
+        return f"has a header with no function and dimension of {suite.name}"
     return None
 
 
@@ -204,7 +203,7 @@ def _whole(log: Log, listed: str) -> bool:
     except ValueError:
         claimed = math.inf
     # The index has two digits, and some loggers subtract the final target from it.
-    claimed += 0.06 * abs(claimed) + suite.FINAL_TARGET
+    claimed += 0.06 * abs(claimed) + FINAL_TARGET
     claimed = min(claimed, 1.001 * log.last()[1])
     return not any(claimed < 10.0**power < log.lowest for power in range(-8, 3))
 
@@ -212,7 +211,7 @@ def _whole(log: Log, listed: str) -> bool:
 def _mend_count(log: Log, listed: int, index: str, stem: str) -> str:
     """A trial that missed a target costs all its evaluations, so their number must be right."""
     logged, precision = log.last()
-    if logged == listed or precision <= suite.FINAL_TARGET:
+    if logged == listed or precision <= FINAL_TARGET:
         return ""
     if logged < listed:
         log.end_at(listed)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..experiment.store import Results
-from ..problems import suite
+from ..problems.bbob_noisy import SUITE as suite
 from ..support.checks import InputError, unknown
 from ..support.files import replacing
 from .cocofiles import standard_files
@@ -56,8 +56,8 @@ def export(
 
 
 def _chosen(results: Results, algorithm: str | None) -> list[str]:
-    if results.conditions["suite"] != suite.NAME:
-        raise InputError(f"export is for {suite.NAME}, not the papers' testbeds or real problems")
+    if results.suite.scored_by != "targets":
+        raise InputError(f"export is for {suite.name}, not the papers' testbeds or real problems")
     labels = {f: s["label"] for f, s in results.algorithms.items() if results.finished(f)}
     if not labels:
         raise InputError(f"{results.path} has no finished trial")

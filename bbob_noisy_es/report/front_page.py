@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..experiment.store import Results
-from ..problems import suite
+from ..problems.bbob_noisy import SUITE as suite
 from .bests import virtual_best
 from .ert import Data, leading_budget
 from .pages import rendered
@@ -31,7 +31,7 @@ def render(
 ) -> str:
     """The page's HTML. It links only to what `folder` holds."""
     best = virtual_best("best2009")
-    budgets = {n: leading_budget(results.conditions, n) for n in suite.DIMENSIONS}
+    budgets = {n: leading_budget(results.conditions, n) for n in suite.dimensions}
     sections = [_section(sets, best, n, budget, folder) for n, budget in budgets.items()]
     pages = {f"{_PAGES}/{page}": title for page, title in _LINKS.items()}
     return rendered(
@@ -42,7 +42,7 @@ def render(
         links={title: page for page, title in pages.items() if (folder / page).exists()},
         renamed={label: name for label, name in names.items() if label != name},
         cocoex_note=COCOEX_NOTE,
-        landscape=suite.landscape,
+        landscape=suite.landscapes.get,
     )
 
 
@@ -62,7 +62,7 @@ def _section(sets: list[Data], best: Data, n: int, budget: float, folder: Path) 
             for f in functions
             if any(f in some for some in have)
         }
-        for model, functions in suite.NOISE_MODELS.items()
+        for model, functions in suite.split.items()
     }
     # For a single algorithm cocopp draws one figure, with a curve per dimension.
     figures = f"pprldmany_{n:02}D_nzall.svg", "pprldmany-single-functions/pprldmany.svg"

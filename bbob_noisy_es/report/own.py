@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ..experiment.grid import Problem
 from ..experiment.store import RECORD, Results
-from ..problems import suite
+from ..problems.bbob_noisy import SUITE as suite
+from ..problems.suite import Case
 from ..support.checks import InputError, shown
 from .cocofiles import Log
 from .cocoreader import Flaw, read_folder
@@ -77,9 +77,9 @@ def own_data(results: Results, strict: bool = True) -> list[Data]:
 
 
 def every_entry(results: Results, strict: bool) -> list[Data]:
-    if results.conditions["suite"] != suite.NAME:
+    if results.suite.scored_by != "targets":
         name = results.conditions["suite"]
-        raise InputError(f"{results.path} holds the suite {shown(name)}, not {suite.NAME}")
+        raise InputError(f"{results.path} holds the suite {shown(name)}, not {suite.name}")
     return [_entry(results, folder, strict) for folder in results.algorithms]
 
 
@@ -88,7 +88,7 @@ def _entry(results: Results, folder: str, strict: bool) -> Data:
     data = Data(str(settings["label"]), lambda: iter(()))
     data.logs = partial(own_logs, results, folder, None, strict)
     data.method = str(settings["name"]), int(settings.get("revision", 1))
-    data.budgets = {n: int(budget_of(results.conditions, n)) for n in suite.DIMENSIONS}
+    data.budgets = {n: int(budget_of(results.conditions, n)) for n in suite.dimensions}
     for log in own_logs(results, folder, data.flaws, strict):
         data.rows.setdefault(log.cell, []).append(row_of(log))
         if failure := failure_of(results, folder, log):
@@ -97,5 +97,5 @@ def _entry(results: Results, folder: str, strict: bool) -> Data:
 
 
 def failure_of(results: Results, folder: str, log: Log) -> str:
-    name = Problem(log.cell[0], None, log.cell[1], log.instance).name
+    name = Case(log.cell[0], None, log.cell[1], log.instance).name
     return str(read_record(results, folder, name).get("failure") or "")

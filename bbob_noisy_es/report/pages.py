@@ -19,6 +19,7 @@ def rendered(template: str, results: Results, **values: Any) -> str:
     environment.filters |= {"digits": digits, "duration": duration, "percent": percent}
     return environment.get_template(template).render(
         title=results.path.resolve().name,
+        suite=results.suite.title,
         conditions=results.conditions,
         entries=results.algorithms.values(),
         versions=results.manifest["versions"],

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ..experiment.grid import Problem
 from ..experiment.store import Results
-from ..problems import suite
+from ..problems.bbob_noisy import SUITE as suite
+from ..problems.suite import Case
 from .own import failure_note, failure_of, own_logs
 from .tables import Row, as_text
 
@@ -21,7 +21,7 @@ def checked(results: Results, folder: str) -> str:
     for log in own_logs(results, folder):
         function, n = log.cell
         have[n][function].add(log.instance)
-        costs[n][Problem(function, None, n, log.instance).name] = log.last()[0]
+        costs[n][Case(function, None, n, log.instance).name] = log.last()[0]
         failures += filter(None, [failure_of(results, folder, log)])
     label, lacks = results.algorithms[folder]["label"], gaps(have)
     protocol = "COCO's protocol (f101-f130, instances 1-15, in 2, 3, 5, 10, 20 and optionally 40-D)"
@@ -35,10 +35,10 @@ def checked(results: Results, folder: str) -> str:
 
 def gaps(have: dict[int, dict[int, set[int]]]) -> list[str]:
     """How the instances that there are, by dimension and function, depart from the protocol."""
-    absent = [n for n in suite.DIMENSIONS if n not in have and n != OPTIONAL_DIMENSION]
+    absent = [n for n in suite.dimensions if n not in have and n != OPTIONAL_DIMENSION]
     found = [f"Missing dimensions: {', '.join(map(str, absent))}"] * bool(absent)
     for n, functions in sorted(have.items()):
-        if lacking := set(suite.FUNCTIONS).difference(functions):
+        if lacking := set(suite.functions).difference(functions):
             found.append(f"Missing functions in {n}-D: {spans(lacking, 'f')}")
         alike = defaultdict(list)
         for function, instances in functions.items():

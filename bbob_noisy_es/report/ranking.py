@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problems import suite
+from ..problems.bbob_noisy import SUITE as suite
 from .bests import BESTS, virtual_best
 from .ert import Data
 
@@ -63,14 +63,14 @@ def ratios_by_noise(
 ) -> dict[str, float]:
     """The ratio to the 2009 best for each noise model that has some of the functions."""
     best = virtual_best("best2009")
-    groups = {m: [f for f in functions if f in fs] for m, fs in suite.NOISE_MODELS.items()}
+    groups = {m: [f for f in functions if f in fs] for m, fs in suite.split.items()}
     return {m: float(data.ratio(best, fs, n, None, budget)) for m, fs in groups.items() if fs}
 
 
 def rank(sets: list[Data], n: int, budget: float = math.inf) -> list[Place]:
     """Best first: by the ERT ratio or, given a `budget` in evaluations, by the ratio within it."""
     present = [data for data in sets if data.functions(n)]
-    functions = [f for f in suite.FUNCTIONS if all((f, n) in data.rows for data in present)]
+    functions = [f for f in suite.functions if all((f, n) in data.rows for data in present)]
     if not functions:
         return []
     best, later = map(virtual_best, BESTS)

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from ..experiment.store import MANIFEST, Results
 from ..experiment.typed import plain
-from ..problems import suite
+from ..problems.bbob_noisy import SUITE as suite
+from ..problems.suite import Suite
 from ..support.checks import InputError, shown
 from . import archive, references
 from .bests import BESTS, virtual_best
@@ -48,10 +49,10 @@ def read_compared(names: list[str]) -> list[Data]:
     return [data for part in dict.fromkeys(parts) for data in _read_one(part)]
 
 
-def check_comparable(suite_name: str, compared: Sized) -> None:
-    if compared and suite_name != suite.NAME:
+def check_comparable(other: Suite, compared: Sized) -> None:
+    if compared and other.scored_by != "targets":
         raise InputError(
-            f"--compare is for {suite.NAME}, not the papers' testbeds or real problems. "
+            f"--compare is for {suite.name}, not the papers' testbeds or real problems. "
             "There, run all solvers into one folder, or join folders with `merge`"
         )
 
@@ -70,7 +71,7 @@ def _read_one(name: str) -> list[Data]:
         return [virtual_best(best)]
     if other := _OTHER_SUITE.match(name.lower()):
         raise InputError(
-            f"--compare: {shown(name)} is no file, and the suite {other[1]} is not {suite.NAME}"
+            f"--compare: {shown(name)} is no file, and the suite {other[1]} is not {suite.name}"
         )
     in_archive = re.match(r"\d{4}/|bbob-noisy/", name.lower()) or "noisy." in name.lower()
     if name.startswith(("/", ".", "~")) or (re.search(r"/|\.\w*[zr]\w*$", name) and not in_archive):
@@ -125,7 +126,7 @@ def _by_algorithm(label: str, folder: Path, split: bool = True) -> list[Data]:
 
 def _no_data(label: str, flaws: list[Flaw]) -> InputError:
     cause = flaws[0].text if flaws else "No .info file lists a trial."
-    return InputError(f"{label} holds no COCO data of {suite.NAME}. {cause}")
+    return InputError(f"{label} holds no COCO data of {suite.name}. {cause}")
 
 
 def side_by_side(own: list[Data], compared: list[Data]) -> tuple[list[Data], list[str]]:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..experiment.store import Results
-from ..problems import suite
+from ..problems.bbob_noisy import SUITE as suite
 from .bests import BESTS, virtual_best
 from .ert import TARGETS, Data, budget_of, leading_budget
 from .fixed import text as fixed
@@ -24,8 +24,8 @@ _FULL, _WITHIN = "ERT_ratio_best2009", "ERT_ratio_within_budget"
 
 def summarise(results: Results, compared: list[Data], form: str = "text") -> tuple[str, list[str]]:
     """The summary as "text", "csv" or "json", and notes for the reader."""
-    check_comparable(results.conditions["suite"], compared)
-    on_suite = results.conditions["suite"] == suite.NAME
+    check_comparable(results.suite, compared)
+    on_suite = results.suite.scored_by == "targets"
     text, tables, notes = _on_suite(results, compared) if on_suite else _at_fixed_budget(results)
     if form == "json":
         parts = {"format": FORMAT, "conditions": results.conditions, "notes": notes}
@@ -36,7 +36,7 @@ def summarise(results: Results, compared: list[Data], form: str = "text") -> tup
 def _on_suite(results: Results, compared: list[Data]) -> _Summary:
     sets, notes = side_by_side(own_data(results), compared)
     rows = _ratio_rows(sets, results.conditions)
-    if any(row["functions"] < len(suite.FUNCTIONS) for row in rows):
+    if any(row["functions"] < len(suite.functions) for row in rows):
         notes.append("A ratio covers its row's functions only: compare rows with the same ones.")
     shown, legend = _for_reading(rows, bool(compared))
     text = as_text([{k.replace("_", " "): v for k, v in row.items()} for row in shown])
@@ -61,7 +61,7 @@ def _at_fixed_budget(results: Results) -> _Summary:
 def _ratio_rows(sets: list[Data], conditions: dict[str, Any]) -> list[Row]:
     references = [virtual_best(name) for name in BESTS]
     rows = []
-    for n in suite.DIMENSIONS:
+    for n in suite.dimensions:
         for data in sets:
             if functions := data.functions(n):
                 row: Row = {"algorithm": data.label, "dimension": n}

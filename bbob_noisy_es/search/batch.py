@@ -1,23 +1,16 @@
 """A request written out as calls of the objective, and the values that have come back."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..core import Array, Indices, Request
+from ..support.schema import saved
 from . import pairing
 
 
-@dataclass
-class Ledger:
-    """Evaluations so far."""
-
-    spent: int = 0  # handed out, and so taken from the budget
-    done: int = 0  # known to have been made
-
-
+@saved("generation-calls", "request shots keys final _ends calls asked _means _weights _told")
 class Batch:
     """A call is one evaluation of a row, or with shots all of them. Calls go out in order."""
 
@@ -27,7 +20,7 @@ class Batch:
         single = shots or request.evaluations == rows
         self._ends = None if single else request.repeats.cumsum()
         self.calls = rows if single else request.evaluations
-        self.dealt = 0  # calls handed out
+        self.asked = 0  # calls so far
         # Lists, since values mostly come one at a time. Unlike sums, running means stay finite.
         self._means, self._weights, self._told = [0.0] * rows, [0] * rows, [0] * rows
 
@@ -47,11 +40,11 @@ class Batch:
         return int(self.request.repeats[first:last].sum()) if self.shots else last - first
 
     def reach(self, evaluations: int) -> int:
-        """The end of the calls still to be dealt that so many evaluations pay for."""
+        """The end of the calls not yet asked for that so many evaluations pay for."""
         if not self.shots:
-            return min(self.calls, self.dealt + max(0, evaluations))
-        costs = self.request.repeats[self.dealt :].cumsum()
-        return self.dealt + int(costs.searchsorted(evaluations, "right"))
+            return min(self.calls, self.asked + max(0, evaluations))
+        costs = self.request.repeats[self.asked :].cumsum()
+        return self.asked + int(costs.searchsorted(evaluations, "right"))
 
     def record(self, row: int, value: float) -> None:
         self._told[row] += 1
@@ -60,6 +53,7 @@ class Batch:
             self._means[row] += value / weight - self._means[row] / weight
 
     def record_many(self, rows: Indices, values: Array) -> None:
+        """Faster than `record` on many values, but it rounds otherwise."""
         size, good = len(self._means), np.isfinite(values)
         self._told = (self._told + np.bincount(rows, minlength=size)).tolist()
         rows, means = rows[good], np.array(self._means)
@@ -69,13 +63,13 @@ class Batch:
 
     def record_means(self, means: Array) -> None:
         """The whole answer at once."""
-        self.dealt, self.shots = self.calls, True  # a failed mean stands for all its repeats
+        self.asked, self.shots = self.calls, True  # a failed mean stands for all its repeats
         self.record_many(np.arange(len(means)), means)
 
     def restore(self, calls: int, means: Array, weights: Array) -> None:
         """Take over the first so many calls, as running means of their finite values."""
         told = np.bincount(self.rows(0, calls), minlength=len(means))
-        self.dealt, self._told = calls, told.tolist()
+        self.asked, self._told = calls, told.tolist()
         self._means, self._weights = means.tolist(), weights.astype(int).tolist()
 
     def means(self) -> Array:

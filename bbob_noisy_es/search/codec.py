@@ -1,119 +1,65 @@
-"""A graph of objects as JSON and arrays. Reading it creates objects, but calls none of their code.
-
-Our own classes are named without their modules, so that files survive a change of the layout.
-A class that is added to `core`, `algorithms` or `search` is found without being listed here.
-"""
+"""A search's state as JSON and arrays, by the names that its parts declare in `support.schema`."""
 
 import base64
-import importlib
+import io
 import pickle
-import pkgutil
-import sys
 from collections import deque
+from collections.abc import Callable
 from functools import cache
-from types import FunctionType, MethodType, SimpleNamespace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from ..algorithms import ALGORITHMS, EARLIER
 from ..core import Strategy
+from ..support.schema import NAMES, PARTS, fields_of
 
-_PACKAGE = __name__.partition(".")[0]
-_PARTS = ("core", "algorithms", "search")
 _PLAIN = {type(None), bool, int, float, str}
-_KNOWN = {"randn": np.random.randn, "eigh": np.linalg.eigh, "namespace": SimpleNamespace}
 _FROZEN: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 _BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
+_ABSENT = object()
 
 
-def _root(thing: Any) -> str:
-    return str(getattr(thing, "__module__", "")).partition(".")[0]
-
-
-def is_ours(kind: type) -> bool:
-    return _root(kind) == _PACKAGE
-
-
-def method_name(kind: type[Strategy]) -> str | None:
-    """A method's name in the registry, whatever its revision."""
-    listed = [*ALGORITHMS.items(), *((name, old) for (name, _), old in EARLIER.items())]
-    return next((name for name, other in listed if other is kind), None)
+def _attribute(thing: Any, path: str) -> Any:
+    try:
+        return attrgetter(path)(thing)
+    except AttributeError:
+        return _ABSENT
 
 
 @cache
-def _our_modules() -> list[Any]:
-    parts = [importlib.import_module(f"{_PACKAGE}.{part}") for part in _PARTS]
-    inner = (
-        m.name for part in parts for m in pkgutil.walk_packages(part.__path__, f"{part.__name__}.")
-    )
-    return parts + [importlib.import_module(name) for name in inner]
+def _rebuilt() -> frozenset[str]:
+    """A strategy's attributes that need no field, since its constructor sets them."""
+    return frozenset(vars(Strategy([0.0, 0.0], 1.0)))
 
 
-def _within(module: Any, name: str) -> Any:
-    """What the module itself defines under that name."""
-    found = module
-    for part in name.split("."):
-        found = getattr(found, "__dict__", {}).get(part)
-    defined = getattr(found, "__module__", None) == getattr(module, "__name__", "")
-    return found if defined and isinstance(found, type | FunctionType) else None
+def undeclared(part: Any) -> dict[str, Any]:
+    """The attributes that no field saves. A test holds this empty for our own parts."""
+    rebuilt = _rebuilt() if isinstance(part, Strategy) else getattr(part, "unsaved", ())
+    known = {*fields_of(type(part)).values(), *rebuilt}
+    return {k: v for k, v in getattr(part, "__dict__", {}).items() if k not in known}
 
 
-def name_of(thing: Any) -> list[Any]:
-    """How a file refers to a class or a function."""
-    for name, known in _KNOWN.items():
-        if thing is known:
-            return ["known", name]
-    if name := method_name(thing) or "":
-        return ["method", name, thing.revision]
-    if _within(sys.modules.get(thing.__module__), thing.__qualname__) is not thing:
-        raise TypeError(f"{thing.__qualname__} is not defined at the top level of a module")
-    if is_ours(thing):  # the file's name only tells namesakes apart
-        return ["ours", thing.__qualname__, thing.__module__.rpartition(".")[2]]
-    return ["pycma" if _root(thing) == "cma" else "foreign", thing.__qualname__, thing.__module__]
+def _assign(thing: Any, fields: dict[str, Any]) -> None:
+    paths = fields_of(type(thing))
+    for name, value in fields.items():
+        owner, _, attribute = paths[name].rpartition(".")
+        object.__setattr__(attrgetter(owner)(thing) if owner else thing, attribute, value)
 
 
-def named(reference: list[Any], trusted: bool) -> Any:
-    """The reverse of `name_of`. It imports nothing on a file's word."""
-    match reference:
-        case ["known", name]:
-            return _KNOWN[name]
-        case ["method", name, revision] if revision <= ALGORITHMS[name].revision:
-            return EARLIER.get((name, revision), ALGORITHMS[name])
-        case ["ours", name, file]:
-            modules = sorted(_our_modules(), key=lambda m: not m.__name__.endswith(f".{file}"))
-        case [_, name, str(module)] if trusted or module.partition(".")[0] == "cma":
-            modules = [sys.modules.get(module)]
-        case _:
-            modules = []
-    for each in modules:
-        if found := _within(each, name):
-            return found
-    raise LookupError(f"it needs {reference[1]} ({reference[2]}), which is not available here")
+class Encoder:
+    """`given` has what the file cannot hold, by name: the user's functions and method.
 
+    What a user's method adds to the state is pickled. Our own methods have nothing undeclared.
+    """
 
-def _attributes(thing: Any) -> dict[str, Any]:
-    state = object.__getstate__(thing)
-    own, slots = state if isinstance(state, tuple) else (state, None)
-    return {**(own or {}), **(slots or {})}
-
-
-def _is_simple(kind: type) -> bool:
-    """Whether its attributes are all that pickle would keep of an instance."""
-    hooks = {"__reduce__", "__reduce_ex__", "__getstate__", "__setstate__", "__new__"}
-    return not any(hooks & vars(base).keys() for base in kind.__mro__[:-1])
-
-
-class Writer:
-    """`given` are the user's own functions, by name. With `trusted`, anything may be pickled."""
-
-    def __init__(self, given: dict[str, Any], trusted: bool) -> None:
+    def __init__(self, strategy: Strategy, given: dict[str, Any]) -> None:
         self.arrays: list[Any] = []
-        self._given = {id(function): name for name, function in given.items()}
-        self._trusted = trusted
+        self._strategy, self._may_pickle = strategy, "method" in given
+        self._given = {id(thing): name for name, thing in given.items()}
         self._seen: dict[int, tuple[int, Any]] = {}
 
-    def write(self, thing: Any) -> Any:
+    def encode(self, thing: Any) -> Any:
         kind = type(thing)
         if kind in _PLAIN:
             return thing
@@ -125,62 +71,74 @@ class Writer:
             return {"scalar": thing.dtype.str, "value": thing.item()}
         if kind in (slice, range):
             return {kind.__name__: self._each((thing.start, thing.stop, thing.step))}
-        if kind is MethodType and thing.__qualname__ == "RandomState.randn":
-            thing = np.random.randn  # pycma's sampler holds it, or a pickle's copy, unused
-        if isinstance(thing, type | FunctionType) or any(thing is k for k in _KNOWN.values()):
-            return {"name": name_of(thing)}
+        if isinstance(thing, type) and thing in NAMES:
+            return {"kind": NAMES[thing]}
         if id(thing) in self._seen:
             return {"same": self._seen[id(thing)][0]}
-        number = len(self._seen)
+        number, content = len(self._seen), self._content(thing)
+        if content is None:
+            return self._pickled(thing)
         self._seen[id(thing)] = number, thing  # holding it keeps its id from being used again
-        return {"id": number} | self._mutable(thing, kind)
+        return {"id": number} | content()
 
     def _each(self, items: Any) -> list[Any]:
-        return list(items) if set(map(type, items)) <= _PLAIN else list(map(self.write, items))
+        return list(items) if set(map(type, items)) <= _PLAIN else list(map(self.encode, items))
 
-    def _mutable(self, thing: Any, kind: type) -> dict[str, Any]:
-        if kind is np.ndarray and not thing.dtype.hasobject:
+    def _content(self, thing: Any) -> Callable[[], dict[str, Any]] | None:
+        """How to encode something that several parts may share, if it is of a known kind."""
+        if thing is self._strategy or (type(thing) in NAMES and not isinstance(thing, Strategy)):
+            return lambda: self._part(thing)
+        if type(thing) is np.ndarray and not thing.dtype.hasobject:
             self.arrays.append(thing)
-            return {"array": len(self.arrays) - 1}
-        if kind is deque:
-            return {"deque": self._each(thing), "maxlen": thing.maxlen}
-        if kind is np.random.Generator:
-            bits = thing.bit_generator
-            return {"generator": self.write(bits.state), "seeds": self.write(bits.seed_seq)}
-        if kind is np.random.SeedSequence:
-            return {"sequence": self.write(thing.state)}
-        found: dict[str, Any] = {}
-        if kind not in (list, dict):
-            ours = _root(kind) in (_PACKAGE, "cma") or kind is SimpleNamespace
-            if not (ours or (self._trusted and (isinstance(thing, Strategy) or _is_simple(kind)))):
-                return self._pickled(thing)
-            state = _attributes(thing)
-            found = {"class": name_of(kind), "state": {k: self.write(v) for k, v in state.items()}}
-        if isinstance(thing, dict):
-            found |= {
-                "keys": self._each(dict.keys(thing)),
-                "values": self._each(dict.values(thing)),
-            }
-        elif isinstance(thing, list | tuple):
-            found["items"] = self._each(thing)
-        return found
+            return lambda: {"array": len(self.arrays) - 1}
+        encoders: dict[type, Any] = {
+            list: lambda: {"items": self._each(thing)},
+            dict: lambda: {"keys": self._each(thing), "values": self._each(thing.values())},
+            deque: lambda: {"deque": self._each(thing), "maxlen": thing.maxlen},
+            np.random.SeedSequence: lambda: {"sequence": self.encode(thing.state)},
+            np.random.Generator: lambda: {
+                "generator": self.encode(thing.bit_generator.state),
+                "seeds": self.encode(thing.bit_generator.seed_seq),
+            },
+        }
+        return encoders.get(type(thing))
+
+    def _part(self, thing: Any) -> dict[str, Any]:
+        paths = fields_of(type(thing))
+        values = {name: _attribute(thing, path) for name, path in paths.items()}
+        fields = {name: self.encode(v) for name, v in values.items() if v is not _ABSENT}
+        found = {"part": self.encode(type(thing)), "fields": fields}
+        others = undeclared(thing)
+        return found | {"others": self._pickled(others)} if others and self._may_pickle else found
 
     def _pickled(self, thing: Any) -> dict[str, Any]:
-        if not self._trusted:
+        if not self._may_pickle:
             raise TypeError(f"a {type(thing).__name__} cannot be stored")
-        return {"pickle": base64.b64encode(pickle.dumps(thing)).decode()}
+        seen, file = self._seen, io.BytesIO()
+
+        class Pickler(pickle.Pickler):
+            def persistent_id(self, obj: Any) -> int | None:  # such as the strategy, or its rng
+                return seen[id(obj)][0] if id(obj) in seen else None
+
+        Pickler(file).dump(thing)
+        return {"pickle": base64.b64encode(file.getvalue()).decode()}
 
 
-class Reader:
-    """The reverse of `Writer`."""
+class Decoder:
+    """The reverse of `Encoder`. It imports nothing, and unpickles only for a user's method.
 
-    def __init__(self, arrays: list[Any], given: dict[str, Any], trusted: bool) -> None:
-        self._arrays, self._given, self._trusted = arrays, given, trusted
+    The strategy stays empty until `restore_strategy`. `older` decodes an earlier format's objects.
+    """
+
+    def __init__(self, arrays: list[Any], given: dict[str, Any], older: Any = None) -> None:
+        self._arrays, self._given, self._older = arrays, given, older
         self._seen: dict[int, Any] = {}
 
-    def read(self, data: Any) -> Any:
+    def decode(self, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
+        if "pickle" in data:
+            return self._unpickled(data)
         if "id" in data:
             thing = self._seen[data["id"]] = self._create(data)
             self._fill(thing, data)
@@ -193,47 +151,67 @@ class Reader:
                 if content not in self._given:
                     raise LookupError(f"it needs the same {content} again, as a keyword")
                 return self._given[content]
+            case "kind":
+                return PARTS[content]
             case "name":
-                return named(content, self._trusted)
+                return self._older.named(content)
             case "scalar":
                 return np.dtype(content).type(data["value"])
             case "slice" | "range":
-                return (slice if kind == "slice" else range)(*map(self.read, content))
-        return _FROZEN[kind](map(self.read, content))
+                return (slice if kind == "slice" else range)(*map(self.decode, content))
+        return _FROZEN[kind](map(self.decode, content))
+
+    def restore_strategy(self, construct: Callable[[Strategy], None]) -> None:
+        """`construct` builds pycma's objects, which no file holds. The saved fields follow."""
+        strategy, fields, others = self._strategy
+        construct(strategy)
+        _assign(strategy, fields)
+        strategy.__dict__.update(others)
 
     def _create(self, data: dict[str, Any]) -> Any:
+        if "part" in data:
+            return object.__new__(self.decode(data["part"]))
+        if "class" in data:
+            return self._older.create(data, self.decode)
         if "array" in data:
             return self._arrays[data["array"]]
         if "deque" in data:
-            return deque(map(self.read, data["deque"]), data["maxlen"])
+            return deque(map(self.decode, data["deque"]), data["maxlen"])
         if "sequence" in data:
-            return np.random.SeedSequence(**self.read(data["sequence"]))
+            return np.random.SeedSequence(**self.decode(data["sequence"]))
         if "generator" in data:
-            state, seeds = self.read(data["generator"]), self.read(data["seeds"])
+            state, seeds = self.decode(data["generator"]), self.decode(data["seeds"])
             kinds = {name: getattr(np.random, name) for name in _BIT_GENERATORS}
             bits = kinds[state["bit_generator"]](seeds)
             bits.state = state
             return np.random.Generator(bits)
-        if "pickle" in data:
-            if not self._trusted:
-                raise ValueError("it holds a pickle, which our own methods never write")
-            return pickle.loads(base64.b64decode(data["pickle"]))
-        kind: Any = dict if "keys" in data else list
-        kind = named(data["class"], self._trusted) if "class" in data else kind
-        if issubclass(kind, tuple):
-            return tuple.__new__(kind, map(self.read, data["items"]))
-        base: Any = next(b for b in (dict, list, SimpleNamespace, object) if issubclass(kind, b))
-        return base.__new__(kind)
+        return {} if "keys" in data else []
 
     def _fill(self, thing: Any, data: dict[str, Any]) -> None:
-        for name, value in data.get("state", {}).items():
-            slot = any(name in vars(base).get("__slots__", ()) for base in type(thing).__mro__)
-            if slot:
-                object.__setattr__(thing, name, self.read(value))
+        if "state" in data:
+            self._older.fill(thing, {k: self.decode(v) for k, v in data["state"].items()})
+        if "fields" in data:
+            fields = {name: self.decode(value) for name, value in data["fields"].items()}
+            others = self.decode(data.get("others")) or {}
+            if isinstance(thing, Strategy):
+                self._strategy = thing, fields, others
             else:
-                vars(thing)[name] = self.read(value)
-        if "keys" in data:
-            keys, values = (list(map(self.read, data[part])) for part in ("keys", "values"))
+                _assign(thing, fields)
+                getattr(thing, "__dict__", {}).update(others)
+        elif "keys" in data:
+            keys, values = (list(map(self.decode, data[part])) for part in ("keys", "values"))
             dict.update(thing, zip(keys, values, strict=True))
         elif "items" in data and isinstance(thing, list):
-            list.extend(thing, map(self.read, data["items"]))
+            list.extend(thing, map(self.decode, data["items"]))
+
+    def _unpickled(self, data: dict[str, Any]) -> Any:
+        if "method" not in self._given:
+            raise ValueError("it holds a pickle, which our own methods never write")
+        seen = self._seen
+
+        class Unpickler(pickle.Unpickler):
+            def persistent_load(self, pid: int) -> Any:
+                return seen[pid]
+
+        thing = Unpickler(io.BytesIO(base64.b64decode(data["pickle"]))).load()
+        return seen.setdefault(data["id"], thing) if "id" in data else thing

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core import Array, Indices, Request
+from ..support.schema import saved
 from .batch import Batch
 from .evidence import Sample, doubt, is_erratic, is_same, mean_and_error, tamed
 
@@ -32,12 +33,14 @@ def reserve(budget: int) -> tuple[int, int]:
     return for_choice, for_value
 
 
+@saved("final-contender")
 @dataclass
 class Contender:
     x: Array
     run: int | None = None  # the one that found it
 
 
+@saved("final-round")
 @dataclass
 class Round:
     stage: int
@@ -60,6 +63,7 @@ class Verdict:
     tried: int = 0
 
 
+@saved("final-choice")
 @dataclass
 class Final:
     """Values may come late or never, so each decision is made afresh from those at hand."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..core import Strategy
+from ..support.schema import saved
 
 COLUMNS = (
     "evaluations",
@@ -18,6 +19,7 @@ COLUMNS = (
 _SPACING = 1.005
 
 
+@saved("history-rows", "_rows _due")
 class History:
     def __init__(self) -> None:
         self._rows: list[tuple[float, ...]] = []

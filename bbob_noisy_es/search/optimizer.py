@@ -1,22 +1,28 @@
 """`Optimizer`: a whole search that calls no objective."""
 
 import os
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ..core import Array, Request, Strategy
+from ..core import Array, Indices, Request, Strategy
 from ..core.options import read_seed
-from ..core.request import as_values
+from ..core.request import as_number, as_values
 from ..support.checks import InputError, unknown, whole
 from . import outcome, stored
-from .candidates import Candidate, Desk
-from .course import Course
-from .search import Search, Setup
-from .task import FUNCTIONS, Task, joined, read_task
-from .variables import Variables
+from .candidates import Candidate, Pending
+from .phases import Phases
+from .search import Search
+from .task import FUNCTIONS, flag, joined, read_task
+
+
+class Rows(NamedTuple):
+    """Evaluations to make, from `Optimizer.ask_rows`: a `Candidate`'s attributes as arrays."""
+
+    x: Array
+    seed: Indices | None
+    repeats: Indices
 
 
 class Optimizer:
@@ -57,8 +63,11 @@ class Optimizer:
         shots: Whether the objective gives the mean of many evaluations at once. Candidates then
             say how many, in `repeats`.
         evaluated: Earlier evaluations as `(points, values)`. They cost nothing.
+        final_choice: Whether the last evaluations choose the answer and value it. Without them
+            the runs get the whole budget, and the result is the method's unchecked estimate.
+        restart_bounds: The box in which later runs begin. By default within 2 `sigma0` of `x0`.
         **options: The algorithm's parameters and pycma's options. `maxiter` and `timeout` apply
-            to the whole search.
+            to the whole search, and `maxiter_per_run` to each run.
 
     Raises:
         ValueError: An argument is bad. The message names it.
@@ -79,39 +88,29 @@ class Optimizer:
         paired: bool = False,
         shots: bool = False,
         evaluated: tuple[Any, Any] | None = None,
+        final_choice: bool = True,
+        restart_bounds: Any = None,
         **options: Any,
     ) -> None:
         options |= {"budget": budget, "bounds": bounds, "seed": seed, "restarts": restarts}
         options |= {"maximize": maximize, "integrality": integrality, "paired": paired}
-        options = joined(options | {"shots": shots, "evaluated": evaluated})
+        options |= {"shots": shots, "evaluated": evaluated, "restart_bounds": restart_bounds}
+        options, choose = joined(options), flag("final_choice", final_choice)
         seed = options.pop("seed", None)
         task, setup = read_task(x0, sigma0, algorithm, options)
         rng = read_seed(seed)
         before = rng.bit_generator.state
         try:
-            self._desk = Desk(Course(task, setup, rng, choose=True))
+            self._take(Pending(Phases(task, setup, rng, choose)))
         except InputError:
             rng.bit_generator.state = before
             raise
         task.settings["seed"] = seed if isinstance(seed, int | np.integer) else None
+        task.settings["final_choice"] = None if choose else False
         task.settings = {name: np.asarray(value).tolist() for name, value in task.settings.items()}
 
-    @classmethod
-    def for_trial(cls, setup: Setup, rng: np.random.Generator) -> "Optimizer":
-        """For benchmarks: the runs get the whole budget, and there is no final choice.
-
-        Drive it by `request` and `answer`, and read `search`. When the budget ends a trial,
-        `search.open` is the generation that it could not pay for, if there is one.
-        """
-        task = Task(Variables(setup.x0, np.arange(len(setup.x0))), setup.budget)
-        optimizer = cls.__new__(cls)
-        optimizer._desk = Desk(Course(task, setup, rng, choose=False))
-        return optimizer
-
-    @property
-    def search(self) -> Search:
-        """For benchmarks: the runs so far, the present strategy `es`, and its `latest` point."""
-        return self._desk.course.search
+    def _take(self, state: Pending) -> None:
+        self._pending, self._phases = state, state.phases
 
     # Candidates.
 
@@ -127,9 +126,9 @@ class Optimizer:
             A list, which is empty once the search is over.
         """
         if number is None:
-            return self._desk.deal(None)
+            return self._pending.ask(None)
         wanted, found = whole("number", number), list[Candidate]()
-        while len(found) < wanted and (more := self._desk.deal(wanted - len(found))):
+        while len(found) < wanted and (more := self._pending.ask(wanted - len(found))):
             found += more
         return found
 
@@ -144,28 +143,53 @@ class Optimizer:
             ValueError: The candidate was told before or comes from another search, or the value
                 is no number. Nothing has changed then.
         """
-        self._desk.take(candidate, value)
+        self._pending.tell(candidate, value)
 
-    def stop(self) -> bool:
-        """Whether there is nothing more to ask. Candidates that are out can still be told."""
-        return self._desk.course.over
+    def discard(self, candidate: Candidate | int) -> None:
+        """Give up on a candidate that was evaluated, but whose value is lost. `nfev` counts it."""
+        self._pending.discard(candidate)
 
-    def finish(self, reason: str = "finish") -> None:
-        """End the runs now. `ask` then gives the evaluations for the final choice and value."""
-        self._desk.course.end(reason)
-
-    def extend(self, budget: float) -> None:
-        """Raise the budget to so many evaluations in all. A finished search then goes on."""
-        course = self._desk.course
-        if (total := whole("budget", budget, 1)) < course.task.budget:
-            raise InputError(f"budget can only grow: it is {course.task.budget}, not {total}")
-        if total > course.task.budget:
-            course.go_on(replace(course.task, budget=total))
+    def should_wait(self) -> bool:
+        """Whether the next candidate opens a final round, which is best planned on all values."""
+        return self._pending.should_wait()
 
     @property
     def pending(self) -> list[Candidate]:
         """The candidates that were asked for and not yet told."""
-        return self._desk.pending()
+        return self._pending.candidates()
+
+    # The budget and the end.
+
+    @property
+    def budget(self) -> int:
+        """The most evaluations, in all."""
+        return self._phases.budget.total
+
+    @property
+    def spent(self) -> int:
+        """The evaluations that are made or pending."""
+        return self._phases.budget.spent
+
+    def charge(self, evaluations: int) -> None:
+        """Count evaluations that the search will never be told, as far as the budget goes."""
+        self._phases.budget.charge(min(whole("evaluations", evaluations), self.budget - self.spent))
+
+    def stop(self) -> bool:
+        """Whether there is nothing more to ask. Candidates that are out can still be told."""
+        return self._phases.over
+
+    def finish(self, reason: str = "finish") -> None:
+        """End the runs now. `ask` then gives the evaluations for the final choice and value."""
+        self._phases.end(reason)
+
+    def extend(self, budget: float) -> None:
+        """Raise the budget to so many evaluations in all. A finished search then goes on."""
+        if (total := whole("budget", budget, 1)) < self.budget:
+            raise InputError(f"budget can only grow: it is {self.budget}, not {total}")
+        if total > self.budget:
+            self._phases.go_on(total)
+
+    # What it has found.
 
     @property
     def result(self) -> OptimizeResult:
@@ -174,44 +198,105 @@ class Optimizer:
         Before the final evaluations, `x` is the method's own estimate of the optimum. It has not
         been evaluated then, so `fun` is NaN and `success` is false.
         """
-        return outcome.result(self._desk.course)
+        return outcome.result(self._phases)
+
+    @property
+    def estimate(self) -> Array:
+        """`result.x`, without the cost of the other fields."""
+        return outcome.estimate(self._phases)
+
+    @property
+    def progress(self) -> OptimizeResult:
+        """What `minimize`'s callback gets: the state after the latest generation."""
+        return outcome.progress(self._phases)
+
+    @property
+    def concluded(self) -> bool:
+        """Whether the last evaluation has been asked for. Unlike `stop`, it prepares nothing."""
+        return self._phases.concluded
+
+    @property
+    def search(self) -> Search:
+        """To read: the ended `runs`, their `generations`, and the present strategy `es`."""
+        return self._phases.search
 
     # Arrays.
 
     def request(self) -> Request | None:
-        """The next `points` as rows, with `repeats` for each; None once the search is over.
+        """The next generation, as `points` with `repeats` for each; None once the search is over.
 
-        Do not change the arrays. In a paired search use `ask`, which gives the seeds.
+        Do not change the arrays. In a paired search the request also has `seeds`.
         """
-        course = self._desk.course
-        if course.trail is None:  # a trial, where each microsecond counts
-            return course.search.request()
-        if course.secret is not None or (course.open and 0 < course.open.dealt < course.open.calls):
-            raise InputError("request() cannot give seeds, or a part of a generation: use ask()")
-        request = course.request()
-        if (
-            request
-            and (points := course.task.variables.expand(request.points)) is not request.points
-        ):
-            return Request(points, request.repeats)
-        return request
+        phases = self._phases
+        if phases.open and 0 < phases.open.asked < phases.open.calls:
+            raise InputError("request() cannot give a part of a generation: use ask()")
+        request = phases.request()
+        if not request or (x := phases.task.variables.expand(request.points)) is request.points:
+            return request
+        expanded = Request(x, request.repeats)
+        expanded.seeds = request.seeds
+        return expanded
 
     def answer(self, means: Array) -> None:
         """Report the mean value of each point of the open request."""
-        course = self._desk.course
-        if course.trail is None:
-            course.search.answer(means)
-            course.ledger.spent = course.ledger.done = course.search.evaluations
-            return
-        if (request := course.open.request if course.open else course.search.open) is None:
+        phases = self._phases
+        if (request := phases.open.request if phases.open else phases.search.open) is None:
             raise InputError("no request is open: call request() first")
-        course.answer(as_values(means, len(request.points), "means"))
+        phases.answer(as_values(means, len(request.points), "means"))
+
+    def ask_rows(self, most: int) -> Rows | None:
+        """The next candidates of a generation as arrays; None once the search is over.
+
+        They count once they are told. Until then, asking again gives the same ones.
+        """
+        if not (found := self._phases.unasked(whole("most", most, 1))):
+            return None
+        batch, last = found
+        rows, request = batch.rows(batch.asked, last), batch.request
+        repeats = request.repeats[rows] if batch.shots else np.ones(len(rows), np.intp)
+        x = self._phases.task.variables.expand(request.points[rows])
+        return Rows(x, batch.seeds(batch.asked, last), repeats)
+
+    def tell_rows(self, values: list[Any] | Array) -> None:
+        """Report the values of the first rows from `ask_rows`, or of all.
+
+        A list gives exactly the result of `tell`. An array is faster, and may round otherwise.
+        """
+        batch = self._phases.open
+        if not batch or batch.asked + len(values) > batch.reach(self._phases.room):
+            raise InputError(f"{len(values)} values are more than ask_rows() has given")
+        if isinstance(values, list):
+            self._phases.record(batch, [as_number(value, "a value") for value in values])
+        else:
+            self._phases.record(batch, as_values(values, len(values)))
 
     # Files.
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the search to a file, atomically. Candidates that are out stay valid."""
-        stored.write(stored.read_path(path), self._desk)
+        """Write the search to a file, atomically. Candidates that are out stay valid.
+
+        Raises:
+            RuntimeError: An exception broke off an update, so the search cannot go on from here.
+        """
+        if self._phases.updating:
+            raise RuntimeError("the search was interrupted within an update, and cannot be saved")
+        stored.write(stored.read_path(path), self._pending)
+
+    def resume(self, path: str | os.PathLike[str]) -> None:
+        """Go on from the file, as `minimize` does from its checkpoint. A missing file is created.
+
+        Raises:
+            ValueError: The file was written with other arguments, or a larger budget.
+        """
+        file, fresh = stored.read_path(path), self._phases
+        if not file.exists():
+            return self.save(file)
+        saved = stored.read(file, stored.functions(fresh.search.setup.keywords), self._pending)
+        stored.check_same(file, saved, self._pending)
+        self._take(saved)
+        task = self._phases.task
+        task.max_generations, task.timeout = fresh.task.max_generations, fresh.task.timeout
+        self._phases.go_on(fresh.budget.total)
 
     @classmethod
     def load(
@@ -232,8 +317,7 @@ class Optimizer:
         for name in functions.keys() - FUNCTIONS:
             raise unknown("keyword", name, ("budget", *FUNCTIONS))
         optimizer = cls.__new__(cls)
-        optimizer._desk = stored.read(stored.read_path(path), functions)
-        optimizer._desk.course.restart_clock()
+        optimizer._take(stored.read(stored.read_path(path), functions))
         if budget is not None:
             optimizer.extend(budget)
         return optimizer

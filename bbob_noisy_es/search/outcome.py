@@ -5,9 +5,11 @@ import math
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .course import Course
+from ..core import Array
+from .contenders import guess
 from .final import Contender, Verdict
-from .selection import guess
+from .phases import Phases
+from .search import Search
 
 _MESSAGES = {
     "budget": "the budget is used up",
@@ -31,18 +33,18 @@ _FAILURES = {
 }
 
 
-def result(course: Course, interrupted_by: str | None = None) -> OptimizeResult:
+def result(phases: Phases) -> OptimizeResult:
     """The best answer so far."""
-    if course.given_result:
-        return OptimizeResult(course.given_result)
-    search, variables = course.search, course.task.variables
-    verdict = course.final.verdict() if course.final else Verdict(_interim(course))
-    if interrupted_by:
-        message, success = f"Stopped because {interrupted_by} interrupted the search.", False
-    elif not course.concluded:
+    if phases.given_result:
+        return OptimizeResult(phases.given_result)
+    search, variables = phases.search, phases.task.variables
+    verdict = (
+        phases.final.verdict() if phases.final else Verdict(Contender(_interim(phases.search)))
+    )
+    if not phases.concluded:
         message, success = "The search has not ended, so x is not yet checked.", False
     else:
-        message, success = _conclusion(course, verdict)
+        message, success = _conclusion(phases, verdict)
     history = {name: np.array(column) for name, column in search.history.columns().items()}
     for name in ("median", "best"):
         history[name] = variables.sign * history[name]
@@ -52,7 +54,7 @@ def result(course: Course, interrupted_by: str | None = None) -> OptimizeResult:
         fun_error=verdict.error,
         start_fun=variables.sign * verdict.start_fun,
         improved=verdict.improved,
-        nfev=course.ledger.done,
+        nfev=phases.budget.done,
         nit=search.generations,
         runs=len(search.runs) + (not search.ended),
         success=success,
@@ -62,23 +64,31 @@ def result(course: Course, interrupted_by: str | None = None) -> OptimizeResult:
     )
 
 
-def progress(course: Course) -> OptimizeResult:
+def progress(phases: Phases) -> OptimizeResult:
     """For a callback: the state after a generation."""
-    search, variables, es = course.search, course.task.variables, course.search.es
+    search, variables, es = phases.search, phases.task.variables, phases.search.es
     level = es.fit.median if es.countiter else search.runs[-1].level
-    x, nfev = variables.expand(search.latest).copy(), course.ledger.done
+    x, nfev = variables.expand(search.latest).copy(), phases.budget.done
     return OptimizeResult(x=x, fun=variables.sign * level, nfev=nfev, nit=search.generations, es=es)
 
 
-def _interim(course: Course) -> Contender:
-    search = course.search
-    runs = search.runs if search.ended else [*search.runs, search.current_run([])]
-    best = guess(runs)
-    return Contender(best.x if best.level < math.inf or best.generations == 0 else search.setup.x0)
+def estimate(phases: Phases) -> Array:
+    """The result's `x` alone."""
+    x = phases.final.verdict().winner.x if phases.final else _interim(phases.search)
+    return phases.task.variables.expand(x).copy()
 
 
-def _conclusion(course: Course, verdict: Verdict) -> tuple[str, bool]:
-    search, run = course.search, verdict.winner.run
+def _interim(search: Search) -> Array:
+    """The best point by the runs' own values."""
+    es = search.es
+    if not search.runs and es.countiter and es.fit.median < math.inf:  # the usual case, quickly
+        return es.recommendation
+    best = guess(search.runs if search.ended else [*search.runs, search.current_run([])])
+    return best.x if best.level < math.inf or best.generations == 0 else search.setup.x0
+
+
+def _conclusion(phases: Phases, verdict: Verdict) -> tuple[str, bool]:
+    search, run = phases.search, verdict.winner.run
     reasons = (search.ended or "").split(", ")
     if search.generations and not search.saw_finite:
         reasons = ["nonfinite"]
@@ -86,6 +96,8 @@ def _conclusion(course: Course, verdict: Verdict) -> tuple[str, bool]:
         reasons = ["tolfacupx"]
     words = [_MESSAGES.get(reason) or _FAILURES.get(reason, reason) for reason in reasons]
     sentences = [f"Stopped because {' and '.join(words)}."]
+    if phases.trail is None:
+        return f"{sentences[0]} There was no final choice, so x is not checked.", False
     if verdict.is_start:
         sentences.append("No point proved better than the start, so x is the start.")
     elif not verdict.no_worse:

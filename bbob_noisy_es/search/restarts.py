@@ -1,8 +1,9 @@
 """The restart schedules that belong to no method, and the names of all."""
 
 from ..algorithms import OWN_SCHEDULES
-from ..core.plan import Past, Schedule, Start
-from ..support.checks import unknown
+from ..core import Strategy
+from ..core.schedule import Past, Schedule, Start
+from ..support.checks import InputError, unknown
 
 
 def none(past: Past) -> Start | None:
@@ -34,10 +35,16 @@ def bipop(past: Past) -> Start:
 SCHEDULES: dict[str, Schedule] = {
     schedule.__name__: schedule for schedule in (none, independent, ipop, bipop)
 } | OWN_SCHEDULES
+NAMES = (*SCHEDULES, "auto")
 
 
-def schedule_name(text: object) -> str:
+def schedule_name(text: object, algorithm: type[Strategy]) -> str:
     name = str(text).strip().lower()
-    if name not in SCHEDULES:
-        raise unknown("restarts", text, SCHEDULES)
-    return name
+    if name in SCHEDULES or name in algorithm.schedules:
+        return name
+    if name in NAMES:
+        raise InputError(
+            f"restarts={name!r} is for the method {name} alone, since it plans by what that "
+            "method's runs measure. 'ipop' doubles the population of any method"
+        )
+    raise unknown("restarts", text, NAMES)

@@ -1,22 +1,23 @@
 """Runs of one algorithm, one after the other, under one budget."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from ..core import Array, Request, Strategy
-from ..core.plan import NO_FACTS, Facts, Past, Run
+from ..core.request import interquartile_range
+from ..core.schedule import NO_FACTS, Facts, Past, Run, Start
+from ..support.schema import saved
+from .contenders import warm_start
 from .history import History
 from .restarts import SCHEDULES
-from .selection import warm_start
 
-Evaluate = Callable[[Request], Array]
 _FINAL = ("ftarget", "callback")
 
 
+@saved("run-setup")
 @dataclass
 class Setup:
     """What to run, from where, and for how many evaluations."""
@@ -31,6 +32,11 @@ class Setup:
     facts: Facts = NO_FACTS
 
 
+@saved(
+    "restarted-runs",
+    "setup rng evaluations generations history ended open saw_finite cut_short _closed_early",
+    "_past _start strategy=es",
+)
 class Search:
     """Runs of one algorithm under one budget. Values are minimised."""
 
@@ -58,14 +64,6 @@ class Search:
     def latest(self) -> Array:
         """The recommendation after the latest generation."""
         return self.es.recommendation if self.es.countiter or not self.runs else self.runs[-1].x
-
-    def run(self, evaluate: Evaluate, watch: Callable[[], str | None]) -> str:
-        """Go on to the end and say why it came. `watch` follows each generation and may end it."""
-        while request := self.request():
-            self.answer(evaluate(request))
-            if reason := watch():
-                self.end(reason)
-        return self.ended or ""
 
     def request(self) -> Request | None:
         """The open generation, or None at the end. One that the budget cannot pay for ends it."""
@@ -134,7 +132,8 @@ class Search:
 
     def current_run(self, reasons: list[str]) -> Run:
         es = self.es
-        level, spread = (es.fit.median, es._spread) if es.countiter else (math.inf, 0.0)
+        level = es.fit.median if es.countiter else math.inf
+        spread = interquartile_range(es.fit.fit) if es.countiter else 0.0
         x = es.recommendation.copy()
         return Run(
             self._start, es.countevals, es.countiter, reasons, x, level, spread, es.findings()
@@ -145,21 +144,30 @@ class Search:
         start = (SCHEDULES | setup.algorithm.schedules)[setup.restarts](self._past)
         if start is None:
             return False
-        algorithm = start.algorithm or setup.algorithm
-        known = {item.name for item in fields(algorithm.Parameters)}
-        keywords = {name: value for name, value in vars(start.hints).items() if name in known}
+        x0 = self._start_point() if start.x0 is None else start.x0
+        sigma, keywords = self._arguments(start, self.rng)
+        self.es: Strategy = (start.algorithm or setup.algorithm)(x0, sigma, **keywords)
+        self._start = start
+        return True
+
+    def construct_again(self, es: Any) -> None:
+        """Initialise the present run's empty strategy, before a checkpoint fills in its state."""
+        sigma, keywords = self._arguments(self._start, np.random.default_rng(0))
+        es.__init__(self.setup.x0, sigma, **keywords)
+
+    def _arguments(self, start: Start, rng: np.random.Generator) -> tuple[Any, dict[str, Any]]:
+        """A run's first step size and its keywords."""
+        setup = self.setup
+        known = {item.name for item in fields((start.algorithm or setup.algorithm).Parameters)}
+        keywords = {name: value for name, value in start.hints.items() if name in known}
         if setup.restarts == "none":
             # No later run could use what giving up would save.
             keywords |= {"tolstagnation": 0, "maxiter": math.inf}
-        left = min(setup.budget - self.evaluations, start.max_evaluations)
-        keywords |= setup.keywords | {"popsize": start.popsize, "maxfevals": left, "seed": self.rng}
-        sigma = setup.sigma0
-        if start.sigma_factor != 1:
-            sigma = np.multiply(sigma, start.sigma_factor)
-        x0 = self._start_point() if start.x0 is None else start.x0
-        self.es: Strategy = algorithm(x0, sigma, facts=setup.facts, **keywords)
-        self._start = start
-        return True
+        left = min(max(0, setup.budget - self.evaluations), start.max_evaluations)
+        keywords |= setup.keywords | {"popsize": start.popsize, "maxfevals": left}
+        keywords |= {"seed": rng, "facts": setup.facts}
+        factor = start.sigma_factor
+        return setup.sigma0 if factor == 1 else np.multiply(setup.sigma0, factor), keywords
 
     def _start_point(self) -> Array:
         setup = self.setup

@@ -3,6 +3,8 @@
 import json
 import os
 import pickle
+import sys
+from functools import reduce
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,13 +15,13 @@ from ..algorithms import ALGORITHMS
 from ..core import Strategy
 from ..support.checks import InputError, shown
 from ..support.files import replacing
-from .candidates import Desk
-from .codec import Reader, Writer, is_ours, method_name, name_of, named
+from ..support.schema import NAMES
+from .candidates import Pending
+from .codec import Decoder, Encoder
 from .task import FUNCTIONS
 
-FORMAT = 2
+FORMAT = 3
 _HEADER = b"bbob-noisy-es checkpoint "
-_USUAL = {"maximize": False, "paired": False, "vectorized": False}  # where a file is silent
 
 
 def read_path(path: Any) -> Path:
@@ -32,22 +34,46 @@ def functions(keywords: dict[str, Any]) -> dict[str, Any]:
     return {name: keywords[name] for name in FUNCTIONS if name in keywords}
 
 
-def write(path: Path, desk: Desk) -> None:
-    setup = desk.course.search.setup
-    writer = Writer(functions(setup.keywords), trusted=not is_ours(setup.algorithm))
+def _method(name: str) -> type[Strategy]:
+    """One of ours, or a user's `module:Class` that is imported already."""
+    module, _, inner = name.partition(":")
+    found = ALGORITHMS.get(name) or reduce(
+        lambda owner, part: getattr(owner, "__dict__", {}).get(part),
+        inner.split("."),
+        sys.modules.get(module),
+    )
+    if not (isinstance(found, type) and issubclass(found, Strategy)):
+        raise LookupError(f"it needs the method {name}, defined at the top level of a module")
+    return found
+
+
+def _name(method: type[Strategy]) -> str:
+    return NAMES.get(method) or f"{method.__module__}:{method.__qualname__}"
+
+
+def _given(method: type[Strategy], keywords: dict[str, Any]) -> dict[str, Any]:
+    return functions(keywords) | ({} if method in NAMES else {"method": method})
+
+
+def write(path: Path, state: Pending) -> None:
+    search = state.phases.search
+    method = search.setup.algorithm
+    encoder = Encoder(search.es, _given(method, search.setup.keywords))
     try:
-        content = {"algorithm": name_of(setup.algorithm), "state": writer.write(desk)}
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        _method(_name(method))
+        content = {"method": _name(method), "revision": method.revision}
+        content["state"] = encoder.encode(state)
+    except (pickle.PicklingError, AttributeError, TypeError, LookupError) as error:
         raise InputError(f"checkpoint needs an algorithm that pickles: {error}") from None
-    text = json.dumps(content | {"arrays": len(writer.arrays)}, separators=(",", ":"))
+    text = json.dumps(content | {"arrays": len(encoder.arrays)}, separators=(",", ":"))
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as file:
         file.write(b"%s%d\n%s\n" % (_HEADER, FORMAT, text.encode()))
-        for array in writer.arrays:
+        for array in encoder.arrays:
             np.lib.format.write_array(file, array, allow_pickle=False)
 
 
-def read(path: Path, given: dict[str, Any], fresh: Desk | None = None) -> Desk:
+def read(path: Path, given: dict[str, Any], fresh: Pending | None = None) -> Pending:
     """The saved search. Format 1 holds too little to go on without `fresh`, a new one like it."""
     if not path.is_file():
         raise InputError(f"checkpoint {path} is not a file")
@@ -56,42 +82,44 @@ def read(path: Path, given: dict[str, Any], fresh: Desk | None = None) -> Desk:
         if not header.startswith(_HEADER):
             raise InputError(f"checkpoint {path} exists, and is some other kind of file")
         version = header[len(_HEADER) :].strip().decode(errors="replace")
-        if version not in ("1", "2"):
-            raise InputError(f"checkpoint {path} has format {version}; we read 1 and {FORMAT}")
+        if version not in ("1", "2", "3"):
+            raise InputError(f"checkpoint {path} has format {version}; we read 1 to {FORMAT}")
         if version == "1" and fresh is None:
             raise InputError(
                 f"checkpoint {path} has format 1, a pickle that could run code. If you trust it, "
                 "repeat the call of minimize that wrote it, which converts it"
             )
         try:
-            desk = (
-                _read_2(file, given) if version == "2" else released.read_checkpoint_1(file, fresh)
-            )
+            if version == "1":
+                state = released.read_checkpoint_1(file, fresh)
+            else:
+                state = _decoded(file, given, version)
+            state.sign_anew()
         except Exception as error:
             why = error if type(error) is LookupError else repr(error)
             raise InputError(f"checkpoint {path} cannot be read: {why}") from None
-    desk.sign_anew()
-    return desk
+    return state
 
 
-def _read_2(file: BinaryIO, given: dict[str, Any]) -> Desk:
+def _decoded(file: BinaryIO, given: dict[str, Any], version: str) -> Pending:
     content = json.loads(file.readline())
-    algorithm = named(content["algorithm"], trusted=True)
-    if not issubclass(algorithm, Strategy):
-        raise TypeError("its algorithm is no strategy")
+    older = released.Checkpoint2(content) if version == "2" else None
+    method = _method(content["method"])
+    if method in NAMES and content["revision"] > method.revision:
+        raise LookupError(f"it needs a later revision of {content['method']}: upgrade")
     arrays = [np.lib.format.read_array(file, allow_pickle=False) for _ in range(content["arrays"])]
-    desk = Reader(arrays, given, trusted=not is_ours(algorithm)).read(content["state"])
-    if not isinstance(desk, Desk):
-        raise TypeError("it holds no search")
-    return desk
+    decoder = Decoder(arrays, _given(method, given), older)
+    state: Pending = decoder.decode(content["state"])
+    if older:
+        older.upgrade(state)
+    else:
+        decoder.restore_strategy(state.phases.search.construct_again)
+    return state
 
 
-def check_same(path: Path, saved: Desk, fresh: Desk) -> None:
+def check_same(path: Path, saved: Pending, fresh: Pending) -> None:
     """Refuse a file that another call wrote. The budget may grow."""
-    old, new = (_described(desk) for desk in (saved, fresh))
-    was, now = (desk.course.search.setup.algorithm for desk in (saved, fresh))
-    if now not in ALGORITHMS.values():  # a bare name goes on with the revision that it began with
-        old["revision"], new["revision"] = was.revision, now.revision
+    old, new = (_described(state) for state in (saved, fresh))
     new["budget"] = min(old["budget"], new["budget"])
     for name in old | new:
         if old.get(name) != new.get(name):
@@ -101,7 +129,7 @@ def check_same(path: Path, saved: Desk, fresh: Desk) -> None:
             )
 
 
-def _described(desk: Desk) -> dict[str, Any]:
-    task, algorithm = desk.course.task, desk.course.search.setup.algorithm
-    name = method_name(algorithm) or algorithm.__name__
-    return {"algorithm": name} | _USUAL | task.settings | {"budget": task.budget}
+def _described(state: Pending) -> dict[str, Any]:
+    phases, method = state.phases, state.phases.search.setup.algorithm
+    name = NAMES.get(method, method.__name__)
+    return {"algorithm": name} | phases.task.settings | {"budget": phases.budget.total}

@@ -10,9 +10,11 @@ from cma import CMAOptions
 
 from ..algorithms import find
 from ..core import Array, Strategy
+from ..core.bounds import read_bounds
 from ..core.options import read_start
-from ..core.plan import Facts
+from ..core.schedule import Facts
 from ..support.checks import InputError, real, shown, whole
+from ..support.schema import saved
 from .restarts import schedule_name
 from .search import Setup
 from .variables import Domain, Variables
@@ -28,12 +30,12 @@ _INSTEAD = {
 }
 
 
+@saved("user-arguments")
 @dataclass
 class Task:
-    """What to search for, and for how long."""
+    """What to search for, and when to stop before the budget is used up."""
 
     variables: Variables
-    budget: int
     max_generations: float = math.inf
     timeout: float = math.inf
     settings: dict[str, Any] = field(default_factory=dict)  # what makes it this task, as plain data
@@ -57,7 +59,7 @@ def _is_default(value: Any, default: Any) -> bool:
 def read_task(
     x0: Any, sigma0: Any, algorithm: str | type[Strategy], options: dict[str, Any]
 ) -> tuple[Task, Setup]:
-    """`options` has all of `Optimizer`'s keywords but the seed, and is used up."""
+    """`options` has `Optimizer`'s keywords but `seed` and `final_choice`, and is used up."""
     start, kind = read_start(x0), find(algorithm)
     maximize, paired, shots = (
         flag(k, options.pop(k, False)) for k in ("maximize", "paired", "shots")
@@ -66,14 +68,22 @@ def read_task(
     domain = Domain.read(len(start), *shape)
     variables = domain.variables(start, -1.0 if maximize else 1.0)
     budget = _read_budget(options, len(variables.free))
-    task = Task(variables, budget, _limit(options, "maxiter"), _limit(options, "timeout"))
-    schedule = schedule_name(options.pop("restarts", kind.restarts))
+    task = Task(variables, _limit(options, "maxiter"), _limit(options, "timeout"))
+    schedule = schedule_name(options.pop("restarts", kind.restarts), kind)
     known = None
     if "evaluated" in options:
         known = domain.read_evaluated(options.pop("evaluated"), variables)
     sigma0 = domain.default_sigma() if sigma0 is None else sigma0
 
+    region = None
+    if sides := read_bounds(options.pop("restart_bounds", None), len(start), fixed=True):
+        if not np.isfinite(sides).all():
+            raise InputError("restart_bounds must be finite")
+        region = sides[0][variables.free], sides[1][variables.free]
+
     keywords = {k: variables.reduce(v) if k in _PER_VARIABLE else v for k, v in options.items()}
+    if "maxiter_per_run" in keywords:
+        keywords["maxiter"] = keywords.pop("maxiter_per_run")
     if maximize and "ftarget" in keywords:
         target = keywords["ftarget"]
         keywords["ftarget"] = -math.inf if target == math.inf else -real("ftarget", target)
@@ -81,7 +91,7 @@ def read_task(
     keywords |= domain.options(variables.free)
     free_start, facts = variables.start[variables.free], Facts(paired, shots, known)
     setup = Setup(
-        kind, schedule, free_start, variables.reduce(sigma0), budget, keywords, None, facts
+        kind, schedule, free_start, variables.reduce(sigma0), budget, keywords, region, facts
     )
 
     bounded = np.isfinite([domain.lower, domain.upper]).any()
@@ -91,6 +101,7 @@ def read_task(
         "bounds": (domain.lower, domain.upper) if bounded else None,
         "integrality": domain.integers if domain.integers.any() else None,
         "restarts": schedule,
+        "restart_bounds": sides,
         "evaluated": known and _digest(*known),
         "maximize": maximize,
         "paired": paired,

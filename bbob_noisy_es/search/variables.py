@@ -11,8 +11,10 @@ from ..core.bounds import read_bounds
 from ..core.integers import read_integers, rounded, whole_bounds
 from ..core.request import as_values
 from ..support.checks import InputError, shown
+from ..support.schema import saved
 
 
+@saved("free-variables")
 @dataclass
 class Variables:
     """Which of the user's variables are searched, and in which direction values improve."""
@@ -115,6 +117,7 @@ class Domain:
         return points[usable][:, variables.free], variables.sign * values[usable]
 
 
+@saved("lower-and-upper")
 @dataclass
 class Sides:
     """Bounds in a form that cannot be misread in 2-D."""

@@ -5,7 +5,6 @@ So each gets a process to itself, with one BLAS thread and a scratch folder as i
 A pool of several would fail all its calls when one worker dies, so each worker is its own pool.
 """
 
-import os
 import signal
 import threading
 import traceback
@@ -21,9 +20,9 @@ MAX_JOBS = 1024
 
 
 def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    import loky  # commands that start no worker need not load it
+
+    return loky.cpu_count()
 
 
 class ChildError(RuntimeError):

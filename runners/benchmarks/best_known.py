@@ -139,7 +139,7 @@ def improve(problem, entry, arguments):
 
 
 def save(entries):
-    names = [name for name in real.SUITES["real"] if name in entries]
+    names = [name for name in real.NAMES if name in entries]
     rows = ",\n".join(f"  {json.dumps(name)}: {json.dumps(entries[name])}" for name in names)
     text = f'{{"version": {real.BEST_KNOWN_VERSION}, "problems": {{\n{rows}\n}}}}\n'
     real.BEST_KNOWN_FILE.write_text(text, encoding="utf-8")
@@ -149,7 +149,7 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("problems", nargs="*", default=real.SUITES["real"])
+    parser.add_argument("problems", nargs="*", default=real.NAMES)
     parser.add_argument("--effort", type=float, default=0, help="multiplies a search's length")
     parser.add_argument("--width", type=float, default=0.15, help="as a share of the box")
     parser.add_argument("--origin", choices=["stored", "start", "upper"], default="stored")

@@ -19,7 +19,7 @@ import psutil
 
 from bbob_noisy_es.experiment.runner import planned_trials
 from bbob_noisy_es.experiment.study import read_study
-from bbob_noisy_es.experiment.trial import run_trial
+from bbob_noisy_es.experiment.trial.run import run_trial
 from bbob_noisy_es.support.child import Child
 
 COMMAND = [sys.executable, "-m", "bbob_noisy_es"]

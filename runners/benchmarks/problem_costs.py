@@ -8,7 +8,7 @@ import numpy as np
 from bbob_noisy_es.problems import real
 
 print(f"{'problem':15}{'D':>3}{'budget':>7}{'ms/sample':>10}{'s/run':>7}{'s/value':>8}")
-for name in sys.argv[1:] or real.SUITES["real"]:
+for name in sys.argv[1:] or real.NAMES:
     problem = real.load(name)
     x = (problem.x0 + np.array(real.best_known(name).x)) / 2
     count = max(10, problem.budget // 20)

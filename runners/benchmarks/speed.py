@@ -22,9 +22,8 @@ import cocoex
 import numpy as np
 from modcma import c_maes
 
-from bbob_noisy_es import ALGORITHMS, create
-from bbob_noisy_es.problems.coco import CocoProblem
-from bbob_noisy_es.search.search import Search, Setup
+from bbob_noisy_es import ALGORITHMS, Optimizer, create
+from bbob_noisy_es.problems.cocoex_logs import Observed
 
 DIMENSIONS = (5, 20, 40)
 FUNCTIONS = range(101, 131, 4)  # eight landscapes, and all three noise models
@@ -52,10 +51,15 @@ def ours(name):
 
     def measure(function, n, popsize, generations):
         rng = np.random.default_rng(1)
-        problem = CocoProblem(function, n, 1, rng, "log")
-        budget, keywords = popsize * generations, {"popsize": popsize}
-        search = Search(Setup(ALGORITHMS[name], "none", np.zeros(n), 2.0, budget, keywords), rng)
-        took = clocked(lambda: search.run(problem.evaluate, lambda: None), 1, 1)
+        problem = Observed(("bbob-noisy", function, n, 1), rng, "log")
+        keywords = {"budget": popsize * generations, "popsize": popsize, "restarts": "none"}
+        optimizer = Optimizer(np.zeros(n), 2.0, name, seed=rng, final_choice=False, **keywords)
+
+        def loop():
+            while request := optimizer.request():
+                optimizer.answer(problem.evaluate(request))
+
+        took = clocked(loop, 1, 1)
         problem.close()
         return took / problem.evaluations
 

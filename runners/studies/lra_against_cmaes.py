@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 from bbob_noisy_es import create
-from bbob_noisy_es.problems.testbeds import TESTBEDS
+from bbob_noisy_es.problems import SUITES
 
 SEEDS, BUDGET = range(30), 10**6
 
@@ -30,6 +30,8 @@ def theirs(task, seed):
 
 if __name__ == "__main__":
     for name in ("sphere", "ellipsoid"):
-        a, b = ([run(TESTBEDS["lra"][name], seed) for seed in SEEDS] for run in (ours, theirs))
+        a, b = (
+            [run(SUITES["lra"].settings[name], seed) for seed in SEEDS] for run in (ours, theirs)
+        )
         p = mannwhitneyu(a, b).pvalue
         print(f"{name}: median {np.median(a):.0f} here, {np.median(b):.0f} in cmaes; p = {p:.2f}")

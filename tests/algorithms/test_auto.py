@@ -5,11 +5,8 @@ import pytest
 from support import NoisySphere, advance, sphere
 
 from bbob_noisy_es import create, minimize
-from bbob_noisy_es.algorithms.auto import doubling as auto
 from bbob_noisy_es.algorithms.auto import weights as rank_weights
 from bbob_noisy_es.algorithms.auto.model import LocalModel
-from bbob_noisy_es.core.plan import Past, Run
-from bbob_noisy_es.core.update import mean_axis
 
 
 def visited(transform, budget):
@@ -130,17 +127,6 @@ def test_the_weights_follow_the_noise():
     assert choice(only_the_lowest_tell) == "top"
 
 
-@pytest.mark.parametrize(("name", "keywords"), [("auto@1", {}), ("auto", {"hold": True})])
-def test_a_patient_run_can_keep_its_volume_while_it_sees_only_noise(name, keywords):
-    rng = np.random.default_rng(1)
-    es = create(name, np.zeros(4), 1, seed=1, popsize=40, stage="patient", **keywords)
-    volumes = []
-    for _ in range(2):
-        advance(es, lambda x, _: rng.random(len(x)), 30)
-        volumes.append(es.sigma * mean_axis(es.C))
-    assert volumes[0] == pytest.approx(volumes[1], rel=1e-9)
-
-
 @pytest.mark.parametrize("budget", [2 * 10**7, 10**12])
 def test_a_vast_budget_does_not_make_an_easy_function_dearer(budget):
     def visits(budget):
@@ -154,26 +140,3 @@ def test_a_vast_budget_does_not_make_an_easy_function_dearer(budget):
         return seen
 
     assert np.array_equal(visits(budget), visits(10**6))
-
-
-def test_revision_1_doubles_with_small_runs_between_and_ends_with_a_last_run():
-    past = Past(5, 100_000, 8, False, np.random.default_rng(1))
-    for _ in range(9):
-        past.runs.append(Run(auto(past), 1500, 1, [], np.zeros(5), 1.0))
-    kinds = [run.start.kind for run in past.runs]
-    assert kinds == [
-        "first",
-        "large",
-        "small",
-        "large",
-        "patient",
-        "large",
-        "small",
-        "patient",
-        "large",
-    ]
-    assert [r.start.popsize for r in past.runs if r.start.kind != "small"] == [
-        8 << i for i in range(7)
-    ]
-    last = auto(past)
-    assert (last.kind, last.popsize) == ("last", (100_000 - 9 * 1500) // (50 * 5))

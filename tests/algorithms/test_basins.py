@@ -4,15 +4,14 @@ import numpy as np
 
 from bbob_noisy_es.algorithms.auto.basins import another_basin
 from bbob_noisy_es.algorithms.auto.planning import Findings
-from bbob_noisy_es.algorithms.auto.schedule import Stage
-from bbob_noisy_es.core.plan import Past, Run, Start
+from bbob_noisy_es.core.schedule import Past, Run, Start
 
 STDS = np.array([1.0, 1000.0])
 
 
 def run(kind, at, width, evaluations=500):
     found = Findings(np.zeros(2), STDS, width * np.diag(STDS), False, 0, 4.0)
-    return Run(Start(6, kind, hints=Stage("any")), evaluations, 9, [], at * STDS, at, 0, found)
+    return Run(Start(6, kind, hints={"stage": "any"}), evaluations, 9, [], at * STDS, at, 0, found)
 
 
 def following(*runs):

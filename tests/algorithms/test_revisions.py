@@ -1,6 +1,7 @@
 """A method's numbers may change only together with its revision."""
 
 import json
+from importlib import import_module
 
 import pytest
 import revisions
@@ -9,7 +10,7 @@ from bbob_noisy_es.algorithms import ALGORITHMS, ra
 
 
 def check(name):
-    path = revisions.FOLDER / f"{name}.json"
+    path = revisions.file_of(name)
     assert path.exists(), f"record this revision: python tests/revisions.py {name}"
     recorded, found = json.loads(path.read_text(encoding="utf-8")), revisions.measure(name)
     advice = f"{name} changed. If that is meant, raise its revision and record the new one"
@@ -20,7 +21,7 @@ def check(name):
         assert found[case]["answers"] == pytest.approx(outcome["answers"], abs=1e-4), advice
 
 
-@pytest.mark.parametrize("name", revisions.RUNNABLE)
+@pytest.mark.parametrize("name", ALGORITHMS)
 def test_numbers_are_those_of_the_revision(name):
     check(name)
 
@@ -29,15 +30,31 @@ def test_a_slight_change_of_noise_handling_is_noticed(monkeypatch):
     exact = ra.RA.next_repeats
     monkeypatch.setattr(ra.RA, "next_repeats", lambda es, rho: exact(es, rho * 1.01))
     with pytest.raises(AssertionError, match="raise its revision"):
-        check(f"ra@{ra.RA.revision}")
+        check("ra")
+
+
+@pytest.mark.parametrize(
+    ("module", "constant", "value"),
+    [
+        ("algorithms.auto.logit_box", "_LEAN", 0.45),
+        ("algorithms.auto.origins", "_INWARD", (0.2, 0.5, 0.7)),
+        ("algorithms.auto.basins", "_SHARE", 1),
+        ("algorithms.auto.settling", "_PAIRED_CURVATURE", 0.5),
+        ("search.final", "_MAX_CONTENDERS", 2),
+    ],
+)
+def test_a_change_of_a_constant_is_noticed(module, constant, value, monkeypatch):
+    monkeypatch.setattr(import_module(f"bbob_noisy_es.{module}"), constant, value)
+    with pytest.raises(AssertionError, match="raise its revision"):
+        check("auto")
 
 
 def test_a_new_revision_is_recorded_once(monkeypatch, tmp_path):
     monkeypatch.setattr(revisions, "FOLDER", tmp_path)
     monkeypatch.setattr(ALGORITHMS["random"], "revision", 99)
     with pytest.raises(AssertionError, match="record this revision"):
-        check("random@99")
+        check("random")
     revisions.record("random")
-    check("random@99")
+    check("random")
     with pytest.raises(SystemExit, match="recorded already"):
         revisions.record("random")

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from bbob_noisy_es import Optimizer
 from bbob_noisy_es.algorithms import find
-from bbob_noisy_es.core.plan import Past, Run
+from bbob_noisy_es.core.schedule import Past, Run
 from bbob_noisy_es.search.restarts import SCHEDULES
-from bbob_noisy_es.search.search import Search, Setup
 
 
 def starts(name, costs, n=10, popsize=10, chosen=False, draws=(0.5, 0.25)):
@@ -56,7 +56,7 @@ def test_bipop_draws_small_runs(draws, size, factor):
 
 @pytest.mark.parametrize(("n", "usual", "k"), [(2, 6, 8), (10, 10, 40), (40, 15, 100)])
 def test_opl_has_the_three_regimes_of_section_v(n, usual, k):
-    found = [(s.popsize, s.hints.theta) for s in starts("opl", [1] * 4, n, k * usual)]
+    found = [(s.popsize, s.hints["theta"]) for s in starts("opl", [1] * 4, n, k * usual)]
     assert found == [(usual, 0.5), (k * usual, 0.3), (k * usual, 0.2), (k * usual, 0.2)]
 
 
@@ -65,9 +65,7 @@ def test_opl_has_the_three_regimes_of_section_v(n, usual, k):
     [(2, 6, 10), (3, 7, 20), (5, 8, 30), (10, 10, 40), (20, 12, 50), (40, 15, 60)],
 )
 def test_apop_begins_with_plain_cma_es(n, usual, k):
-    found = [
-        (s.popsize, getattr(s.hints, "adaptive", True)) for s in starts("apop", [1] * 3, n, usual)
-    ]
+    found = [(s.popsize, s.hints.get("adaptive", True)) for s in starts("apop", [1] * 3, n, usual)]
     assert found == [(usual, False), (k * usual, True), (k * usual, True)]
 
 
@@ -95,12 +93,9 @@ def test_protocol_on_the_suite(name, schedule, sigma):
     ("keywords", "thetas"), [({}, [0.5, 0.3, 0.2]), ({"theta": 0.7}, [0.7] * 3)]
 )
 def test_a_search_applies_the_schedule_unless_the_user_overrules_it(keywords, thetas):
-    setup = Setup(find("opl"), "opl", np.zeros(2), 1.0, 10**4, keywords | {"maxiter": 1})
-    search, seen = Search(setup, np.random.default_rng(1)), []
-
-    def evaluate(request):
-        seen.append((search.es.popsize, search.es.params.theta))
-        return request.points[:, 0]
-
-    search.run(evaluate, lambda: "enough" if len(seen) == 3 else None)
+    optimizer = Optimizer([0, 0], 1, "opl", restarts="opl", maxiter_per_run=1, seed=1, **keywords)
+    seen = []
+    while len(seen) < 3:
+        seen.append((optimizer.search.es.popsize, optimizer.search.es.params.theta))
+        optimizer.answer(optimizer.request().points[:, 0])
     assert seen == list(zip([6, 48, 48], thetas, strict=True))

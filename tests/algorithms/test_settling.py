@@ -8,9 +8,9 @@ import pytest
 from support import ROOT, NoisySphere, sphere
 
 from bbob_noisy_es import Optimizer, minimize
+from bbob_noisy_es.algorithms.auto.estimation import Tail
+from bbob_noisy_es.algorithms.auto.logit_box import LogitBox
 from bbob_noisy_es.algorithms.auto.origins import inward, winner
-from bbob_noisy_es.algorithms.auto.reading import Tail
-from bbob_noisy_es.algorithms.auto.walls import Walls
 
 CASES = runpy.run_path(str(ROOT / "runners/studies/auto_cases.py"))["CASES"]
 
@@ -149,7 +149,7 @@ def test_eight_workers_are_kept_busy(n, noise):
 
 def test_pairs_and_moves_stay_within_the_walls():
     lower, upper = np.array([0, -np.inf, 1e6]), np.array([1, 2, 1e6 + 1e-3])
-    walls, rng = Walls(lower, upper, None, np.ones(3)), np.random.default_rng(1)
+    walls, rng = LogitBox(lower, upper, None, np.ones(3)), np.random.default_rng(1)
     x = walls.admit(np.array([0, 2, 1e6]))
     for _ in range(200):
         x = walls.move(x, np.array([-1, 1, 1]) * rng.exponential(size=3))
@@ -158,7 +158,7 @@ def test_pairs_and_moves_stay_within_the_walls():
 
 
 def test_far_from_the_walls_nothing_is_bent():
-    walls = Walls(np.array([-1e9]), np.array([np.inf]), None, np.ones(1))
+    walls = LogitBox(np.array([-1e9]), np.array([np.inf]), None, np.ones(1))
     np.testing.assert_allclose(walls.pairs(np.ones(1), np.array([[2.0]])), [[3], [-1]])
     np.testing.assert_allclose(walls.move(np.ones(1), np.array([2.0])), [3])
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from bbob_noisy_es.experiment import runner
-from bbob_noisy_es.experiment.trial import run_trial
+from bbob_noisy_es.experiment.trial.run import run_trial
 
 
 @pytest.fixture(autouse=True)

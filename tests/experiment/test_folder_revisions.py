@@ -8,9 +8,7 @@ import pytest
 from support import STORED, trial_files
 
 from bbob_noisy_es import ALGORITHMS
-from bbob_noisy_es.algorithms import EARLIER
 from bbob_noisy_es.experiment.store import Results
-from bbob_noisy_es.experiment.study import read_study
 
 pytestmark = pytest.mark.usefixtures("in_process")
 RUN = "run -f 101 -d 2 --budget 50 -a"
@@ -22,7 +20,6 @@ def revise(monkeypatch):
 
     def do():
         first = ALGORITHMS["opl"]
-        monkeypatch.setitem(EARLIER, ("opl", 1), first)
         second = type("Second", (first,), {"revision": 2, "suite_sigma": 1.0})
         monkeypatch.setitem(ALGORITHMS, "opl", second)
 
@@ -45,27 +42,12 @@ def test_the_same_command_on_an_older_folder_goes_on_in_a_new_entry(cli, revise)
     assert "0 of 8" in cli("run", STORED / "study-1.toml", "-o out").err
 
 
-def test_an_earlier_revision_continues_its_entry_with_the_same_data(cli, revise):
-    shutil.copytree(STORED / "results-1", "out")
-    shutil.rmtree("out/opl/f108_d02_i002")
-    revise()
-    assert "1 of 4" in cli("run", STORED / "study-1.toml", "-a OPL@1 -o out").err
-    assert trial_files("out") == trial_files(STORED / "results-1")
-    assert "opl" in trials(cli, "out")
-
-
-def test_two_revisions_in_one_command(cli, revise):
-    revise()
-    cli(RUN, "opl,opl@1,opl@2 -i 1 -o out")
-    assert trials(cli, "out") == {"opl@1": 1, "opl@2": 1}
-    assert Results(Path("out")).algorithms["opl"]["revision"] == 1
-
-
 def test_merging_keeps_revisions_apart_whatever_their_folders_were_called(cli, revise):
     cli(RUN, "opl -i 1-2 -o old")
+    cli(RUN, "opl -i 1-3 -o both")
     revise()
     cli(RUN, "opl -i 1-3 -o new")
-    cli(RUN, "opl@1,opl -i 1-3 -o both")
+    cli(RUN, "opl -i 1-3 -o both")
     cli("merge old new -o merged")
     assert trials(cli, "merged") == {"opl@1": 2, "opl@2": 3}
     assert trial_files("merged").items() < trial_files("both").items()
@@ -74,15 +56,8 @@ def test_merging_keeps_revisions_apart_whatever_their_folders_were_called(cli, r
     assert trials(cli, "new") == {"opl@1": 3, "opl@2": 3}
 
 
-def test_picking_a_revision_from_a_study_keeps_its_parameters(revise):
-    revise()
-    Path("s.toml").write_text('algorithms = [{ name = "opl", theta = 0.3 }]')
-    (entry,) = read_study(Path("s.toml"), {"algorithms": "opl@1"}).entries
-    assert (entry.revision, entry.keywords) == (1, {"theta": 0.3})
-
-
 def test_a_revision_that_cannot_be_run_is_refused(refused):
-    assert "it has lra@1" in refused(RUN, "lra@7")
+    assert "install the commit" in refused(RUN, "lra@7")
 
 
 def test_a_timing_cut_short_by_a_kill_costs_no_other(cli):

@@ -159,9 +159,7 @@ def test_list_and_help_show_peers_suites_and_problems(cli, capsys):
     with pytest.raises(SystemExit):
         parse(["run", "--help"])
     for text in (capsys.readouterr().out, cli("list").out):
-        assert {*PEERS, *real.SUITES, *real.GROUPS, *real.SUITES["real"]} < {
-            *re.split("[ ,\n]", text)
-        }
+        assert {*PEERS, *real.SUITES, *real.GROUPS, *real.NAMES} < {*re.split("[ ,\n]", text)}
 
 
 def test_the_quickstart_loads_no_optional_library():

@@ -7,15 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bbob_noisy_es import minimize
-from bbob_noisy_es.experiment import lineup
+from bbob_noisy_es import Request, minimize
 from bbob_noisy_es.experiment.runner import planned_trials
-from bbob_noisy_es.experiment.solver import arenas
-from bbob_noisy_es.experiment.solver.arenas import arena_for
 from bbob_noisy_es.experiment.store import Results
 from bbob_noisy_es.experiment.study import read_study
-from bbob_noisy_es.experiment.trial import run_trial
-from bbob_noisy_es.problems import real
+from bbob_noisy_es.experiment.trial.run import run_trial
+from bbob_noisy_es.problems import SUITES, real, simulation, testbeds
+from bbob_noisy_es.problems.suite import Problem, Suite
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -24,17 +22,22 @@ def trials(**flags):
     return planned_trials(read_study(None, {"algorithms": "lra", "instances": 1} | flags))
 
 
+def problem_of(trial):
+    rng, noise_rng = trial.generators()
+    return trial.suite.problem(trial.case, rng, noise_rng, Path()), rng
+
+
 @pytest.mark.parametrize(
     ("flags", "names"),
     [
-        ({"suite": "SimOpt"}, real.SUITES["simopt"]),
+        ({"suite": "SimOpt"}, real.SUITES["simopt"].functions),
         ({"suite": "applied", "functions": "reporting"}, real.GROUPS["reporting"][4:]),
         ({"functions": "Tuning"}, real.GROUPS["tuning"]),
         ({"functions": "sscont\N{EN DASH}1 ur"}, ("SSCONT-1", "ur")),
     ],
 )
 def test_problems_by_suite_group_or_name(flags, names):
-    assert sorted(trial.problem.function for trial in trials(**flags)) == sorted(names)
+    assert sorted(trial.case.function for trial in trials(**flags)) == sorted(names)
 
 
 @pytest.mark.parametrize(
@@ -75,16 +78,16 @@ def test_the_answer_and_its_course_are_valued_by_the_problem():
 
 def test_random_numbers_are_shared_within_a_trial_only():
     def values(trial):
-        arena = arena_for(trial, Path())
-        return [arena.evaluate(arena.x0, seed) for seed in (0, 0, -1, None, None)]
+        problem, _ = problem_of(trial)
+        return [problem.sample(problem.x0, seed) for seed in (0, 0, -1, None, None)]
 
     first, second = map(values, trials(functions="SSCONT-1", instances="1-2", paired=True))
     assert first[0] == first[1] and len({*first, *second}) == 8
 
 
 def test_entries_skip_what_they_cannot_run_and_miss_nothing(cli, monkeypatch):
-    facts = lineup.facts
-    monkeypatch.setattr(lineup, "facts", lambda n: facts(n)._replace(can_pair=n == "CNTNEWS-1"))
+    facts = real._outline
+    monkeypatch.setattr(real, "_outline", lambda n: facts(n)._replace(can_pair=n == "CNTNEWS-1"))
     study = '["astro-df", "SPSA", { name = "spsa", paired = true }]'
     Path("s.toml").write_text(f'algorithms = {study}\nfunctions = ["CNTNEWS-1", "qaoa-maxcut"]')
     err = cli("run s.toml -i 1 --evaluations 20 -o out").err
@@ -100,18 +103,66 @@ def test_entries_skip_what_they_cannot_run_and_miss_nothing(cli, monkeypatch):
 @pytest.mark.parametrize(("name", "paired"), [("auto", False), ("lra", True)])
 def test_our_methods_meet_a_real_problem_as_in_minimize(name, paired, monkeypatch):
     monkeypatch.setattr(real.Simulation, "value", lambda self, x, rough=False: (0.0, 0.0))
-    monkeypatch.setattr(arenas, "_value", arenas._value.__wrapped__)
+    monkeypatch.setattr(simulation, "_value", simulation._value.__wrapped__)
     (trial,) = trials(algorithms=name, functions="IRONORE-1", evaluations=120, paired=paired)
-    record, arena = json.loads(run_trial(trial)["trial.json"]), arena_for(trial, Path())
+    record, (problem, rng) = json.loads(run_trial(trial)["trial.json"]), problem_of(trial)
     result = minimize(
-        lambda x, seed=None: arena.evaluate(x, seed),
-        arena.x0,
+        lambda x, seed=None: problem.sample(x, seed),
+        problem.x0,
         algorithm=name,
         budget=120,
-        bounds=(arena.lower, arena.upper),
+        bounds=(problem.lower, problem.upper),
         integrality=[False, True, False, False],
         paired=paired,
-        seed=int(arena.rng.integers(1, 2**31)),
+        seed=int(rng.integers(1, 2**31)),
     )
     assert record["failure"] is None and record["evaluations"] == result.nfev
     assert np.array_equal(record["x"], result.x)
+
+
+@pytest.mark.parametrize("name", ["auto", "lra", "ipop", "opl"])
+def test_a_testbed_trial_and_minimize_evaluate_the_same_points(name, monkeypatch):
+    flags = {"suite": "lra", "functions": "ackley", "noise": "additive:1", "dimensions": 3}
+    (trial,) = trials(algorithms=name, evaluations=3000, **flags)
+    in_trial, in_minimize, evaluate = [], [], testbeds.Formula.evaluate
+    monkeypatch.setattr(
+        testbeds.Formula, "evaluate", lambda p, r: in_trial.append(r.rows()) or evaluate(p, r)
+    )
+    record, (problem, rng) = json.loads(run_trial(trial)["trial.json"]), problem_of(trial)
+    result = minimize(
+        lambda x: in_minimize.append(x.copy()) or evaluate(problem, Request(x)),
+        problem.x0,
+        14.5,
+        name,
+        budget=3000,
+        bounds=(-30, 30),
+        seed=rng,
+        vectorized=True,
+    )
+    assert np.array_equal(np.concatenate(in_trial), np.concatenate(in_minimize))
+    assert record["error"] == problem.error(result.x) and record["choice"] >= 90
+
+
+def test_a_new_suite_needs_only_a_line_in_the_registry(cli, monkeypatch):
+    class Bowl(Problem):
+        def sample(self, x, seed):
+            return self.error(x) + self._noise_rng.normal()
+
+        def error(self, x):
+            return float(x @ x)
+
+    class Bowls(Suite):
+        name = title = "bowls"
+        scored_by, functions, dimensions, default_dimensions = "error", ("round",), (2, 3), (2,)
+
+        def problem(self, case, rng, noise_rng, folder):
+            bowl = Bowl(case, noise_rng)
+            bowl._centred_box(4)
+            bowl.x0 = np.full(case.dimension, 3.0)
+            return bowl
+
+    monkeypatch.setitem(SUITES, "bowls", Bowls())
+    cli("run --suite bowls -a auto,spsa -i 1 --budget 200 --report -o out")
+    rows = json.loads(cli("summary --json out").out)["summary"]
+    assert [row["median_error"] < 1 for row in rows] == [True, True]
+    assert "bowls" in cli("list").out and "on bowls" in Path("out/report/index.html").read_text()

@@ -7,12 +7,11 @@ from pathlib import Path
 import cocoex
 import numpy as np
 import pytest
-from support import trial_files
+from support import TESTBEDS, trial_files
 
-from bbob_noisy_es.experiment.solver.referee import MAX_REFUSALS
-from bbob_noisy_es.experiment.solver.run import MAX_PRINTED
 from bbob_noisy_es.experiment.store import Results
-from bbob_noisy_es.problems.testbeds import TESTBEDS
+from bbob_noisy_es.experiment.trial.run import MAX_PRINTED
+from bbob_noisy_es.experiment.trial.solver import MAX_REFUSALS
 
 BBOB = "-f 107 -d 2 -i 1"
 TESTBED = "--suite lra -f sphere -d 2 -i 1"

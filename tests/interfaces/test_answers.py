@@ -11,9 +11,9 @@ from scipy.optimize import Bounds, OptimizeResult
 from support import NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import minimize
-from bbob_noisy_es.core.plan import Run, Start
+from bbob_noisy_es.core.schedule import Run, Start
+from bbob_noisy_es.search.contenders import guess
 from bbob_noisy_es.search.restarts import SCHEDULES
-from bbob_noisy_es.search.selection import choose, guess
 
 
 @every_algorithm
@@ -77,16 +77,6 @@ def test_fun_is_the_mean_of_fresh_values_at_x(name):
     assert result.fun == pytest.approx(np.mean(values))
     assert result.fun_error == pytest.approx(np.std(values, ddof=1) / 30**0.5)
     assert result.message == "Stopped because the budget is used up."
-
-
-def test_the_winner_of_restarts_is_found_by_fresh_values_not_by_luck():
-    f = NoisySphere()
-    runs = [
-        Run(Start(6), evaluations, 1, [], np.array([x]), level)
-        for evaluations, x, level in ((900, 2.0, 4), (50, 3.0, -100), (50, 0.0, 7))
-    ]
-    assert choose(runs, lambda request: f(request.points, request.repeats), 120) == [0]
-    assert f.count <= 120
 
 
 @every_algorithm

@@ -12,8 +12,8 @@ from support import every_algorithm
 from bbob_noisy_es import Request
 from bbob_noisy_es.experiment.runner import planned_trials
 from bbob_noisy_es.experiment.study import read_study
-from bbob_noisy_es.experiment.trial import run_trial
-from bbob_noisy_es.problems.coco import CocoProblem
+from bbob_noisy_es.experiment.trial.run import run_trial
+from bbob_noisy_es.problems.cocoex_logs import Observed
 
 
 def trial(**flags):
@@ -70,7 +70,9 @@ def test_a_trial_depends_on_its_seed_but_not_on_its_label_or_what_ran_before():
 @pytest.mark.parametrize("function", [107, 108, 109])
 def test_two_trials_meet_different_noise(function):
     def noise(seed):
-        problem = CocoProblem(function, 2, 1, np.random.default_rng(seed), f"log{seed}")
+        problem = Observed(
+            ("bbob-noisy", function, 2, 1), np.random.default_rng(seed), f"log{seed}"
+        )
         values = problem.evaluate(Request(np.zeros((3000, 2))))
         problem.close()
         return values
@@ -82,7 +84,7 @@ def test_two_trials_meet_different_noise(function):
 
 
 def test_the_logged_precision_is_that_of_the_2009_code():
-    problem = CocoProblem(113, 5, 3, np.random.default_rng(1), "log")
+    problem = Observed(("bbob-noisy", 113, 5, 3), np.random.default_rng(1), "log")
     problem.evaluate(Request(np.ones((1, 5))))
     problem.close()
     f, optimum = cma.bbobbenchmarks.instantiate(113, 3)
@@ -90,7 +92,7 @@ def test_the_logged_precision_is_that_of_the_2009_code():
 
 
 def test_a_point_with_nan_is_an_error_since_cocoex_does_not_count_it():
-    problem = CocoProblem(101, 2, 1, np.random.default_rng(1), "log")
+    problem = Observed(("bbob-noisy", 101, 2, 1), np.random.default_rng(1), "log")
     with pytest.raises(ValueError, match="NaN"):
         problem.evaluate(Request(np.full((1, 2), np.nan)))
     problem.close()

@@ -13,7 +13,7 @@ from bbob_noisy_es.problems.simopt import generator_state
 from bbob_noisy_es.problems.simulation import FRESH
 from bbob_noisy_es.support.checks import InputError
 
-ALL = real.SUITES["real"]
+ALL = real.NAMES
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
 load = functools.cache(real.load)
 
@@ -26,7 +26,7 @@ def on(qubit, gate):
     return np.kron(np.kron(np.eye(2 ** (5 - qubit)), gate), np.eye(2**qubit))
 
 
-@pytest.mark.parametrize("name", real.SUITES["simopt"])
+@pytest.mark.parametrize("name", real.SUITES["simopt"].functions)
 def test_a_replication_is_simopts_own(name):
     from mrg32k3a.python import MRG32k3a
     from simopt.base import Solution
@@ -52,7 +52,7 @@ def test_the_suite_has_every_simopt_problem_with_a_box_only():
     from simopt.directory import problem_directory
 
     boxed = {name for name, p in problem_directory.items() if p.constraint_type.name == "BOX"}
-    assert boxed == set(real.SUITES["simopt"])
+    assert boxed == set(real.SUITES["simopt"].functions)
 
 
 def test_the_split_is_fixed_and_has_each_kind_on_both_sides():

@@ -5,9 +5,9 @@ from math import cos, e, exp, pi, sin, sqrt
 import numpy as np
 import pytest
 from pytest import approx
+from support import TESTBEDS
 
 from bbob_noisy_es.problems.noise import Noise
-from bbob_noisy_es.problems.testbeds import TESTBEDS
 
 POINT = [0.5, -1.0, 2.0]  # squares 1/4, 1, 4; cos(2 pi x) = -1, 1, 1
 HALVES = [0.5 / 2, -1 / (2 * sqrt(2)), 2 / (2 * sqrt(3))]  # x_i / (2 sqrt i)

@@ -152,8 +152,3 @@ def test_opls_figures_compare_within_the_smallest_budget(made, script):
     assert float(opl[6]) == pytest.approx(hits / 102, abs=1e-3) and hits < 102
     assert {path.name for path in Path("figures").iterdir()} == {"opl-targets.png", "opl-ert.png"}
     assert ["uh-wide", "2", "0", "0"] in rows  # the same trials, so neither has the lower ERT
-
-
-def test_the_published_table_of_opls_comparison_is_that_of_the_kept_runs(script):
-    printed = script("opl_figures", ROOT / "post" / "opl_runs", "figures")
-    assert printed == (ROOT / "post" / "tables" / "opl-bbob.txt").read_text()

@@ -8,8 +8,6 @@ import pytest
 from support import ROOT, NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import Optimizer, minimize
-from bbob_noisy_es.algorithms import find
-from bbob_noisy_es.search.search import Setup
 
 
 def in_order(optimizer, f):
@@ -47,12 +45,33 @@ def test_so_do_arrays():
     assert_same(optimizer.result, minimize(NoisySphere(), **keywords))
 
 
-def test_a_trial_spends_its_whole_budget_on_runs():
-    setup = Setup(find("cma"), "independent", np.ones(2), 1.0, 100)
-    optimizer = Optimizer.for_trial(setup, np.random.default_rng(1))
+def test_without_a_final_choice_the_runs_get_the_whole_budget():
+    optimizer = Optimizer(np.ones(2), 1, "cma", budget=100, seed=1, final_choice=False)
     while request := optimizer.request():
         optimizer.answer(sphere(request.points))
     assert optimizer.search.evaluations == 96 and optimizer.search.open.evaluations == 6
+    result = optimizer.result
+    assert np.array_equal(result.x, optimizer.search.es.mean) and not result.success
+
+
+def test_rows_count_once_they_are_told():
+    optimizer = Optimizer([2, 2], 1, "resample", budget=500, seed=1)
+    rows = optimizer.ask_rows(25)
+    assert optimizer.spent == 0 and np.array_equal(optimizer.ask_rows(25).x, rows.x)
+    optimizer.tell_rows(sphere(rows.x[:15]))
+    assert optimizer.spent == 15 and np.array_equal(optimizer.ask_rows(10).x, rows.x[15:])
+    with pytest.raises(ValueError, match="more than"):
+        optimizer.tell_rows([0] * 46)
+
+
+def test_a_paired_request_has_the_seeds_of_its_candidates():
+    one, other = (Optimizer([2, 2], 1, "uh", budget=500, seed=1, paired=True) for _ in range(2))
+    assert one.request().seeds.tolist() == [candidate.seed for candidate in other.ask()]
+
+
+def test_the_schedule_of_auto_is_refused_for_another_method():
+    with pytest.raises(ValueError, match="for the method auto alone"):
+        Optimizer([2, 2], 1, "lra", restarts="auto")
 
 
 @every_algorithm

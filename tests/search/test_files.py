@@ -3,6 +3,8 @@
 import base64
 import json
 import pickle
+import re
+import sys
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,7 +13,9 @@ import numpy as np
 import pytest
 from support import NoisySphere, every_algorithm, sphere
 
-from bbob_noisy_es import Optimizer, Strategy, minimize
+from bbob_noisy_es import ALGORITHMS, Optimizer, Strategy, minimize
+from bbob_noisy_es.search.codec import undeclared
+from bbob_noisy_es.support.schema import NAMES, fields_of
 
 
 def drive(optimizer, out, steps, rng):
@@ -49,19 +53,34 @@ def test_a_candidate_from_after_the_save_is_not_taken_for_another():
         loaded.tell(later, 1)
 
 
-def test_the_file_names_no_module_of_ours_and_records_the_revision():
-    Optimizer([1, 1], 1, "ra").save("s")
+def parts_within(thing, seen):
+    if id(thing) not in seen:
+        seen[id(thing)] = thing
+        if type(thing) in NAMES:
+            yield thing
+            thing = {name: getattr(thing, name, None) for name in fields_of(type(thing)).values()}
+        if isinstance(thing, dict | list | tuple):
+            for item in thing.values() if isinstance(thing, dict) else thing:
+                yield from parts_within(item, seen)
+
+
+@pytest.mark.parametrize(("name", "paired"), [*((n, False) for n in ALGORITHMS), ("auto", True)])
+def test_every_attribute_is_declared_and_the_file_names_no_class(name, paired):
+    optimizer = Optimizer([2, 2], 1, name, budget=600, seed=1, bounds=(-3, 2), paired=paired)
+    out, rng = [], np.random.default_rng(1)
+    for steps in (30, 300, 250):
+        drive(optimizer, out, steps, rng)
+        parts = list(parts_within(vars(optimizer), {}))
+        assert optimizer.search.es in parts and not any(map(undeclared, parts))
+    optimizer.save("s")
     header, text = Path("s").read_bytes().split(b"\n")[:2]
-    assert header == b"bbob-noisy-es checkpoint 2" and b"bbob_noisy_es" not in text
-    assert json.loads(text)["algorithm"] == ["method", "ra", 2]
-
-
-def test_a_class_is_found_after_its_file_has_moved():
-    Optimizer([1, 1]).save("s")
-    content = Path("s").read_bytes()
-    assert b'"Monitor","stopping"' in content
-    Path("s").write_bytes(content.replace(b'"Monitor","stopping"', b'"Monitor","elsewhere"'))
-    assert Optimizer.load("s").ask()
+    assert header == b"bbob-noisy-es checkpoint 3"
+    assert json.loads(text)["revision"] == ALGORITHMS[name].revision
+    modules = [m for key, m in sys.modules.items() if key.startswith(("bbob_noisy_es", "cma"))]
+    classes = {k for module in modules for k, v in vars(module).items() if isinstance(v, type)}
+    words = set(re.findall(r'"([^"]*)"', text.decode()))
+    assert not words & classes - {"array", "deque", "tuple", "range"}
+    assert not re.search(rb"bbob_noisy_es|cma\.|" + re.escape(bytes(Path.cwd())), text)
 
 
 @pytest.mark.parametrize(
@@ -96,12 +115,14 @@ class Helper:
 class Own(Strategy):
     def prepare(self):
         self.helper, self.power = Helper(self.rng), partial(pow, 2)
+        self.bound = self.inside
 
 
 def test_a_method_of_ones_own_is_saved_with_whatever_pickles():
     Optimizer([1, 1], 1, Own).save("s")
     es = Optimizer.load("s").search.es
     assert type(es) is Own and es.helper.rng is es.rng and es.power(3) == 8
+    assert es.bound.__self__ is es
 
     class Local(Own): ...
 

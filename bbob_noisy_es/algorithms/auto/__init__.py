@@ -1,8 +1,6 @@
 """Our own method: its runs, its schedule, its model and its weights.
 It imports `core` and `support`."""
 
-from .exploring import Exploring
-from .runs import Auto, AutoParameters
-from .schedule import doubling
+from ... import released
 
-__all__ = ["Auto", "AutoParameters", "Exploring", "doubling"]
+__getattr__ = released.moved_from(__name__)

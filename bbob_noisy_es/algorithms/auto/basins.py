@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...core.plan import Past, Run, Start
-from .schedule import Stage, spent_on
+from ...core.schedule import Past, Run, Start
+from .populations import spent_on
 
 SHALLOW = 2.5  # a smaller depth may be chance
 # Lengths are in widths of the first run's first samples.
@@ -26,12 +26,11 @@ def another_basin(past: Past) -> Start | None:
     if spent_on(runs, "again") >= share * spent_on(runs, "first", "large", "patient"):
         return None
     first, level = runs[0].start.hints, min(run.level for run in runs)
-    assert isinstance(first, Stage)
-    popsize, stage, narrowing = past.popsize, first.stage, past.rng.random() / 2
+    popsize, stage, narrowing = past.popsize, first["stage"], past.rng.random() / 2
     if not converged:
         # The noise needs a larger population. Narrow samples keep it from the widest basin.
         popsize, stage, narrowing = _MIDDLE * popsize, "large", 2 * narrowing
-    hints = Stage(stage, level if abs(level) < 1e300 else None)
+    hints = {"stage": stage, "level_to_beat": level if abs(level) < 1e300 else None}
     return Start(popsize, "again", 10**-narrowing, hints=hints)
 
 

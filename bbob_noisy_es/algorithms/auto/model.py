@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ...core import Array
+from ...support.schema import saved
 
 _MAX_POINTS = 300
 _LINEAR, _ROUND = 100.0, 10.0  # prior variances; that of the general quadratic part is 1
@@ -22,6 +23,10 @@ def _middle(values: Array) -> float:
     return np.sort(values).item(len(values) // 2)
 
 
+@saved(
+    "auto-model",
+    "_size _points _values _residuals ready _centre _whitening _constant _slope _curvature",
+)
 class LocalModel:
     def __init__(self, dimension: int) -> None:
         self._size = min(_MAX_POINTS, (dimension + 1) * (dimension + 2) + 5)

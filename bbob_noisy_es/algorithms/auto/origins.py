@@ -7,7 +7,8 @@ import numpy as np
 from scipy.stats import rankdata
 
 from ...core import Array
-from .walls import FAR
+from ...support.schema import saved
+from .logit_box import FAR
 
 _CLEAR = 2.0  # standard errors of a rank sum,
 _ENOUGH = 16  # and fewer in proportion below so many rounds, since a lead then cannot be clear
@@ -15,6 +16,7 @@ _RACE = 0.5  # of the budget, at most
 _INWARD = 0.15, 0.4, 0.8  # of the way across the box
 
 
+@saved("auto-origin")
 @dataclass(frozen=True)
 class Origin:
     x: Array

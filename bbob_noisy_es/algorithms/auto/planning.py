@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 from ...core import Array
-from ...core.plan import Past, Run, Start
+from ...core.schedule import Past, Run, Start
+from ...support.schema import saved
 from .basins import SHALLOW, another_basin, has_converged, tries_many_basins
 from .origins import Origin
 from .parameters import BATCH
-from .runs import SHORT_LAST_RUN
-from .schedule import Stage, last_run, next_run
+from .populations import SHORT_LAST_RUN, last_run, next_run
 from .settling import Settling, population
 from .shape import MAX_CORRELATED
 
@@ -26,6 +26,7 @@ _CALLS = 500  # per dimension, with shots: a larger budget goes into shots per c
 _ROWS = 10**7  # points of the settling run: a larger budget goes into repeats, to bound its memory
 
 
+@saved("auto-findings")
 @dataclass(frozen=True)
 class Findings:
     """What a run of CMA-ES hands on."""
@@ -37,19 +38,6 @@ class Findings:
     idle: int  # places that it left empty in batches
     depth: float  # how far the logarithm of its values' spread fell
     fading: bool = False  # whether the noise seems to fall with the values
-
-
-@dataclass(frozen=True)
-class Explore(Stage):
-    patience: float | None = None
-    idle: float | None = None
-    room: float = 1.0
-
-
-@dataclass(frozen=True)
-class Settle(Stage):
-    origins: tuple[Origin, ...] = ()
-    resumed: bool = False
 
 
 def plan(past: Past) -> Start:
@@ -64,11 +52,10 @@ def plan(past: Past) -> Start:
         return _explore(past, left)
     if latest.start.kind != "last" and _patience(past, left):
         return _explore(past, left)
-    start = last_run(past, left, SHORT_LAST_RUN)
+    start = last_run(past, left)
     if start.popsize < SHORT_LAST_RUN or past.facts.shots or latest.start.kind == "last":
         return _settle(past, left, runs[0].findings.start, runs)
-    assert isinstance(start.hints, Stage)
-    start.hints = Explore("last", None, start.hints.stage_repeats, patience=_WIDE * left)
+    start.hints["patience"] = _WIDE * left
     return start
 
 
@@ -90,16 +77,12 @@ def _patience(past: Past, left: int) -> float:
 def _explore(past: Past, left: int) -> Start:
     start, repeats = another_basin(past) or next_run(past, _SMALL), _shots(past)
     idle = _IDLE * past.budget / repeats - sum(r.findings.idle for r in past.runs if r.findings)
-    stage = start.hints
-    assert isinstance(stage, Stage)
-    start.hints = Explore(
-        stage.stage,
-        stage.level_to_beat,
-        stage.stage_repeats * repeats,
-        patience=_patience(past, left),
-        idle=None if past.chosen else max(0.0, idle),
-        room=_room(past),
-    )
+    start.hints |= {
+        "stage_repeats": start.hints.get("stage_repeats", 1) * repeats,
+        "patience": _patience(past, left),
+        "idle": None if past.chosen else max(0.0, idle),
+        "room": _room(past),
+    }
     return start
 
 
@@ -124,7 +107,7 @@ def _settle(past: Past, left: int, x0: Array | None, runs: list[Run]) -> Start:
     worthy = (run for run in runs if _got_down(run) or run.evaluations > _COSTLY * left)
     origins = tuple(map(_origin, sorted(worthy, key=lambda run: run.level)[:_RIVALS]))
     resumed = x0 is not None and not runs
-    hints = Settle("last", stage_repeats=repeats, origins=origins, resumed=resumed)
+    hints = {"stage": "last", "stage_repeats": repeats, "origins": origins, "resumed": resumed}
     return Start(popsize, "settling", hints=hints, x0=x0, precision=_PRECISION, algorithm=Settling)
 
 

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from ...core import Array, Indices, Request, Step, Strategy
+from ...support.schema import saved
+from .estimation import Estimate, Estimator
+from .logit_box import LogitBox
 from .origins import Origin, inward, rounds_for, winner
 from .parameters import BATCH, SettlingParameters
-from .reading import Reader, Reading
 from .shape import Shape
 from .sharing import Sharing
-from .walls import Walls
 
 _POPULATION = 0.66  # times the root of the budget
 _CENTRE_PERIOD = 32, 96  # evaluations between pairs at the centre: unpaired, paired
@@ -37,6 +38,11 @@ def population(budget: float) -> int:
     return BATCH * max(1, round(_POPULATION * math.sqrt(budget) / BATCH))
 
 
+@saved(
+    "auto-settling",
+    "_start _pairs _given _planned _logit_box _estimator _sharing _rivals _rounds _path _steps",
+    "_since_centre _averaged _average _shape _values _centres",
+)
 class Settling(Strategy):
     """Mirrored samples about a mean that is averaged over time. Only a schedule starts one."""
 
@@ -52,10 +58,10 @@ class Settling(Strategy):
         self.repeats = self.params.stage_repeats
         self._pairs = max(BATCH, self.popsize) // 2
         self._given, self._planned = self.stds, self.budget
-        self._walls = None
+        self._logit_box = None
         if self.box:
-            self._walls = Walls(self.box.lower, self.box.upper, self.integers, self._given)
-        self._reader = Reader(self.params.values, self.facts.paired)
+            self._logit_box = LogitBox(self.box.lower, self.box.upper, self.integers, self._given)
+        self._estimator = Estimator(self.params.values, self.facts.paired)
         self._sharing = Sharing() if self.facts.paired else None
         self._rivals: tuple[Origin, ...] = self.params.origins
         if self.box and not self.params.resumed:
@@ -69,10 +75,10 @@ class Settling(Strategy):
         self._begin_at(Origin(self._start))
 
     def _begin_at(self, origin: Origin) -> None:
-        walls = self._walls
-        self.mean = self._average = walls.admit(origin.x) if walls else origin.x
+        box = self._logit_box
+        self.mean = self._average = box.admit(origin.x) if box else origin.x
         widths = _FIRST_WIDTH * self._given
-        self._shape = Shape(np.minimum(widths, walls.widest(self.mean)) if walls else widths)
+        self._shape = Shape(np.minimum(widths, box.widest(self.mean)) if box else widths)
         if origin.factor is not None:
             # Noise deforms a covariance, so it counts only as far as its run got down.
             self._shape.resume(_RESUMED * origin.factor, math.exp(-origin.depth / _DEPTH))
@@ -81,10 +87,10 @@ class Settling(Strategy):
     def _publish(self) -> None:
         """Limit the widths, and show them where pycma keeps its own."""
         shape = self._shape
-        if self._walls:
+        if self._logit_box:
             # A larger budget can afford less bias, as in `_curvature`.
             share = min(1.0, (self._rows / _NARROWER_FROM) ** (-1 / 6))
-            shape.widths = np.minimum(shape.widths, share * self._walls.widest(self.mean))
+            shape.widths = np.minimum(shape.widths, share * self._logit_box.widest(self.mean))
         if self._limits:
             shape.limit(*self._limits)
         # Narrower samples would be lost in rounding.
@@ -141,8 +147,8 @@ class Settling(Strategy):
         self.z = np.zeros((pairs, self.N))
         self.z[self._centres :] = _spread_out(self._normal(pairs - self._centres))
         offsets = self._shape.offsets(self.z)
-        if self._walls:
-            return self.inside(self._walls.pairs(self.mean, offsets))
+        if self._logit_box:
+            return self.inside(self._logit_box.pairs(self.mean, offsets))
         return np.concatenate((self.mean + offsets, self.mean - offsets))
 
     def choose_repeats(self, points: Array) -> Request:
@@ -171,34 +177,39 @@ class Settling(Strategy):
             self._begin_at(origins[winner(self._values.reshape(-1, len(origins)))])
             return None
         self._since_centre = 0 if self._centres else self._since_centre + len(self._values)
-        if reading := self._reader.read(self._values, self._centres, self._generations):
-            self._learn(reading)
+        if estimate := self._estimator.estimate(self._values, self._centres, self._generations):
+            self._learn(estimate)
         else:
             self._shape.leave_plateau()
         self._publish()
         return None if self.sigma < 1e150 else "the step is not finite"
 
-    def _learn(self, reading: Reading) -> None:
+    def _learn(self, estimate: Estimate) -> None:
         shape, centres, paired = self._shape, self._centres, self.facts.paired
         curvature, pairs = self._curvature, len(self.z)
-        downhill = -reading.slopes.dot(self.z) / math.sqrt(pairs - centres)  # N(0, I) by chance
+        downhill = -estimate.slopes.dot(self.z) / math.sqrt(pairs - centres)  # N(0, I) by chance
         if self._sharing:
-            downhill /= self._sharing.error(reading.slopes[:, None] * self.z, centres)
-            share = _PAIRED_CURVATURE * min(1.0, math.sqrt(reading.noise))
+            downhill /= self._sharing.error(estimate.slopes[:, None] * self.z, centres)
+            share = _PAIRED_CURVATURE * min(1.0, math.sqrt(estimate.noise))
         else:
             # On a steep slope the samples may be wide, since it is the slope that sets them apart.
-            share = math.sqrt(reading.noise + max(0.0, reading.slope_noise**2 - 1.5))
-        if self._walls and (blocked := self._walls.block(self.mean, shape.offsets(downhill))).any():
+            share = math.sqrt(estimate.noise + max(0.0, estimate.slope_noise**2 - 1.5))
+        if (
+            self._logit_box
+            and (blocked := self._logit_box.block(self.mean, shape.offsets(downhill))).any()
+        ):
             # Their slope lasts. It would drag correlated variables along, and lengthen the path.
             downhill = shape.holding(downhill, blocked)
-        haste = self._follow(downhill)
-        bend = max(1e-9, shape.measure(self.z[centres:], reading, bool(centres) and not paired))
+        excess = self._follow(downhill)
+        measured = max(
+            1e-9, shape.measure(self.z[centres:], estimate, bool(centres) and not paired)
+        )
 
-        # Steps are in widths per unit of `downhill`. Newton's would end at the bottom of the bowl.
-        newton = reading.slope_noise / math.sqrt(8 * pairs) / bend
+        # Steps are in widths per unit of `downhill`. Newton's would end at the minimum.
+        newton = estimate.slope_noise / math.sqrt(8 * pairs) / measured
         longest = _LONGEST_STEP[paired] / math.sqrt(pairs)
         shortest = 1 / (math.sqrt(8 * pairs) * curvature * _SLOWEST * self._generations)
-        wanted = self.eta_mean * math.exp(min(0.7, _STEP_RATE * (haste - _STEP_DRIFT)))
+        wanted = self.eta_mean * math.exp(min(0.7, _STEP_RATE * (excess - _STEP_DRIFT)))
         self.eta_mean = min(1.0, max(wanted, shortest / longest))
         length = min(self.eta_mean * longest, newton)
         step = length * downhill
@@ -206,11 +217,11 @@ class Settling(Strategy):
 
         growth = 0.0
         if wanted > 1:  # the longest step is too short, so the samples must widen
-            brake = min(1.0, 2 * curvature / bend) ** _GROWTH_BRAKE * reading.calm
-            growth = _GROWTH * brake * min(1.5, max(0.0, haste - _GROWTH_FROM))
+            brake = min(1.0, 2 * curvature / measured) ** _GROWTH_BRAKE * estimate.regularity
+            growth = _GROWTH * brake * min(1.5, max(0.0, excess - _GROWTH_FROM))
         shape.adapt(curvature, share, growth, self._generations)
 
-        self._averaged = self._averaged * math.exp(min(0.0, _TRAVELLING - haste)) + 1
+        self._averaged = self._averaged * math.exp(min(0.0, _TRAVELLING - excess)) + 1
         weight = (1 + _RECENCY) / (self._averaged + _RECENCY)
         self._average = self._average + weight * (self.mean - self._average)
 
@@ -224,12 +235,12 @@ class Settling(Strategy):
         return (math.sqrt(self._path.dot(self._path) / chance) - 1) * math.sqrt(max(1, n / 8))
 
     def _move(self, step: Array, length: float) -> None:
-        walls, shift = self._walls, self._shape.offsets(step)
+        box, shift = self._logit_box, self._shape.offsets(step)
         self.mean_old = before = self.mean
         self.mean = before + shift
-        if walls:
-            self.mean = walls.move(before, shift + walls.push(before, length * self._shape.widths))
-            self._shape.rescale(walls.stretch(self.mean) / walls.stretch(before))
+        if box:
+            self.mean = box.move(before, shift + box.push(before, length * self._shape.widths))
+            self._shape.rescale(box.stretch(self.mean) / box.stretch(before))
 
 
 def _spread_out(z: Array) -> Array:

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from ...core import Array
-from .reading import Reading
+from ...support.schema import saved
+from .estimation import Estimate
 
 MAX_CORRELATED = 100  # dimensions; above that the covariance is diagonal
 _SIZE, _WIDTHS, _CORRELATIONS = 0.28, 0.15, 0.6  # each about twice its variance from noise
@@ -21,13 +22,17 @@ _HEADROOM = 1.45  # over the first widths; only a long path raises it
 _HEADROOM_DECAY = 8.5  # per run
 
 
+@saved(
+    "auto-shape",
+    "widths _mixing _usual _most _mean_curvature _measured _held _precision _latest _z _uneven",
+)
 class Shape:
     def __init__(self, widths: Array) -> None:
         n = len(widths)
         self.widths = widths
         self._mixing = np.eye(n) if 1 < n <= MAX_CORRELATED else None  # rows of length 1
         self._usual = self._most = _HEADROOM * widths
-        self._bend, self._measured = 0.0, 0
+        self._mean_curvature, self._measured = 0.0, 0
         self._held = np.zeros(n, bool)  # at their least width, as a settled integer is
 
     def resume(self, factor: Array, kept: float) -> None:
@@ -61,29 +66,29 @@ class Shape:
     def leave_plateau(self) -> None:
         self.widths = np.minimum(1.2 * self.widths, 30 * self._most)
 
-    def measure(self, z: Array, reading: Reading, centre: bool) -> float:
+    def measure(self, z: Array, estimate: Estimate, centre: bool) -> float:
         """Take a generation, and return the recent curvature of an average axis."""
         lengths = np.vecdot(z, z)
         typical = float(lengths.mean())
-        self._fit(reading.bends, lengths)
-        self._z, self._uneven = z, reading.bends - self._latest * (lengths - typical)
+        self._fit(estimate.curvatures, lengths)
+        self._z, self._uneven = z, estimate.curvatures - self._latest * (lengths - typical)
         if centre:
             precision = 2 * typical * typical * len(z) / (len(z) + 1)
             share = precision / (precision + self._precision / _TRUST_IN_CENTRE)
-            self._latest += share * (reading.dip / typical - self._latest)
+            self._latest += share * (estimate.centre_depth / typical - self._latest)
             self._precision += precision
         self._measured += 1
-        self._bend += max(1 / self._measured, 0.2) * (self._latest - self._bend)
+        self._mean_curvature += max(1 / self._measured, 0.2) * (self._latest - self._mean_curvature)
         if self._held.any() and not self._held.all():
             # A held width cannot shrink, so its curvature would squeeze the others without end.
             free = z[:, ~self._held]
-            self._fit(reading.bends, np.vecdot(free, free))
-        return self._bend
+            self._fit(estimate.curvatures, np.vecdot(free, free))
+        return self._mean_curvature
 
-    def _fit(self, bends: Array, lengths: Array) -> None:
+    def _fit(self, curvatures: Array, lengths: Array) -> None:
         lengths = lengths - lengths.mean()
         self._precision = 2 * float(lengths.dot(lengths)) + 1e-12
-        self._latest = 2 * float(bends.dot(lengths)) / self._precision
+        self._latest = 2 * float(curvatures.dot(lengths)) / self._precision
 
     def adapt(self, curvature: float, share: float, growth: float, generations: float) -> None:
         """Steer the curvature to `share` of `curvature`, and widen by `growth` besides."""

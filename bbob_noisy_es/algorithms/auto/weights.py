@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...core import Array, Constants, default_popsize
+from ...support.schema import saved
 
 NAMES = ("symmetric", "top")
 _TOP_SHARE = 8
@@ -17,6 +18,7 @@ def _normal_scores(popsize: int) -> Array:
     return scores / np.abs(scores).sum()
 
 
+@saved("auto-symmetric-weights")
 class _Symmetric(Constants):
     """Moves away from the worst points as much as towards the best.
 

@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ...experiment.store import Results
-from ...problems import real
 from ..pages import rendered
 from ..ranking import SURE, lead
 from . import figures
-from .rows import group_of, solver_rows, tally
+from .rows import solver_rows, tally
 from .runs import CLEAR, Run, grouped, is_real
 from .scores import Ranking, problems_of, rankings, samples_of, worth_showing
 
@@ -34,7 +33,7 @@ def write(results: Results, runs: list[Run], notes: list[str], folder: Path, pdf
         real=is_real(results),
         solvers=solver_rows(runs),
         failures=[run for run in runs if run.failure],
-        known={p: real.best_known(p) for p in problems_of(runs) if is_real(results)},
+        known={p: results.suite.best_known(p) for p in problems_of(runs) if is_real(results)},
         styles=styles,
         clear=CLEAR,
         tally=tally,
@@ -53,7 +52,7 @@ def _section(
         figure, first = f"figures/{name}-{number}.svg", next(iter(cells.values())).runs[0]
         figures.draw(cells, styles, folder / figure, pdf)
         problems.append(
-            {"name": problem, "group": group_of(problem), "cells": cells, "figure": figure}
+            {"name": problem, "group": first.group, "cells": cells, "figure": figure}
             | {"dimension": first.record["dimension"], "budget": first.budget}
             | {"lowest": min(sample.median for sample in cells.values())}
         )

@@ -5,7 +5,6 @@ from collections import Counter
 from statistics import fmean
 from typing import Any
 
-from ...problems import real
 from ..tables import Row
 from .runs import Run, grouped
 from .scores import Ranking, Sample, problems_of
@@ -22,10 +21,6 @@ def _sp1(trials: list[Row]) -> float:
 
 
 MEASURES = {"success_rate": _success_rate, "SP1": _sp1}
-
-
-def group_of(problem: str) -> str | None:
-    return next((group for group, names in real.GROUPS.items() if problem in names), None)
 
 
 def tally(runs: list[Run]) -> Row:
@@ -62,11 +57,11 @@ def problem_rows(runs: list[Run], with_target: bool) -> list[Row]:
         for label, own in grouped(by_problem[problem], lambda run: run.algorithm).items():
             record = own[0].record
             row: Row = {"function": record["function"]}
-            row |= {"group": group_of(problem)} if "value" in record else {"noise": record["noise"]}
+            row |= {"group": own[0].group} if "value" in record else {"noise": record["noise"]}
             row |= {"dimension": record["dimension"], "algorithm": label, "trials": len(own)}
             middle = Sample(own).median_value
             if "value" in record:
-                known = real.best_known(problem)
+                known = own[0].known
                 row |= {"paired": own[0].paired, "budget": own[0].budget, "median_value": middle}
                 row |= {"start_value": known.start_value, "best_known": known.value}
             else:

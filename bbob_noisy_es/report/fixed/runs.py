@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ...experiment.store import Results
-from ...problems import real
+from ...problems.suite import BestKnown, Suite
 from ...support.checks import InputError
 from ..ert import budget_of
 from ..own import failure_note, missing_notes, originals_first, read_record
@@ -22,6 +22,7 @@ Key = TypeVar("Key", bound=Hashable)
 class Run:
     """One trial. Gaps are in per cent: 100 at the start, and 0 at the best known point."""
 
+    suite: Suite
     algorithm: str
     revision: int
     paired: bool
@@ -33,6 +34,14 @@ class Run:
     gap: float
     gap_error: float
     curve: list[tuple[int, float]]  # evaluations, and the gap of the answer then
+
+    @property
+    def known(self) -> BestKnown:
+        return self.suite.best_known(self.problem)
+
+    @property
+    def group(self) -> str | None:
+        return next((g for g, names in self.suite.split.items() if self.problem in names), None)
 
     @property
     def worse(self) -> bool:
@@ -56,7 +65,7 @@ class Run:
 
 
 def is_real(results: Results) -> bool:
-    return results.conditions["suite"] in real.SUITES
+    return results.suite.scored_by == "value"
 
 
 def grouped(runs: Iterable[Run], key: Callable[[Run], Key]) -> dict[Key, list[Run]]:
@@ -76,8 +85,9 @@ def read_runs(results: Results) -> tuple[list[Run], list[str]]:
         for name in originals_first(results, folder):
             record = read_record(results, folder, name)
             try:
-                measures = measure(record, results.conditions)
-                run = Run(label, revision, bool(paired), record, timings.get(name, {}), *measures)
+                measures = measure(record, results)
+                timing = timings.get(name, {})
+                run = Run(results.suite, label, revision, bool(paired), record, timing, *measures)
                 key = run.problem, int(record["instance"])
                 _ = int(record["evaluations"]), int(record["dimension"]), record["stop"]
             except (LookupError, TypeError, ValueError):
@@ -104,8 +114,8 @@ def _gap(value: float, best: float, start: float) -> float:
     return 0.0 if value <= best else math.inf  # there was nothing to gain
 
 
-def _on_real_problem(record: dict[str, Any], conditions: dict[str, Any]) -> _Measures:
-    known = real.best_known(record["function"])
+def _on_real_problem(record: dict[str, Any], results: Results) -> _Measures:
+    known = results.suite.best_known(record["function"])
     ends = known.value, known.start_value
     value, error = _number(record["value"]), record["value_error"] or 0.0
     rough = [(int(evaluations), _number(v)) for evaluations, v in record["curve"]]
@@ -116,12 +126,12 @@ def _on_real_problem(record: dict[str, Any], conditions: dict[str, Any]) -> _Mea
     return record["function"], int(record["budget"]), value, _gap(value, *ends), gap_error, curve
 
 
-def _on_testbed(record: dict[str, Any], conditions: dict[str, Any]) -> _Measures:
+def _on_testbed(record: dict[str, Any], results: Results) -> _Measures:
     name = f"{record['function']}, {record['noise']}, {record['dimension']}-D"
     error, start = _number(record["error"]), _number(record["curve"][0][1])
     course = [*record["curve"], (record["evaluations"], error)]
     curve = [(int(evaluations), _gap(_number(v), 0, start)) for evaluations, v in course]
-    return name, budget_of(conditions, record["dimension"]), error, curve[-1][1], 0.0, curve
+    return name, budget_of(results.conditions, record["dimension"]), error, curve[-1][1], 0.0, curve
 
 
 def _failure_notes(runs: list[Run]) -> list[str]:
@@ -140,7 +150,7 @@ def _record_notes(runs: list[Run]) -> list[str]:
         margin = "beyond" if best.gap < -CLEAR * best.gap_error else "within"
         notes.append(
             f"On {problem}, {len(found)} of the runs beat the best known value, "
-            f"{real.best_known(problem).value:.7g}. The lowest is {best.value:.7g}, by "
+            f"{best.known.value:.7g}. The lowest is {best.value:.7g}, by "
             f"{best.algorithm} on instance {best.record['instance']}: a gap of {best.gap:.2g}%, "
             f"{margin} the error of its valuation."
         )

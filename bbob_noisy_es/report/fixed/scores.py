@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ...problems import real
 from ..ert import RESAMPLES
 from ..ranking import FEWEST_TRIALS, interval
 from .runs import Run, grouped
@@ -85,7 +84,7 @@ class Ranking:
             problems = f"the {problems} run by {' and '.join(self.limited_by)}"
         elif count > 1:
             problems = f"all {problems}"
-        if self.problems[0] not in real.SUITES["real"]:  # a testbed has no pairing
+        if self.standings[0].runs[0].suite.scored_by != "value":  # a testbed has no pairing
             return problems[0].upper() + problems[1:]
         return f"{'Paired' if self.paired else 'Unpaired'}, {problems}"
 
@@ -100,7 +99,7 @@ def samples_of(runs: list[Run]) -> dict[str, dict[str, Sample]]:
 
 def problems_of(runs: list[Run]) -> list[str]:
     """Real problems in the order of their suite, and a testbed's by function, noise and size."""
-    order = {name: place for place, name in enumerate(real.SUITES["real"])}
+    order = {name: i for run in runs[:1] for i, name in enumerate(run.suite.functions)}
 
     def key(run: Run) -> tuple[Any, ...]:
         rest = (run.record.get(part) or "" for part in ("function", "noise", "dimension"))
@@ -114,7 +113,7 @@ def rankings(runs: list[Run]) -> list[Ranking]:
     found: list[Ranking] = []
     for paired, alike in sorted(grouped(runs, lambda run: run.paired).items()):
         samples, problems = samples_of(alike), problems_of(alike)
-        for group, members in ({"all": problems} | real.GROUPS).items():
+        for group, members in ({"all": problems} | dict(alike[0].suite.split)).items():
             found += _on_group(paired, group, [p for p in problems if p in members], samples)
     return found
 

@@ -42,7 +42,7 @@ def ranking_table(ranking: Ranking) -> str:
 
 
 def solver_table(runs: list[Run]) -> str:
-    """Empty where only our strategies ran on a testbed, since it would say nothing."""
+    """Empty for an old testbed folder, which recorded neither."""
     rows = [
         {"algorithm": row["algorithm"]}
         | {"own time per evaluation": duration(row["solver_seconds_per_evaluation"])}

@@ -1,0 +1,307 @@
+"""`auto`'s runs of CMA-ES, which search for a basin and descend until noise gets in the way."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ...core import Array, Constants, Indices, Request, Step, default_popsize
+from ...core.update import mean_axis
+from ...support.schema import saved
+from . import weights
+from .assisted import ModelAssisted
+from .basins import SHALLOW
+from .parameters import BATCH, AutoParameters
+from .planning import Findings, plan
+from .populations import SHORT_LAST_RUN
+
+_PROBE_PERIOD = 8  # evaluations per dimension between evaluations of the recommendation
+_NOTICEABLE = 0.2  # a difference between two values at one point, in spreads of the population
+_PROVING = 6, 0.15  # evaluations per dimension, and share of the budget, for the model to fit
+_CHECKS, _ALARMS = 8, 0.5  # this share of the latest differences shows noise
+_GRACE = 2.5  # a run may go on for so many times the evaluations in which its model fitted
+_PROGRESS = 0.5  # the fall of the spread's logarithm in the last fifth of a run
+_CURVATURE = 0.19  # the correlation of ranks and step lengths to steer for, at a population of 16
+_STEERING, _PATH_SHARE = 0.25, 0.6
+_SKEWED, _SKEW_RATE = 0.05, 0.02
+_RECENT = 0.4  # the newest mean's share in a large run's recommendation
+_COVARIANCE_RATE = 0.7  # a factor, under noise
+_POLISH_FROM, _SHORT_POLISH_FROM = 0.3, 0.25  # of the last run's budget
+_POLISH_EVIDENCE = 4.5  # in standard errors of one generation
+_WIDENING, _MAX_WIDENINGS = 1.05, 80
+_HOPELESS = 30  # interquartile ranges above the level to beat
+_WINDOW = 0.8  # a factor on the generations in which a run must gain
+
+
+@saved(
+    "auto",
+    "_noisy_stage _weights _merits _evidence _average _averaged _widenings _start _recent",
+    "_first_stds _skew _explained _alarms _idle _again _did_well _log_spread _marked _highest",
+    "_first_spread _next_mark _gaining",
+)
+class Auto(ModelAssisted):
+    """Ours, for unknown noise: CMA-ES while it gains, then one run sized to the budget."""
+
+    Parameters = AutoParameters
+    revision = 2
+    option_defaults = {"maxiter": math.inf}
+    unused_options = ("CMA_mu", "CMA_active")
+    restarts = suite_restarts = "auto"
+    schedules = {"auto": plan}
+    suite_random_start = False
+    _weights = "symmetric"
+    _noisy_stage: bool | None = None
+
+    def _is_noisy_stage(self, popsize: int) -> bool:
+        if self._noisy_stage is not None:  # filling a batch must not change the kind of run
+            return self._noisy_stage
+        stage = self.params.stage
+        return popsize > default_popsize(self.N) if stage == "any" else stage != "small"
+
+    def constants(self, popsize: int) -> Constants:
+        if not self._is_noisy_stage(popsize):
+            return super().constants(popsize)
+        name = self._weights if self.params.weights == "adaptive" else "standard"
+        return weights.constants_for(name, self.N, popsize, _COVARIANCE_RATE)
+
+    def prepare(self) -> None:
+        p = self.params
+        self.repeats, self._noisy_stage = p.stage_repeats, self._is_noisy_stage(self.popsize)
+        self._begin_model(p.model and p.stage == "any" and not self._noisy_stage)
+        self._merits, self._evidence = np.zeros((2, len(weights.NAMES)))
+        self._average, self._averaged = self.mean, 0.0
+        self._widenings: int | None = None  # left to do; None until polishing begins
+        self._start, self._recent = self.centre.copy(), self.mean
+        self._first_stds, self._skew, self._explained = self.stds.copy(), 0.0, 0.0
+        self._alarms: deque[bool] = deque(maxlen=_CHECKS)
+        self._idle = self._again = self._did_well = 0
+        self._log_spread = self._marked = self._highest = -math.inf
+        self._first_spread, self._next_mark, self._gaining = 0.0, 8.0, False
+
+    # Measuring the noise, in full batches.
+
+    @property
+    def _thrifty(self) -> bool:
+        return self.params.idle is not None and self._idle >= self.params.idle
+
+    def _is_due(self, more: int = 0) -> bool:
+        patience = self.params.patience
+        return patience is not None and self.countevals + more * self.repeats > patience
+
+    def sample(self) -> Array:
+        if self._thrifty:
+            self.set_popsize(_two_short_of_batches(self.popsize))
+            self._to_evaluate = min(self.popsize, _two_short_of_batches(self._to_evaluate))
+        return super().sample()
+
+    def choose_repeats(self, points: Array) -> Request:
+        if not self._choose_by_model(points):
+            period = max(1, round(_PROBE_PERIOD * self.N / len(points)))
+            due = self.params.probe and self.countiter % period == 0
+            self._extra = self._favourite()[None][: int(due)]
+        rows = np.concatenate((self.inside(self._extra), points[self._chosen]))
+        size, repeats, self._again = len(rows), self.params.stage_repeats, 0
+        if self._is_due(size) and not self._model_fits and self.params.stage != "last":
+            self._again = max(size // 8, 1 if self.countiter else 3)
+        if self._thrifty:
+            self._again += -(size + self._again) % BATCH
+        self._again = min(self._again, self.affordable(size + self._again, repeats) - size)
+        self._again = max(0, self._again)
+        self._idle += -(size + self._again) % BATCH
+        if self._again:
+            rows = np.concatenate((rows, rows[_last_rows(self._again, size)]))
+        return Request(rows, repeats)
+
+    @property
+    def takes_late_samples(self) -> bool:
+        # The weights for noise would take an old sample's step again, and overshoot.
+        plain = self.params.stage_repeats == 1 and not self._noisy_stage
+        return plain and (self._gaining or not self._is_due())
+
+    def skip_repeats(self) -> None:
+        self._extra, self._chosen, self._again = self._extra[:0], slice(None), 0
+        self.params.stage = "small"  # a generation may now be larger, but not for noise
+
+    def combine(self, values: Array) -> Array:
+        size = len(values) - self._again
+        if self._again and self._is_due():
+            self._compare(values[:size], values[size:])
+        return self._fitness(values[:size])
+
+    def _compare(self, values: Array, again: Array) -> None:
+        ranked = np.sort(values[np.isfinite(values)])
+        if not len(ranked):
+            return
+        spread = ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
+        blind = not spread and self._depth < 1  # where every game is lost, noise does not show
+        first = values[_last_rows(len(again), len(values))]
+        for one, other in zip(first.tolist(), again.tolist(), strict=True):
+            if max(one, other) < math.inf:
+                self._alarms.append(blind or abs(one - other) > self._noticeable * spread)
+
+    @property
+    def _noticeable(self) -> float:
+        """On a small budget settling gains faster than CMA-ES, even under faint noise."""
+        proving = min(_PROVING[0] * (self.N + 2) * self.repeats, _PROVING[1] * self.budget)
+        return _NOTICEABLE * (1.0 if self.countevals < proving else self.params.room)
+
+    # Large runs.
+
+    @property
+    def _large(self) -> bool:
+        return bool(self._noisy_stage) and self.params.stage != "last"
+
+    def adapt(self, step: Step) -> Step:
+        if not self._noisy_stage:
+            return step
+        p = self.params
+        if self._large:
+            if p.steer:
+                step.sigma_factor = step.sigma_factor**_PATH_SHARE * math.exp(self._pull())
+            change = self.mean + self.unit * step.shift - self._recent
+            self._recent = self._recent + _RECENT * change
+        self._weigh_evidence()
+        if p.stage == "last" and (axis := mean_axis(step.C)):
+            growth = axis / (mean_axis(self.C) or axis)
+            if p.polish and self._is_polishing():
+                step.sigma_factor = self._widening() / growth
+            self._average_in(step, growth * step.sigma_factor)
+        return step
+
+    def _pull(self) -> float:
+        """On log sigma. Noise hides the path's signal, but the curvature still shows."""
+        size = len(self.z)
+        shortness = (self.N - np.vecdot(self.z, self.z)).take(self.fit.idx)
+        contrast = weights.contrasts(self.N, size)[self._merits.argmax()]
+        curvature = contrast.dot(shortness) / math.sqrt(2 * self.N * size)
+        return _STEERING * (_CURVATURE * (16 / size) ** (1 / 3) - curvature)
+
+    def _weigh_evidence(self) -> None:
+        """Near an optimum short steps are better. See how clearly each weighting shows that."""
+        shortness = (self.N - np.vecdot(self.z, self.z)).take(self.fit.idx) / math.sqrt(2 * self.N)
+        scores = weights.contrasts(self.N, self.popsize).dot(shortness)  # N(0, 1) by chance
+        self._evidence = 0.9 * self._evidence + 0.1 * scores
+        self._merits = 0.98 * self._merits + 0.02 * scores
+        best = weights.NAMES[self._merits.argmax()]
+        if best != self._weights:
+            self._weights = best
+            self._use_popsize(self.popsize)
+
+    def _is_polishing(self) -> bool:
+        share = _SHORT_POLISH_FROM if self.popsize < SHORT_LAST_RUN else _POLISH_FROM
+        late = self.countevals > share * self.budget
+        if self._widenings is None and late and self._averaged > self.countiter / 4:
+            self._widenings, self._evidence = _MAX_WIDENINGS, 0 * self._evidence
+        return self._widenings is not None
+
+    def _widening(self) -> float:
+        """Widen until the curvature stands out of the noise; then keep that width, and average."""
+        if not self._widenings:
+            return 1.0
+        # A small population cannot give that much evidence, however wide it is.
+        enough = _POLISH_EVIDENCE * min(1.0, self.popsize / SHORT_LAST_RUN)
+        self._widenings = 0 if self._evidence.max() > enough else self._widenings - 1
+        self._averaged = 0.0
+        return _WIDENING
+
+    def _average_in(self, step: Step, growth: float) -> None:
+        """Average the means, forgetting those from when the distribution was wider."""
+        self._averaged = min(self.countiter, self._averaged * min(growth, 2) ** 8 + 1)
+        change = self.mean + self.unit * step.shift - self._average
+        self._average = self._average + change * (2 / (self._averaged + 1))
+
+    def _favourite(self) -> Array:
+        if self._large:
+            return self._recent
+        return self._average if self.params.stage == "last" and self.params.polish else self.mean
+
+    @property
+    def recommendation(self) -> Array:
+        point = self._favourite() if self._confirmed is None else self._confirmed
+        return self.inside(point[None])[0]
+
+    # Handing over.
+
+    def answer(self, values: Any) -> None:
+        super().answer(values)
+        if 0 < (spread := self._spread) < math.inf:
+            self._first_spread = self._first_spread or spread
+            now = math.log(min(1e300, max(1e-300, spread / self._first_spread)))
+            before = self._log_spread
+            self._log_spread = now if before == -math.inf else before + 0.2 * (now - before)
+            self._highest = max(self._highest, self._log_spread)
+        if self.countiter >= self._next_mark:
+            self._gaining = self._marked - self._log_spread > _PROGRESS
+            self._marked, self._next_mark = self._log_spread, 1.25 * self.countiter + 4
+        if self.params.stage == "last":
+            self._skew += _SKEW_RATE * (_skew_of(self.fit.fit) - self._skew)
+        self._review_model()
+        if self._model_fits:
+            self._did_well, self._explained = self.countevals, self._depth
+
+    @property
+    def _depth(self) -> float:
+        return self._highest - self._log_spread if self._highest > -math.inf else 0.0
+
+    @property
+    def _fading(self) -> bool:
+        """Noise that stays ends the descent soon after it has spoilt the model."""
+        return self._depth - self._explained > SHALLOW
+
+    @property
+    def _noisy(self) -> bool:
+        if self.params.stage == "last":
+            # It is more precise than settling, unless its ranks or its folding mislead.
+            return self._is_due() and (abs(self._skew) > _SKEWED or self._is_near_a_bound())
+        return sum(self._alarms) >= max(2, _ALARMS * len(self._alarms))
+
+    def _is_near_a_bound(self) -> bool:
+        if not self.box:
+            return False
+        x = self.centre
+        return bool(np.any(np.minimum(x - self.box.lower, self.box.upper - x) < 2 * self.stds))
+
+    def stagnation_window(self) -> float:
+        if self.opts["tolstagnation"] is not None:
+            return super().stagnation_window()
+        if self.params.stage == "last":
+            return 0
+        doublings = max(0.0, math.log2(self.popsize / default_popsize(self.N)))
+        window = 20 + 30 * self.N / self.popsize + 8 * doublings
+        # A settled integer needs time to try its neighbours.
+        return _WINDOW * window + (0 if self.integers is None else 10 * self.N)
+
+    def own_reasons(self) -> dict[str, Any]:
+        reasons, level = dict[str, Any](), self.params.level_to_beat
+        if level is not None and self.fit.median - _HOPELESS * self._spread > level:
+            reasons["hopeless"] = level
+        # A small population gains too slowly, unless the noise has faded on its way.
+        gaining = self._gaining and (self._noisy_stage or self._fading)
+        if self._noisy and not gaining and self.countevals > _GRACE * self._did_well:
+            reasons["noise"] = True
+        return reasons
+
+    def findings(self) -> Findings:
+        factor = self._transform * self.unit
+        beginning = self._start, self._first_stds
+        return Findings(*beginning, factor, self._noisy, self._idle, self._depth, self._fading)
+
+
+def _two_short_of_batches(size: int) -> int:
+    """Room for a probe and a repeat."""
+    return size + -(size + 2) % BATCH
+
+
+def _last_rows(count: int, size: int) -> Indices:
+    """Samples, since the first row is the mean."""
+    return (-1 - np.arange(count)) % size
+
+
+def _skew_of(ranked: Array) -> float:
+    """How far the mean lies above the median, in deviations. Failures count as skew."""
+    if not -1e300 < ranked.item(0) <= ranked.item(-1) < 1e300:
+        return 1.0
+    deviations = ranked - ranked.item(len(ranked) // 2)
+    deviations /= np.abs(deviations).max() or 1.0
+    return float(deviations.mean() / (deviations.std() or 1.0))

@@ -1,0 +1,132 @@
+"""Running a trial in a worker, and concluding one whose worker died."""
+
+import errno
+import importlib
+import os
+import shutil
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, chdir, closing, contextmanager, redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...problems.suite import Problem
+from ...support.child import ending
+from ..peers import PEERS
+from . import solver, strategy
+from .referee import Referee
+from .scoring import SCORINGS, Scoring
+from .tally import EVALUATING_SECONDS, RESTARTS, TOTAL_SECONDS, Tally
+from .time_limit import limited, overrun
+from .trial import Trial
+
+_MAX_FAILURE = 300
+MAX_PRINTED = 2000
+_FOLDER = "trial"  # in the worker's scratch space
+_SOLVING, _PRINTED = "solving", "printed"
+
+
+def run_trial(trial: Trial) -> dict[str, str]:
+    """The trial's files by name. The current folder is its scratch space."""
+    folder = Path(_FOLDER).absolute()
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / "work").mkdir(parents=True)
+    if trial.entry.name in PEERS:
+        importlib.import_module(PEERS[trial.entry.name].module)  # that is no part of its time
+    problem, scoring, rng = _set_up(trial, folder)
+    with closing(Tally(folder, problem.x0)) as tally, closing(problem):
+        (folder / _SOLVING).touch()
+        with limited(trial.time_limit), _contained(folder):
+            record = _play(trial, Referee(problem, scoring, tally, trial.budget), rng)
+        (folder / _SOLVING).unlink()
+        return _files(trial, scoring, tally, record, folder)
+
+
+def conclude_dead(trial: Trial, status: int) -> dict[str, str] | None:
+    """The files of a trial whose player took its worker with it; None if it was not the player."""
+    folder = Path(_FOLDER).absolute()
+    if not (folder / _SOLVING).exists():
+        return None
+    (folder / _SOLVING).unlink()
+    problem, scoring, _ = _set_up(trial, folder)
+    with closing(Tally(folder)) as tally, closing(problem):
+        failure: str | None = f"the solver's process died ({ending(status)})"
+        if late := overrun(trial.time_limit):
+            failure = late
+        elif status == solver.IGNORED_REFUSALS:
+            failure = None if tally.stop else f"{solver.MAX_REFUSALS} calls in a row were invalid"
+        tally.end("failed")
+        return _files(trial, scoring, tally, {"failure": failure}, folder)
+
+
+def _set_up(trial: Trial, folder: Path) -> tuple[Problem, Scoring, np.random.Generator]:
+    rng, noise_rng = trial.generators()
+    problem = trial.suite.problem(trial.case, rng, noise_rng, folder)
+    return problem, SCORINGS[trial.suite.scored_by](trial, problem), rng
+
+
+def _play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, Any]:
+    """What the player adds to the record, or how it failed."""
+    try:
+        return (solver if trial.entry.is_solver else strategy).play(trial, referee, rng)
+    except BaseException as error:
+        if not trial.keeps_failures or getattr(error, "errno", 0) in (errno.ENOSPC, errno.EDQUOT):
+            raise  # a full disk is no fault of the player
+        if referee.tally.stop:  # it is TrialOver, or what a library made of it
+            return {}
+        referee.tally.end("failed")
+        return {"failure": _described(error)}
+    finally:
+        referee.finish()
+
+
+def _described(error: BaseException) -> str:
+    """An exception on one line, with the last place outside this package."""
+    ours = str(Path(__file__).parents[2])
+    frames = traceback.extract_tb(error.__traceback__)
+    places = [f for f in frames if not f.filename.startswith(ours)][-1:]
+    where = "".join(f" ({Path(f.filename).name}, line {f.lineno})" for f in places)
+    text = traceback.format_exception_only(error)[0].removeprefix(f"{type(error).__module__}.")
+    return " ".join(text.split())[:_MAX_FAILURE] + where
+
+
+@contextmanager
+def _contained(folder: Path) -> Iterator[None]:
+    """Catch what is printed, and undo common changes of global state."""
+    with ExitStack() as stack:
+        printed = stack.enter_context((folder / _PRINTED).open("ab"))
+        for number, redirect in ((1, redirect_stdout), (2, redirect_stderr)):
+            before = os.dup(number)
+            stack.callback(os.close, before)
+            stack.callback(os.dup2, before, number)
+            os.dup2(printed.fileno(), number)
+            stream = os.fdopen(os.dup(number), "w", 1, "utf-8", "backslashreplace")
+            stack.enter_context(redirect(stack.enter_context(stream)))
+        for context in (chdir(folder / "work"), np.errstate(), warnings.catch_warnings()):
+            stack.enter_context(context)
+        stack.callback(sys.setrecursionlimit, sys.getrecursionlimit())
+        yield
+
+
+def _files(
+    trial: Trial, scoring: Scoring, tally: Tally, played: dict[str, Any], folder: Path
+) -> dict[str, str]:
+    verdict, logs = scoring.verdict(tally)
+    record = {"evaluations": tally.evaluations} | verdict
+    record["stop"] = verdict.get("stop") or played.get("stop", tally.stop)
+    record |= {"failure": None} if trial.keeps_failures else {}
+    if trial.entry.is_solver and not scoring.scores_answer:
+        record["restarts"] = int(tally.counters[RESTARTS])
+    total = tally.counters[TOTAL_SECONDS]
+    own, printed = total - tally.counters[EVALUATING_SECONDS], _end_of(folder / _PRINTED)
+    return logs | trial.files(record | played | {"stop": record["stop"]}, total, own, printed)
+
+
+def _end_of(file: Path) -> str:
+    with file.open("rb") as opened:
+        opened.seek(max(0, file.stat().st_size - 4 * MAX_PRINTED))
+        return opened.read().decode(errors="replace")[-MAX_PRINTED:]

@@ -1,0 +1,60 @@
+"""A strategy as a player: a loop over `Optimizer`, with whole generations evaluated at once."""
+
+from typing import Any
+
+import numpy as np
+
+from ...search.optimizer import Optimizer
+from .referee import Referee
+from .trial import Trial, finite
+
+
+def optimizer_for(trial: Trial, referee: Referee, rng: np.random.Generator) -> Optimizer:
+    entry, algorithm, start = trial.entry, trial.entry.load(), referee.start
+    options = referee.problem.options(rng)
+    if not referee.scores_answer:
+        start = referee.problem.random_start(rng) if algorithm.suite_random_start else start
+        options["sigma0"] = algorithm.suite_sigma
+    if trial.conditions.target is not None:
+        options["tolx"] = 0  # Schaffer's 1e-8 takes steps of about 1e-17
+    options |= entry.keywords
+    options |= {"maxiter_per_run": options.pop("maxiter", None), "restarts": entry.restarts}
+    options |= {"paired": entry.paired, "final_choice": bool(entry.final_choice)}
+    return Optimizer(start, algorithm=algorithm, budget=referee.budget, **options)
+
+
+def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, Any]:
+    """Returns what the trial's record says of the runs."""
+    optimizer = optimizer_for(trial, referee, rng)
+    search, scores_answer = optimizer.search, referee.scores_answer
+    with np.errstate(over="ignore", invalid="ignore"):  # a diverged run has an infinite error
+        while not referee.stop() and (request := optimizer.request()):
+            optimizer.answer(referee.evaluate(request))
+            if scores_answer:
+                referee.offer(optimizer.estimate, "recommended")
+            elif not search.es.countiter and referee.stop() != "target":
+                referee.restart()
+        if referee.stop() == "target":
+            optimizer.finish("target")
+        elif not scores_answer and optimizer.stop() and search.open and not referee.stop():
+            referee.evaluate(search.open)  # as much of it as the budget pays for
+        optimizer.finish("budget")
+        referee.tally.offer(optimizer.estimate, "returned")
+    return _record(optimizer, referee, trial.conditions.trace)
+
+
+def _record(optimizer: Optimizer, referee: Referee, trace: bool) -> dict[str, Any]:
+    search = optimizer.search
+    runs: list[dict[str, Any]] = [
+        {"evaluations": r.evaluations, "generations": r.generations, "popsize": r.start.popsize}
+        | {"kind": r.start.kind, "stop": r.reasons}
+        for r in search.runs
+    ]
+    runs[-1]["evaluations"] += referee.tally.evaluations - optimizer.spent
+    record: dict[str, Any] = {"stop": search.ended, "runs": runs}
+    if referee.scores_answer:
+        record["choice"] = optimizer.spent - search.evaluations
+    if trace:
+        columns = search.history.columns()
+        record["trace"] = {k: [finite(v) for v in values] for k, values in columns.items()}
+    return record

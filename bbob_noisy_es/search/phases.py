@@ -1,0 +1,256 @@
+"""The phases of a search: runs, then the final rounds, all within one budget."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from ..core import Array, Request
+from ..support.checks import InputError
+from ..support.schema import saved
+from . import pairing
+from .batch import Batch
+from .budget import Budget
+from .contenders import Trail
+from .final import Contender, Final, Round, reserve
+from .search import Search, Setup
+from .task import Task
+
+_LEAST_WARRANTED = 1500  # a shorter search still gets the final evaluations of this budget
+
+
+class BudgetTooSmall(InputError):
+    """The budget cannot pay for one generation and the final value."""
+
+
+@saved("runs-and-choice", "task budget search trail final open given_result finals secret")
+class Phases:
+    """Its points are the search's own, and its values are the user's."""
+
+    unsaved = ("updating", "_began")
+    updating = False  # while true, an interruption leaves a state that cannot go on
+    _began: float | None = None  # the first request, from which `timeout` counts
+
+    def __init__(self, task: Task, setup: Setup, rng: np.random.Generator, choose: bool) -> None:
+        self.task, self.budget = task, Budget(setup.budget, choose * sum(reserve(setup.budget)))
+        self.trail = Trail() if choose else None
+        self.final: Final | None = None
+        self.open: Batch | None = None
+        self.given_result: dict[str, Any] | None = None  # by the release that wrote its checkpoint
+        self.finals = 0  # how often it has concluded
+        self.secret = int(rng.integers(2**63)) if setup.facts.paired else None
+        self.search = self._begin(setup, rng) if choose else Search(setup, rng)
+        if self.trail and (known := setup.facts.evaluated):
+            self.trail.earlier = [Contender(known[0][i]) for i in known[1].argsort()[:2]]
+
+    def _begin(self, setup: Setup, rng: np.random.Generator) -> Search:
+        """The search, once its first generation is known to fit. That can shorten the choice."""
+        total, for_value = self.budget.total, reserve(self.budget.total)[1]
+        setup.budget = max(1, total - self.budget.reserved)
+        search = Search(setup, rng)
+        needed = search.next_request().evaluations
+        if needed > total - for_value:
+            raise BudgetTooSmall(
+                f"budget {total} is too small: the first generation takes {needed} evaluations, "
+                f"and {for_value} are kept for the final value"
+            )
+        if needed > total - self.budget.reserved:
+            self.budget.reserved = total - needed
+            search.resize(needed)
+        return search
+
+    @property
+    def room(self) -> int:
+        """The evaluations that the present phase may still hand out."""
+        return self.budget.left - (0 if self.final else self.budget.reserved)
+
+    @property
+    def over(self) -> bool:
+        """Whether there is nothing more to hand out."""
+        return self.batch() is None
+
+    @property
+    def concluded(self) -> bool:
+        """Whether the last round has been handed out."""
+        asked = self.open is None or not self._is_affordable(self.open)
+        return bool(
+            self.final and self.final.planned and asked if self.trail else self.search.ended
+        )
+
+    # Whole requests.
+
+    def request(self) -> Request | None:
+        if self.open is None and self.secret is None and self._began is not None:
+            return self.search.request() or self._whole(self.batch())
+        return self._whole(self.batch())
+
+    @staticmethod
+    def _whole(batch: Batch | None) -> Request | None:
+        if batch and batch.keys is not None:
+            batch.request.seeds = batch.seeds(0, batch.calls)
+        return batch.request if batch else None
+
+    def answer(self, means: Array) -> None:
+        request = self.open.request if self.open else self.search.next_request()
+        self.budget.charge(request.evaluations)
+        if self.final and self.open:
+            self.open.record_means(means)
+            self.open = None
+        else:
+            self.learn(means)
+
+    # Requests call by call.
+
+    def batch(self) -> Batch | None:
+        """The open generation, or else the final round that has calls to hand out."""
+        self._began = self._began or time.monotonic()
+        if self.open is not None and not self._is_affordable(self.open):
+            self.end("budget")
+            self.open = None
+        if self.open is None:
+            self.updating = True
+            self.open = self._generation() or self._round()
+            self.updating = False
+        return self.open
+
+    def unasked(self, most: int) -> tuple[Batch, int] | None:
+        """The batch with calls to hand out, and the end of the next `most` of them."""
+        while (batch := self.batch()) and batch.asked == batch.calls:
+            self.close()
+        return (batch, min(batch.reach(self.room), batch.asked + most)) if batch else None
+
+    def record(self, batch: Batch, values: list[float] | Array) -> None:
+        """Take the values of the batch's next calls, and close it after its last."""
+        first, last = batch.asked, batch.asked + len(values)
+        if isinstance(values, list):
+            for row, value in zip(batch.rows(first, last).tolist(), values, strict=True):
+                batch.record(row, value)
+        else:
+            batch.record_many(batch.rows(first, last), values)
+        batch.asked = last
+        self.budget.charge(batch.cost(first, last))
+        if last == batch.calls:
+            self.close()
+
+    def _is_affordable(self, batch: Batch) -> bool:
+        if batch.final:
+            return batch.reach(self.budget.left) > batch.asked
+        return batch.reach(self.room) == batch.calls
+
+    def _generation(self) -> Batch | None:
+        search = self.search
+        if not (request := search.request()):
+            return None
+        keys = None
+        if self.secret is not None:
+            context, streams = (1, len(search.runs)), request.streams
+            if streams is None:
+                context, streams = (2, search.generations), pairing.listings(request)[0]
+            keys = pairing.keys(self.secret, context, streams)
+        return Batch(request, search.setup.facts.shots, keys)
+
+    def close(self) -> None:
+        """End the open batch. A row with no value ranks in the middle, where it pulls least."""
+        batch, self.open = self.open, None
+        if batch and not batch.final:
+            means = batch.means()
+            missing = np.isnan(means)
+            if 2 * np.count_nonzero(missing) > len(means):  # only for want of budget
+                self.end("budget")
+                return
+            told = means.copy()
+            for row in np.flatnonzero(self.search.es.lost_with(missing)):
+                alike = (
+                    ~missing if batch.keys is None else ~missing & (batch.keys == batch.keys[row])
+                )
+                known = np.sort(told[alike if alike.any() else ~missing])
+                means[row] = known[(len(known) - 1) // 2]
+            self.learn(means)
+
+    def learn(self, means: Array) -> None:
+        search, task = self.search, self.task
+        self.open, self.updating = None, True
+        if task.variables.sign < 0:
+            means = -means
+        if self.secret is not None and (request := search.next_request()).streams is None:
+            means = pairing.levelled(means, *pairing.listings(request))
+        es, run = search.es, len(search.runs)
+        self._fit_budget(search.next_request().evaluations)
+        search.answer(means)
+        if self.trail:
+            self.trail.add(es, run, search.evaluations)
+        if search.generations >= task.max_generations:
+            search.end("maxiter")
+        elif task.timeout < math.inf and self._seconds() > task.timeout:
+            search.end("timeout")
+        self.updating = False
+
+    def _seconds(self) -> float:
+        self._began = self._began or time.monotonic()
+        return time.monotonic() - self._began
+
+    def _fit_budget(self, pending: int) -> None:
+        """Evaluations that reached no generation shorten the search."""
+        search = self.search
+        budget = search.evaluations + pending + self.room
+        if budget != search.setup.budget:
+            search.resize(budget)
+
+    # The end.
+
+    def end(self, reason: str) -> None:
+        if not self.search.ended:
+            self.open = None
+            self.search.end(reason)
+
+    def _round(self) -> Batch | None:
+        if self.trail is None or self.given_result:
+            return None
+        final = self.final = self.final or self._contest(self.trail)
+        if not (plan := final.plan(self.budget.left)):
+            return None
+        stage, who, request = plan
+        keys = None
+        if self.secret is not None and request.streams is not None:
+            keys = pairing.keys(self.secret, (3, self.finals), request.streams)
+        batch = Batch(request, self.search.setup.facts.shots, keys, final=True)
+        final.rounds.append(Round(stage, who, batch))
+        return batch
+
+    def _contest(self, trail: Trail) -> Final:
+        search, budget, x0 = self.search, self.budget.total, self.search.setup.x0
+        if search.ended != "budget":  # it needs no more final values than its own length warrants
+            budget = min(budget, max(search.evaluations * 21 // 20, _LEAST_WARRANTED))
+        for_choice, for_value = reserve(budget)
+        for_value = min(for_value, self.budget.left)
+        spare = self.budget.left - for_value
+        for_choice = spare if search.ended == "budget" else min(for_choice, spare)
+        ranked = trail.contenders(search.runs) if search.saw_finite else [Contender(x0)]
+        self.finals += 1
+        sign = self.task.variables.sign
+        final = Final.among(ranked + trail.earlier, x0, for_choice, for_value, sign)
+        final.ordinary = trail.first_spread
+        return final
+
+    def go_on(self, total: int) -> None:
+        """The runs go on after an early stop, or with a larger budget."""
+        search, grown = self.search, total > self.budget.total
+        if grown:
+            self.budget.total, self.budget.reserved = (
+                total,
+                sum(reserve(total)) if self.trail else 0,
+            )
+        if not search.ended:
+            self._fit_budget(self.open.cost(0, self.open.asked) if self.open else 0)
+            return
+        if not grown and not (self.concluded and search.ended != "budget"):
+            return
+        spare = self.budget.left - self.budget.reserved
+        needed = search.open.evaluations if search.open else search.es.popsize
+        if spare < needed or search.generations >= self.task.max_generations:
+            return
+        if (grown or search.cut_short) and search.reopen(search.evaluations + spare):
+            if self.final and self.trail:
+                self.trail.earlier.insert(0, Contender(self.final.verdict().winner.x))
+            self.final = self.open = self.given_result = None

@@ -133,6 +133,7 @@ def _upgrade_search(search: Any, settings: dict[str, Any]) -> None:
     if not issubclass(setup.algorithm, auto):  # it had a doubling schedule under this name
         setup.restarts = settings["restarts"] = "ipop"
         return
+    (search.runs[0].start if search.runs else search._start).hints.setdefault("stage", "any")
     for run in search.runs:
         if run.findings is None and run.start.algorithm is None:  # revision 1 handed nothing on
             run.findings = replace(search.es.findings(), start=setup.x0, noisy=False)

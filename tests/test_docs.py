@@ -91,7 +91,6 @@ def test_links(page):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("extending", bbob_noisy_es.__all__),
         ("algorithms", bbob_noisy_es.ALGORITHMS),
         ("pycma", DEFAULTS),
         ("benchmark", [key for key in KEYS if key != "format"]),
@@ -99,6 +98,11 @@ def test_links(page):
 )
 def test_public_names_are_documented(page, names):
     assert [name for name in names if f"`{name}`" not in text(f"docs/{page}.md")] == []
+
+
+def test_the_reference_has_every_public_name():
+    page = text("docs/reference.md")
+    assert [n for n in bbob_noisy_es.__all__ if f".{n}\n" not in page] == ["ALGORITHMS"]
 
 
 def test_the_library_loads_neither_cocoex_nor_cocopp():

@@ -18,7 +18,7 @@ def _row(name: str, text: str) -> str:
 def _listed(functions: Sequence[Any], groups: Iterable[str]) -> str:
     numbered = isinstance(functions[0], int)
     names = f"{functions[0]}-{functions[-1]}" if numbered else ", ".join(functions)
-    return "; groups: ".join(filter(None, (names, ", ".join(groups))))
+    return " - groups: ".join(filter(None, (names, ", ".join(groups))))
 
 
 def peers() -> list[str]:

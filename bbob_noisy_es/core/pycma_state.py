@@ -3,6 +3,7 @@
 import math
 import numbers
 import warnings
+from functools import lru_cache
 from typing import Any
 
 import cma
@@ -20,6 +21,14 @@ from .update import Step
 
 # C is decomposed again once it may have changed by this much, over the dimension.
 _STALE = 0.6
+
+
+@lru_cache(maxsize=8)
+def _numeric_defaults(n: int) -> dict[str, Any]:
+    """pycma would evaluate these from their texts again for every run."""
+    options = cma.CMAOptions()
+    options.evalall({"N": n})
+    return {k: v for k, v in options.items() if isinstance(v, int | float | None) and k != "bounds"}
 
 
 class Distribution(cma.CMAEvolutionStrategy):
@@ -86,7 +95,7 @@ class Distribution(cma.CMAEvolutionStrategy):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about step sizes, which we limit ourselves
-                super().__init__(x0, sigma, own)
+                super().__init__(x0, sigma, _numeric_defaults(len(x0)) | own)
         finally:
             utils.global_verbosity = verbosity
         settled = {"bounds", "seed", "verb_filenameprefix", "minstd", "maxstd"}

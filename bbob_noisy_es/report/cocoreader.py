@@ -122,7 +122,8 @@ class Reader:
         """Each line that lists trials, with its header's fields if those are sound."""
         lines = [line.strip() for line in (self._read(index) or "").splitlines() if line.strip()]
         if not any(map(_HEADER.match, lines)):
-            self._flaw(f"{index} {'is no COCO index' if lines else 'is empty'}, and is left out.")
+            what = "is no COCO index in UTF-8" if lines else "is empty"
+            self._flaw(f"{index} {what}, and is left out.")
             return
         # Our own trials tell their revision in their record, and our exports in a comment.
         record = self._read(os.path.join(os.path.dirname(index), RECORD)) or ""

@@ -16,9 +16,8 @@ def say(text: str) -> None:
 @contextmanager
 def progress(what: str, total: int) -> Iterator[Callable[[int], object]]:
     """Gives a function to call with the count done so far."""
-    pause = 0.1 if sys.stderr.isatty() else _SECONDS_BETWEEN_LINES
+    pause = 0 if sys.stderr.isatty() else _SECONDS_BETWEEN_LINES
+    timing = {"mininterval": pause or 0.1, "delay": pause, "miniters": 1}
     # Trials differ greatly in length, so the estimate of the time left is not smoothed.
-    with tqdm(
-        desc=what, total=total, smoothing=0, miniters=1, mininterval=pause, delay=pause
-    ) as bar:
+    with tqdm(desc=what, total=total, smoothing=0, **timing) as bar:
         yield lambda done: bar.update(done - bar.n)

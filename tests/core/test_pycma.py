@@ -128,3 +128,31 @@ def test_a_later_change_of_an_option_works_or_is_refused():
 def test_steps_are_cut_to_a_third_of_the_bounds(dimension):
     es = create("cma", np.zeros(dimension), 50, bounds=(-3, 3), seed=1)
     assert es.stds == pytest.approx(2) and es.unit == pytest.approx(2, rel=1e-3)
+
+
+def test_tolconditioncov_0_switches_the_rule_off():
+    def reasons(limit):
+        es = create("cma", [1, 1], 1, seed=1, tolconditioncov=limit)
+        return advance(es, lambda x, _: sphere(x * [1, 100]), 40).stop()
+
+    assert "tolconditioncov" in reasons(100) and not reasons(0)
+
+
+def test_the_clock_of_timeout_starts_at_the_first_ask():
+    es = create("cma", [1, 1], 1, seed=1, timeout=100)
+    es.timer.last_tic -= 1000
+    assert not advance(es, lambda x, _: sphere(x), 1).stop()
+    es.timer.last_tic -= 1000
+    assert "timeout" in advance(es, lambda x, _: sphere(x), 1).stop()
+
+
+def test_the_sorted_population_and_the_histories_are_those_of_pycma():
+    ours, theirs = create("cma", [1, 1], 1, seed=1), cma.CMAEvolutionStrategy([1, 1], 1)
+    for _ in range(27):
+        points = ours.ask()
+        ours.tell(points, sphere(points))
+        theirs.tell(theirs.ask(), sphere(points).tolist())
+    ours.ask()
+    assert np.array_equal(ours.pop_sorted, points[sphere(points).argsort()])
+    for name in ("hist", "histbest", "histmedian"):
+        assert getattr(ours.fit, name) == pytest.approx(getattr(theirs.fit, name))

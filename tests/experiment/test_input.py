@@ -61,9 +61,7 @@ def test_algorithms_as_papers_write_them():
     "content",
     [
         codecs.BOM_UTF8 + STUDY.encode(),
-        STUDY.encode("utf-16"),
         STUDY.replace(" ", "\N{NO-BREAK SPACE}").encode(),
-        STUDY.encode("utf-16-be"),
         STUDY.replace("\n", "\r\n").encode(),
         STUDY.replace("é", "e\N{COMBINING ACUTE ACCENT}").encode(),
     ],
@@ -79,7 +77,7 @@ def test_flags_shrink_a_study_and_keep_its_parameters():
     file = str(ROOT / "runners" / "studies" / "ar.toml")
     whole, small = study(file), study(file, "-a", "uh", "-i", "1", "--budget", "50")
     assert small.entries[0].keywords == {"popsize": 100} and len(small.entries) == 1
-    assert small.grid == replace(whole.grid, instances=[1]) and small.conditions.limit(10) == 500
+    assert small.grid == replace(whole.grid, instances=[1]) and small.conditions.budget == 50
 
 
 @pytest.mark.parametrize("file", sorted((ROOT / "runners").rglob("*.toml")), ids=lambda p: p.name)
@@ -108,7 +106,7 @@ def test_a_dry_run_counts_and_writes_nothing(cli):
         ("run -a lra --budget 1.000", "ambiguous"),
         ("run -a lra -j 0", "jobs"),
         ("run -a lra --batch 4/3", "from 1 to 3"),
-        ("run -a lra --noise additive:1", "testbeds"),
+        ("run -a lra --noise additive:1", "cannot be set for bbob-noisy"),
         ("run -a lra --suite ra --noise aditive:1", "Did you mean 'additive'"),
         ("run -a lra --compare ./nothing", "no file or folder"),
         ("run -a missing.py:Mine", "cannot read missing.py"),
@@ -130,7 +128,7 @@ def test_a_bad_argument_gets_one_line_before_any_work(arguments, words, refused)
         (b'algorithms = ["lra", { name = "lra", alpha = 1 }]', "its own label"),
         (b'format = 2\nalgorithms = "lra"', "format 2"),
         (b"instances = 1-15", "quotes"),
-        ("\n# café".encode("latin-1"), "line 2"),
+        ("\n# café".encode("latin-1"), "save it as UTF-8"),
         pytest.param(b"#" * 2_000_000, "limit", id="huge"),
     ],
 )

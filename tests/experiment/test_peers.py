@@ -11,7 +11,7 @@ from bbob_noisy_es.experiment.peers import PEERS
 from bbob_noisy_es.problems import real
 from bbob_noisy_es.support.checks import InputError
 
-GENERAL = [name for name, peer in PEERS.items() if peer.suites is None]
+GENERAL = [name for name, peer in PEERS.items() if peer.only_on is None]
 
 
 class Recorded:

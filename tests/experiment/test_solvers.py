@@ -204,7 +204,7 @@ def test_a_solver_takes_parameters_and_finds_the_files_beside_it(cli, in_process
     Path("my work").mkdir()
     Path("my work/beside_mine.py").write_text("FACTOR = 2")
     source = "from beside_mine import FACTOR\ndef solve(p, b, s, k=1): return [FACTOR * k, 0]"
-    Path("my work/mine.py").write_text(source, encoding="utf-16")
+    Path("my work/mine.py").write_text(source, encoding="utf-8-sig")
     Path("my work/s.toml").write_text('algorithms = [{ name = "mine.py:solve", k = 3 }]')
     cli("run", Path("my work/s.toml"), TESTBED, "--restarts ipop -o out")
     assert stored()["error"] == 36

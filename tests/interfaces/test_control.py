@@ -57,7 +57,7 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept():
     good = Path("c").read_bytes()
     with pytest.raises(ValueError, match="budget=100, not 90"):
         minimize(sphere, [1, 1], budget=90, seed=1, checkpoint="c")
-    newer = good.replace(b"checkpoint 2", b"checkpoint 9", 1)
+    newer = good.replace(b"checkpoint 3", b"checkpoint 9", 1)
     for content, why in (
         (b"notes", "other kind"),
         (good[:99], "cannot be read"),

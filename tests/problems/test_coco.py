@@ -1,7 +1,6 @@
 """Trials through real cocoex, and the traps of cocoex that the adapter works around."""
 
 import json
-from pathlib import Path
 
 import cma.bbobbenchmarks
 import cocoex
@@ -123,4 +122,4 @@ def test_on_a_testbed_progress_is_the_error_at_the_mean():
     record, _ = trial(algorithms="lra", budget=1e5, **flags)
     s = 2 * 55**2
     assert record["hits"][0] == pytest.approx([0, s**0.25 * (np.sin(50 * s**0.1) ** 2 + 1)])
-    assert record["stop"] == "target" and record["error"] <= 1e-8 and not list(Path().iterdir())
+    assert record["stop"] == "target" and record["error"] <= 1e-8

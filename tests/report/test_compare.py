@@ -52,11 +52,11 @@ def test_ambiguous_and_misspelt_names(archive, cli, refused):
     assert BIPOP in cli("list --archive").out
 
 
-@pytest.mark.parametrize("fault", ["wrong SHA-256", "cut off", "404"])
+@pytest.mark.parametrize("fault", ["wrong SHA-256", "broken", "404"])
 def test_a_failed_download_is_explained_and_not_kept(fault, archive, cli, refused):
     good = archive.files[BIPOP]
-    archive.files[BIPOP] = {"wrong SHA-256": good + b"x", "cut off": good, "404": None}[fault]
-    archive.cut = 100 if fault == "cut off" else None
+    archive.files[BIPOP] = {"wrong SHA-256": good + b"x", "broken": good, "404": None}[fault]
+    archive.cut = 100 if fault == "broken" else None
     assert fault in refused(SUMMARY, "bipop")
     assert cached() == ["coco_archive_definition.txt"]
     archive.files[BIPOP], archive.cut = good, None

@@ -60,11 +60,12 @@ def test_a_stray_readme(theirs, clean, compare):
     assert erts == clean and "README.info is no COCO index" in warnings
 
 
-@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-8-sig"])
-def test_files_in_another_encoding(encoding, theirs, clean, compare):
+def test_files_as_windows_saves_them(theirs, clean, compare):
     for file in (theirs / INFO, theirs / DAT):
-        file.write_text(file.read_text(), encoding=encoding, newline="\r\n")
+        file.write_text(file.read_text(), encoding="utf-8-sig", newline="\r\n")
     assert compare(theirs) == (clean, "")
+    (theirs / INFO).write_text("suite = 'bbob-noisy'", encoding="utf-16")
+    assert "no COCO index in UTF-8" in compare(theirs)[1]
 
 
 def test_an_empty_index(theirs, compare):

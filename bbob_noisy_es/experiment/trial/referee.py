@@ -1,12 +1,11 @@
 """The rules of a trial, the same for every player: its start, budget, target and answer."""
 
 import time
-from typing import Any
 
 from ...core import Array, Request
 from ...problems.suite import Problem
 from .scoring import Scoring
-from .tally import EVALUATING_SECONDS, EVALUATIONS, RESTARTS, TOTAL_SECONDS, Tally
+from .tally import EVALUATING_SECONDS, RESTARTS, TOTAL_SECONDS, Tally
 
 
 class TrialOver(BaseException):
@@ -14,7 +13,11 @@ class TrialOver(BaseException):
 
 
 class Referee:
-    def __init__(self, problem: Problem, scoring: Scoring, tally: Tally, budget: int) -> None:
+    def __init__(
+        self, problem: Problem, scoring: Scoring, tally: Tally, budget: int, timed: bool
+    ) -> None:
+        """`timed` tells the evaluations' time from the player's, at a small cost."""
+        self._timed = timed
         self.problem, self.tally, self.budget = problem, tally, budget
         self.start = problem.x0
         self.scores_answer = scoring.scores_answer  # and not the evaluated points
@@ -27,10 +30,11 @@ class Referee:
     def stop(self) -> str | None:
         """Why the trial is over, if it is."""
         tally = self.tally
-        if not tally.stop and self._scoring.is_solved(tally):
-            tally.end("target")
-        elif self.left <= 0:
-            tally.end("budget")
+        if tally.stop is None:
+            if self._scoring.is_solved(tally):
+                tally.end("target")
+            elif tally.evaluations >= self.budget:
+                tally.end("budget")
         return tally.stop
 
     def check(self) -> None:
@@ -38,24 +42,31 @@ class Referee:
             raise TrialOver(f"the trial is over: {stop}")
 
     def evaluate(self, request: Request) -> Array:
-        """The request's means. What the budget cannot pay for is left out of them."""
-        if request.evaluations > self.left > 0:
-            request = request.first(self.left)
-        return self._counted(request.evaluations, self.problem.evaluate, request)
+        """The request's means, after a `check`. What the budget cannot pay for is left out."""
+        if request.evaluations > (left := self.budget - self.tally.evaluations):
+            request = request.first(left)
+        began = self._before(request.evaluations)
+        means = self.problem.evaluate(request)
+        self._after(request.evaluations, began)
+        return means
 
     def sample(self, x: Array, seed: int | None) -> float:
-        return self._counted(1, self.problem.sample, x, seed)
+        """One value, after a `check`."""
+        began = self._before(1)
+        value = self.problem.sample(x, seed)
+        self._after(1, began)
+        return value
 
-    def _counted(self, evaluations: int, evaluate: Any, *arguments: Any) -> Any:
-        began, counters = time.process_time(), self.tally.counters
-        self.check()
+    def _before(self, evaluations: int) -> float:
         self._scoring.before(self.tally, evaluations)
-        values = evaluate(*arguments)
-        counters[EVALUATIONS] += evaluations
-        now = time.process_time()
-        counters[EVALUATING_SECONDS] += now - began
-        counters[TOTAL_SECONDS] = now - self._began
-        return values
+        return time.process_time() if self._timed else 0.0
+
+    def _after(self, evaluations: int, began: float) -> None:
+        self.tally.count(evaluations)
+        if self._timed:
+            now, counters = time.process_time(), self.tally.counters
+            counters[EVALUATING_SECONDS] += now - began
+            counters[TOTAL_SECONDS] = now - self._began
 
     def offer(self, x: Array, source: str) -> None:
         """The player's answer so far. One that has reached the target stands."""

@@ -41,7 +41,8 @@ def run_trial(trial: Trial) -> dict[str, str]:
     with closing(Tally(folder, problem.x0)) as tally, closing(problem):
         (folder / _SOLVING).touch()
         with limited(trial.time_limit), _contained(folder):
-            record = _play(trial, Referee(problem, scoring, tally, trial.budget), rng)
+            referee = Referee(problem, scoring, tally, trial.budget, trial.is_timed)
+            record = _play(trial, referee, rng)
         (folder / _SOLVING).unlink()
         return _files(trial, scoring, tally, record, folder)
 

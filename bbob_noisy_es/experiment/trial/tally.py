@@ -9,7 +9,7 @@ from ...core import Array
 
 JUDGED_BY = ("start", "best observed", "recommended", "returned")  # each outranks those before it
 STOPS = (None, "budget", "target", "returned", "failed")
-EVALUATIONS, RESTARTS, TOTAL_SECONDS, EVALUATING_SECONDS, _JUDGED_BY, _STOP = range(6)
+_EVALUATIONS, RESTARTS, TOTAL_SECONDS, EVALUATING_SECONDS, _JUDGED_BY, _STOP = range(6)
 _COUNTERS = 6
 
 
@@ -25,22 +25,20 @@ class Tally:
             self._map = mmap.mmap(file.fileno(), 0)
         self.counters = memoryview(self._map).cast("d")
         self.answer: Array = np.array(self.counters[_COUNTERS:])
+        self.evaluations = int(self.counters[_EVALUATIONS])
+        self.stop = STOPS[int(self.counters[_STOP])]
 
-    @property
-    def evaluations(self) -> int:
-        return int(self.counters[EVALUATIONS])
+    def count(self, evaluations: int) -> None:
+        self.counters[_EVALUATIONS] = self.evaluations = self.evaluations + evaluations
 
     @property
     def judged_by(self) -> str:
         return JUDGED_BY[int(self.counters[_JUDGED_BY])]
 
-    @property
-    def stop(self) -> str | None:
-        return STOPS[int(self.counters[_STOP])]
-
     def end(self, stop: str) -> None:
         """Only the first reason counts."""
-        self.counters[_STOP] = STOPS.index(self.stop or stop)
+        self.stop = self.stop or stop
+        self.counters[_STOP] = STOPS.index(self.stop)
 
     def offer(self, x: Array, source: str) -> None:
         """Make `x` the answer, unless the present one has a better source."""

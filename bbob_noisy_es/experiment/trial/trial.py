@@ -39,6 +39,11 @@ class Trial:
         """Whether a failure is a result. On formulas, a strategy's is a fault to put right."""
         return self.entry.is_solver or self.suite.scored_by == "value"
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether its own time is told apart. That would slow a strategy on a formula down."""
+        return self.keeps_failures
+
     def generators(self) -> list[np.random.Generator]:
         """One for the algorithm and one for the noise, from the trial's identity alone."""
         identity = json.dumps([self.conditions.seed, self.entry.identity(), *self.case])
@@ -53,7 +58,7 @@ class Trial:
         if self.entry.revision > 1:
             record["revision"] = self.entry.revision
         timing: dict[str, Any] = {"trial": self.case.name, "total_seconds": round(seconds, 6)}
-        timing["solver_seconds"] = round(own, 6)
+        timing["solver_seconds"] = round(own, 6) if self.is_timed else None
         if printed:
             timing["printed"] = printed
         parts = {RECORD: record, TIMING: timing}

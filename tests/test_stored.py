@@ -170,7 +170,7 @@ def test_a_pickled_strategy_of_the_second_release(name):
     while es.countiter < 60 and not es.stop():
         points = es.ask()
         es.tell(points, sphere(points))
-    assert es.countiter >= 3 and sphere(es.result.xfavorite) < 0.5
+    assert es.countiter >= 3 and es.best.f < 0.5
     assert not hasattr(es.params, "hold")
 
 

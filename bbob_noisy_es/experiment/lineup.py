@@ -59,6 +59,10 @@ def _supported(entry: Entry, suite: Suite, grid: Grid) -> tuple[list, str]:
         kept = [f for f in functions if f in suite.groups.get(only, ())]
         reasons += [f"it runs only on {only}"] * (kept != functions)
         functions = kept
+    if entry.name in PEERS and not PEERS[entry.name].takes_integers:
+        kept = [f for f in functions if not suite.outline(f).has_integers]
+        reasons += ["it is for continuous variables only"] * (kept != functions)
+        functions = kept
     if entry.paired:
         kept = [f for f in functions if suite.outline(f).can_pair]
         reasons += ["only some real problems can share random numbers"] * (kept != functions)

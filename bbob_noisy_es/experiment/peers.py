@@ -31,6 +31,11 @@ def _seed_numpy(seed: int) -> None:
     np.random.seed(np.random.SeedSequence(seed).generate_state(4))
 
 
+def _averaged(problem: Any, repeats: int) -> Callable[[np.ndarray], float]:
+    """For solvers that are meant for few points: a larger budget goes into means."""
+    return lambda x: float(np.mean([problem(x) for _ in range(repeats)]))
+
+
 def pycma_noise(problem: Any, budget: int, seed: int, median: bool = True) -> np.ndarray:
     """The loop in the documentation of pycma's `NoiseHandler`. The answer is its centre.
 
@@ -93,12 +98,17 @@ def ngopt(problem: Any, budget: int, seed: int) -> np.ndarray:
     return point(optimizer.recommend())
 
 
-def pybads(problem: Any, budget: int, seed: int) -> np.ndarray:
-    """PyBADS with `uncertainty_handling`, and a `noise_size` from ten values at the start."""
+def pybads(problem: Any, budget: int, seed: int, points_per_variable: int = 40) -> np.ndarray:
+    """PyBADS with `uncertainty_handling`, and a `noise_size` from ten values at the start.
+
+    It stops after a few hundred points, so each is a mean, as its FAQ advises.
+    """
     from pybads import BADS
 
     x0, lower, upper = _start(problem)
-    values = [problem(x0) for _ in range(min(10, budget))]
+    repeats = max(1, budget // max(100, points_per_variable * len(x0)))
+    mean, budget = _averaged(problem, repeats), budget // repeats
+    values = [mean(x0) for _ in range(min(10, budget))]
     if budget < len(values) + 2:
         return x0
     noise = float(np.std(values, ddof=1)) if np.ptp(values) else 1.0
@@ -112,32 +122,40 @@ def pybads(problem: Any, budget: int, seed: int) -> np.ndarray:
         "display": "off",
         "show_tips": False,
     }
-    bads = BADS(lambda x: problem(x) / scale, x0, lower, upper, lower, upper, options=options)
+    bads = BADS(lambda x: mean(x) / scale, x0, lower, upper, lower, upper, options=options)
     return np.ravel(bads.optimize().x)
 
 
-def pybobyqa(problem: Any, budget: int, seed: int, max_points: int = 0) -> np.ndarray:
+def pybobyqa(
+    problem: Any, budget: int, seed: int, max_points: int = 0, models: int = 8
+) -> np.ndarray:
     """Py-BOBYQA with `objfun_has_noise`, on the unit box.
 
     Under noise it fits a full quadratic, at a second per step in 45 dimensions. `max_points`
-    caps the model's points, but not below the 2n + 1 that it uses without noise.
+    caps the model's points, but not below the 2n + 1 that it uses without noise. Its `nsamples`
+    is set so that the budget pays for so many `models`' worth of points.
     """
     import pybobyqa
 
     _seed_numpy(seed)
     x0, lower, upper = _start(problem)
-    best = math.inf
+    n, best, recent = len(x0), math.inf, list[float]()
+    npt = (n + 1) * (n + 2) // 2
+    npt = min(npt, max(2 * n + 1, max_points)) if max_points else npt
+    repeats = max(1, budget // (models * npt))
 
     def objective(x: np.ndarray) -> float:
         nonlocal best
-        if (value := problem(x)) < best:  # it has no callback, but this is its incumbent
-            best = value
-            problem.recommend(x)
+        recent.append(value := problem(x))
+        if len(recent) == repeats:
+            if (mean := float(np.mean(recent))) < best:  # it has no callback to tell its incumbent
+                best = mean
+                problem.recommend(x)
+            recent.clear()
         return value
 
-    options = {"objfun_has_noise": True, "scaling_within_bounds": True, "do_logging": False}
-    n = len(x0)
-    npt = min((n + 1) * (n + 2) // 2, max(2 * n + 1, max_points)) if max_points else None
+    options: dict[str, Any] = {"objfun_has_noise": True, "nsamples": lambda *_: repeats}
+    options |= {"scaling_within_bounds": True, "do_logging": False}
     result = pybobyqa.solve(objective, x0, bounds=(lower, upper), npt=npt, maxfun=budget, **options)
     if result.x is None:
         raise RuntimeError(f"Py-BOBYQA: {result.msg}")
@@ -209,6 +227,43 @@ def astro_df(problem: Any, budget: int, seed: int) -> np.ndarray:
     return np.array(solver.incumbent_solution.x, dtype=float)
 
 
+def optuna_tpe(problem: Any, budget: int, seed: int, trials: int = 300) -> np.ndarray:
+    """Optuna's default sampler."""
+    from optuna.samplers import TPESampler
+
+    return _optuna(problem, budget, TPESampler(seed=seed), trials)
+
+
+def optuna_gp(problem: Any, budget: int, seed: int, trials: int = 100) -> np.ndarray:
+    """Optuna's Gaussian process, which by default takes the objective to be noisy."""
+    from optuna.samplers import GPSampler
+
+    return _optuna(problem, budget, GPSampler(seed=seed), trials)
+
+
+def _optuna(problem: Any, budget: int, sampler: Any, trials: int) -> np.ndarray:
+    """At most so many trials, each a mean. The first is the start, and the answer is the best."""
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    x0, lower, upper = _start(problem)
+    repeats, kinds = math.ceil(budget / trials), optuna.distributions
+    space = {
+        str(i): kinds.IntDistribution(int(a), int(b)) if whole else kinds.FloatDistribution(a, b)
+        for i, (a, b, whole) in enumerate(zip(lower, upper, problem.integrality, strict=True))
+    }
+    study, mean, best = optuna.create_study(sampler=sampler), _averaged(problem, repeats), math.inf
+    study.enqueue_trial(dict(zip(space, x0.tolist(), strict=True)))
+    for _ in range(budget // repeats):
+        trial = study.ask(space)
+        x = np.array([trial.params[name] for name in space], dtype=float)
+        study.tell(trial, value := mean(x))
+        if value < best:
+            best, x0 = value, x
+            problem.recommend(x)
+    return x0
+
+
 @dataclass(frozen=True)
 class Peer:
     """A solver from another library.
@@ -222,6 +277,8 @@ class Peer:
     libraries: tuple[str, ...]
     extra: str = "peers"
     only_on: str | None = None
+    revision: int = 1
+    takes_integers: bool = True  # whether its documentation claims so
     module: str = "cma"  # loaded before a trial's clock starts
 
     def check(self) -> None:
@@ -241,9 +298,33 @@ PEERS = {
     for peer in (
         Peer("pycma-noise", pycma_noise, ("cma",)),
         Peer("ngopt", ngopt, ("nevergrad", "cma", "fcmaes"), module="nevergrad"),
-        Peer("pybads", pybads, ("PyBADS", "gpyreg"), module="pybads"),
-        Peer("pybobyqa", pybobyqa, ("Py-BOBYQA",), module="pybobyqa"),
-        Peer("spsa", spsa, ("noisyopt",), module="noisyopt"),
-        Peer("astro-df", astro_df, ("simoptlib",), "simopt", "simopt", "simopt.solvers.astrodf"),
+        Peer(
+            "pybads",
+            pybads,
+            ("PyBADS", "gpyreg"),
+            revision=2,
+            takes_integers=False,
+            module="pybads",
+        ),
+        Peer(
+            "pybobyqa",
+            pybobyqa,
+            ("Py-BOBYQA",),
+            revision=2,
+            takes_integers=False,
+            module="pybobyqa",
+        ),
+        Peer("spsa", spsa, ("noisyopt",), takes_integers=False, module="noisyopt"),
+        Peer("optuna-tpe", optuna_tpe, ("optuna",), "optuna", module="optuna"),
+        Peer("optuna-gp", optuna_gp, ("optuna", "torch"), "optuna-gp", module="torch"),
+        Peer(
+            "astro-df",
+            astro_df,
+            ("simoptlib",),
+            "simopt",
+            "simopt",
+            takes_integers=False,
+            module="simopt.solvers.astrodf",
+        ),
     )
 }

@@ -79,7 +79,8 @@ _LOADERS = {name: functools.partial(load, name) for name in NAMES}
 @functools.cache
 def _outline(name: str) -> Outline:
     problem = load(name)
-    return Outline(problem.dimension, problem.budget, problem.can_pair, problem.libraries)
+    kinds = problem.can_pair, bool(problem.integers.any())
+    return Outline(problem.dimension, problem.budget, *kinds, problem.libraries)
 
 
 def best_known(name: str) -> BestKnown:

@@ -37,6 +37,7 @@ class Outline(NamedTuple):
     dimension: int = 0  # where the function fixes these two
     budget: int = 0
     can_pair: bool = False
+    has_integers: bool = False
     libraries: tuple[str, ...] = ()
 
 

@@ -4,6 +4,7 @@ Old files name things by text, so this module finds them by text too, and import
 """
 
 import copy
+import hashlib
 import importlib
 import importlib.abc
 import importlib.util
@@ -251,14 +252,43 @@ def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
         return manifest
     suite = manifest["conditions"]["suite"]
     for entry in manifest["algorithms"].values():
-        if entry.get("parameters", {}).get("hold") is False:
-            del entry["parameters"]["hold"]
-        if suite == "bbob-noisy" or not entry.get("restarts"):
-            continue
-        entry["final_choice"] = suite in ("real", "simopt", "applied")
-        if not entry["final_choice"] and entry["restarts"] != "none":
-            entry["retired"] = "the earlier final choice"  # by a rank test among the runs
+        upgrade_entry(entry, suite)
     return manifest | {"format": 2}
+
+
+def upgrade_entry(entry: dict[str, Any], suite: str) -> None:
+    """Also for a reference's. `implied` is what its study did not say then, and need not now."""
+    values, is_strategy = entry.setdefault("parameters", {}), bool(entry.get("restarts"))
+    if values.get("hold") is False:
+        del values["hold"]
+    implied: dict[str, Any] = {}
+    if suite == "bbob-noisy":  # a subclass is known by the parameters that it inherits
+        at_origin = not is_strategy or "elite" in values or "stage_repeats" in values
+        implied["start"] = "origin" if at_origin else "uniform"
+        if is_strategy and {"theta", "smoothing"} <= values.keys():
+            implied["sigma0"] = 4.0  # OPL's
+    elif is_strategy:
+        implied["final_choice"] = suite in ("real", "simopt", "applied")
+        if implied["final_choice"] or entry["restarts"] != "none":
+            entry["retired"] = "the earlier final choice"
+    entry.update(implied, implied=implied, format_1=True)
+
+
+def completed(old: dict[str, Any], new: dict[str, Any], source: str, defaults: Any) -> Any:
+    """An entry of format 1, with what it did not record taken from the one that continues it.
+
+    It knew the text of one file, no time limit, and only the parameters that were spelt out.
+    """
+    if not old.get("format_1"):
+        return old
+    found = {key: value for key, value in old.items() if key != "format_1"}
+    if found.get("source_sha256") == hashlib.sha256(source.encode()).hexdigest():
+        found["code"] = new["code"]
+        del found["source_sha256"]
+    filled = {key: defaults[key] for key in new["parameters"] if key in defaults}
+    given = {k: v for k, v in old["parameters"].items() if k in filled or defaults.get(k, ...) != v}
+    found["parameters"] = filled | given
+    return found | {key: new[key] for key in ("time_limit", "fixed") if key in new}
 
 
 def upgrade_study(study: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:

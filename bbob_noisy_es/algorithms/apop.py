@@ -24,12 +24,20 @@ class APOPParameters(Parameters):
     adaptive: bool = True  # its restart schedule begins with a run of plain CMA-ES
 
 
+def plain_then_large(past: Past) -> Start:
+    """Nguyen and Hansen, GECCO 2017: plain CMA-ES once, then large adaptive populations."""
+    if not past.runs:
+        return Start(past.smallest, hints={"adaptive": False})
+    factor = np.interp(past.dimension, [2, 3, 5, 10, 20, 40], [10, 20, 30, 40, 50, 60])
+    return Start(max(int(factor * default_popsize(past.dimension)), past.smallest))
+
+
 @saved("apop", "_previous _rises _slots_without_rise")
 class APOP(Strategy):
     """A population that grows when the values rise twice within a slot of generations."""
 
     Parameters = APOPParameters
-    suite_restarts = "apop"
+    schedules, scheduled = {"apop": plain_then_large}, ("adaptive",)
 
     def constants(self, popsize: int) -> Constants:
         return super().constants(popsize).use_tutorial_rates()
@@ -65,11 +73,3 @@ class APOP(Strategy):
                 max(2 * usual, int(size * math.exp(-p.decline * self._slots_without_rise)))
             )
         return 1.0
-
-
-def plain_then_large(past: Past) -> Start:
-    """Nguyen and Hansen, GECCO 2017: plain CMA-ES once, then large adaptive populations."""
-    if not past.runs:
-        return Start(past.smallest, hints={"adaptive": False})
-    factor = np.interp(past.dimension, [2, 3, 5, 10, 20, 40], [10, 20, 30, 40, 50, 60])
-    return Start(max(int(factor * default_popsize(past.dimension)), past.smallest))

@@ -17,7 +17,7 @@ class IPOP(Strategy):
     """Restarts with a doubled population, negative weights and slow covariance learning."""
 
     option_defaults = {"CMA_rankone": 0.2, "CMA_rankmu": 0.2}
-    restarts = suite_restarts = "ipop"
+    restarts = "ipop"
 
     def constants(self, popsize: int) -> Constants:
         return super().constants(popsize).use_tutorial_rates()
@@ -28,4 +28,4 @@ class BIPOP(IPOP):
     """Restarts that alternate large and small populations; no negative weights."""
 
     option_defaults = IPOP.option_defaults | {"CMA_active": False}
-    restarts = suite_restarts = "bipop"
+    restarts = "bipop"

@@ -36,14 +36,21 @@ class OPLParameters(Parameters):
     max_popsize: float | None = parameter(None, 2, 1e6)  # by default 20 n + 30 times that
 
 
+def regimes(past: Past) -> Start:
+    """The three regimes of the OPL paper's Section V-A."""
+    if not past.runs:
+        return Start(past.smallest, hints={"theta": 0.5})
+    popsize = min(4 * past.dimension, 100) * default_popsize(past.dimension)
+    return Start(max(popsize, past.smallest), hints={"theta": 0.3 if len(past.runs) == 1 else 0.2})
+
+
 @saved("opl", "psi noise _smallest _largest")
 class OPL(Strategy):
     """A population that grows while re-evaluated points change their ranks."""
 
     Parameters = OPLParameters
     option_defaults = {"CMA_active": False}
-    suite_restarts = "opl"
-    suite_sigma = 4.0
+    schedules, scheduled = {"opl": regimes}, ("theta",)
 
     @classmethod
     def default_popsize(cls, dimension: int) -> int:
@@ -82,11 +89,3 @@ class OPL(Strategy):
         size = self.sp.popsize * math.exp(self.psi / (p.damping or 1 + p.smoothing))  # (5)
         self.set_popsize(min(max(int(size), self._smallest), self._largest))  # line 14
         return step
-
-
-def regimes(past: Past) -> Start:
-    """The three regimes of the OPL paper's Section V-A."""
-    if not past.runs:
-        return Start(past.smallest, hints={"theta": 0.5})
-    popsize = min(4 * past.dimension, 100) * default_popsize(past.dimension)
-    return Start(max(popsize, past.smallest), hints={"theta": 0.3 if len(past.runs) == 1 else 0.2})

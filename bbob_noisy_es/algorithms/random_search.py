@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core import Array, Indices, Parameters, Step, Strategy, parameter
 from ..core.options import UPDATE_OPTIONS
+from ..core.schedule import single_run
 from ..support.schema import saved
 
 
@@ -22,9 +23,8 @@ class RandomSearch(Strategy):
     Parameters = RandomParameters
     option_defaults = {"tolstagnation": 0, "maxiter": math.inf, "tolflatfitness": math.inf}
     unused_options = UPDATE_OPTIONS
-    suite_restarts = "none"
-    suite_sigma = 2.5  # covers [-5, 5]
-    suite_random_start = False
+    schedules = {"none": single_run}  # it never stalls, so no suite restarts it
+    needs_bounds = True
 
     @classmethod
     def default_popsize(cls, dimension: int) -> int:

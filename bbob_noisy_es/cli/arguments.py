@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from ..experiment.store import Results
-from ..report.reference_names import PREFIX, available
+from ..report.data.reference_names import PREFIX, available
+from ..support.checks import InputError
 
 
 def path(text: str) -> Path:
@@ -22,8 +22,19 @@ def add_compare(parser: ArgumentParser) -> None:
     parser.add_argument("--compare", nargs="+", action="extend", metavar="DATA", help=text)
 
 
-def compared_data(args: Namespace) -> list[Any]:
-    from ..report.sources import read_compared
+def add_selection(parser: ArgumentParser) -> None:
+    for flag in ("algorithms", "functions", "dimensions", "instances"):
+        text = f"only these {flag}"
+        parser.add_argument(
+            f"-{flag[0]}", f"--{flag}", nargs="+", action="extend", metavar="X", help=text
+        )
 
-    Results(args.folder)  # fail on a wrong folder before any download
-    return read_compared(args.compare or [])
+
+def selected(args: Namespace, download: bool = False) -> Any:
+    """The `benchmark.Results` that the folder, --compare and the selecting flags describe."""
+    from .. import benchmark  # --help need not load pandas
+
+    if not args.folder.exists() and ":" not in args.folder.name:
+        raise InputError(f"{args.folder} is not a results folder: it does not exist")
+    results = benchmark.load(args.folder, args.compare or (), download=download)
+    return results.select(args.algorithms, args.functions, args.dimensions, args.instances)

@@ -1,13 +1,17 @@
 """What `list` prints."""
 
+import textwrap
 from dataclasses import asdict
+
+import pandas as pd
 
 from ..algorithms import ALGORITHMS
 from ..problems import noise
-from ..report import archive
-from ..report.bests import BESTS
-from ..report.reference_names import PREFIX, available
-from ..report.tables import as_text
+from ..report.data import archive
+from ..report.data.bests import BESTS
+from ..report.data.published import published
+from ..report.data.reference_names import PREFIX, available
+from ..report.tables import Table, as_text
 from ..search.restarts import NAMES as SCHEDULES
 from ..support.checks import InputError
 from ..support.progress import say
@@ -15,11 +19,11 @@ from . import names
 
 
 def overview() -> str:
-    lines = ["Algorithms, with their restarts on bbob-noisy and their parameters:"]
+    lines = ["Algorithms, with their restarts and their parameters:"]
     for name, algorithm in ALGORITHMS.items():
         purpose = (algorithm.__doc__ or "").partition("\n")[0]
         purpose += f" (revision {algorithm.revision})" * (algorithm.revision > 1)
-        values = {"restarts": algorithm.suite_restarts} | asdict(algorithm.Parameters())
+        values = {"restarts": algorithm.restarts} | asdict(algorithm.Parameters())
         lines += [
             f"  {name:12} {purpose}",
             " " * 15 + " ".join(f"{k}={v}" for k, v in values.items()),
@@ -28,17 +32,21 @@ def overview() -> str:
     lines += [*names.peers(), "", *names.suites()]
     lines += ["", f"Noise on the testbeds: {', '.join(noise.MODELS)}", ""]
     lines.append(f"To compare with: {', '.join(BESTS)}, and the names from `list --archive`")
+    lines += textwrap.wrap(
+        f"Offline, by their published ERTs: {', '.join(published())}", 95, break_on_hyphens=False
+    )
     for name, dimensions in available().items():
         lines.append(f"  {PREFIX + name:18} our runs in {', '.join(map(str, dimensions))}-D")
     return "\n".join(lines) + "\n"
 
 
-def archive_names() -> str:
+def archive_names(suite: str) -> str:
     try:
-        entries = archive.index(refresh=True)
+        entries = archive.index(suite, refresh=True)
     except InputError:
-        if not archive.index_path().exists():
+        if not archive.index_path(suite).exists():
             raise
-        entries = archive.index()
+        entries = archive.index(suite)
         say("Note: the archive cannot be reached, so its cached index is used.")
-    return as_text([{"name": archive.short_name(entry), "file": entry} for entry in entries])
+    names = {"name": list(map(archive.short_name, entries)), "file": list(entries)}
+    return as_text([Table(pd.DataFrame(names))])

@@ -3,7 +3,6 @@
 from argparse import ArgumentParser, Namespace
 
 from ..experiment.store import Results
-from ..support.progress import say
 from .arguments import add_folder, path
 from .summary import say_missing
 
@@ -14,11 +13,16 @@ def add_flags(parser: ArgumentParser) -> None:
     add_folder(parser)
     parser.add_argument("-a", "--algorithm", help="its label (default: each, in a file of its own)")
     parser.add_argument("-o", "--output", type=path, help="a folder (default: FOLDER), .tgz, .zip")
+    parser.add_argument("--name", help="what the submission calls it (default: its label)")
+    parser.add_argument("--author", default="")
+    parser.add_argument("--description", default="")
+    parser.add_argument("--force", action="store_true", help="replace a file that is no export")
 
 
 def execute(args: Namespace) -> None:
-    from ..report.export import export
+    from ..report.export import About, export
 
-    for file in export(Results(args.folder), args.algorithm, args.output, say):
+    about = About(args.name, args.author, args.description)
+    for file in export(Results(args.folder), args.algorithm, args.output, about, args.force):
         print(file)
     say_missing(args.folder)

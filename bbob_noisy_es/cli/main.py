@@ -14,13 +14,15 @@ from .. import __version__
 from ..support.checks import InputError, unknown
 from ..support.child import ChildError
 from ..support.progress import say
-from . import export, listing, merge, report, run, summary
+from . import export, listing, merge, plot, replay, report, run, summary
 
 # Each has a PURPOSE, `add_flags(parser)` and `execute(args)`.
 _COMMANDS: dict[str, Any] = {
     "run": run,
     "summary": summary,
     "report": report,
+    "plot": plot,
+    "replay": replay,
     "merge": merge,
     "export": export,
     "list": listing,

@@ -7,12 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..experiment import typed
-from ..experiment.store import checked_against
 from ..support.checks import InputError, shown
 from ..support.progress import say
 from .arguments import add_compare, path
-from .report import write_report
-from .summary import print_summary
 
 PURPOSE = "run the trials that a results folder lacks"
 # Flags of `run` that stand in for keys of a study file. Each takes one word or several.
@@ -25,8 +22,10 @@ STUDY_FLAGS = {
     "evaluations": (None, "evaluations in all, in place of --budget"),
     "seed": (None, "a whole number (default: 1)"),
     "restarts": (None, "none, independent, ipop, bipop, opl or apop, for every algorithm"),
-    "suite": (None, "bbob-noisy (default), real problems or a paper's testbed: see below"),
-    "noise": (None, "on a testbed: none, additive:S, multiplicative:S, uniform:S, cauchy:S"),
+    "suite": (None, "one of those below (default: bbob-noisy), or your own file.py:problems"),
+    "start": (None, "on COCO's suites: uniform (default) or origin"),
+    "sigma0": (None, "the first step size of every strategy (default: the problem's)"),
+    "noise": (None, "on a testbed or bbob: additive:S, multiplicative:S, uniform:S, cauchy:S"),
     "target": (None, "on a testbed: end a run at this error"),
     "time_limit": (None, "for each trial, as in 90 (seconds), 10m or 2h (default: none)"),
     "jobs": ("-j", "worker processes (default: all cores)"),
@@ -35,7 +34,12 @@ _LISTS = ("algorithms", "functions", "dimensions", "instances", "noise")
 
 
 def add_flags(run: Any) -> None:
-    run.add_argument("study", type=path, nargs="?", help="a TOML file; flags override its values")
+    run.add_argument(
+        "study",
+        type=path,
+        nargs="?",
+        help="a TOML file, whose values flags override; or a results folder to run again",
+    )
     for key, (short, text) in STUDY_FLAGS.items():
         many = {"nargs": "+", "action": "extend"} if key in _LISTS else {}
         names = filter(None, (short, f"--{key}".replace("_", "-")))
@@ -74,34 +78,28 @@ def study_flags(args: Namespace) -> tuple[Path | None, dict[str, Any]]:
 
 
 def execute(args: Namespace) -> int:
+    from .. import benchmark
     from ..experiment import runner
-    from ..experiment.study import read_study
-    from ..report.sources import check_comparable, read_compared
 
-    study, batch = read_study(*study_flags(args)), _read_batch(args.batch)
-    checked_against(study.output, runner.manifest_of(study))
-    for note in study.lineup.notes:
-        say(note)
+    batch, study = _read_batch(args.batch), benchmark.plan(*study_flags(args))
     if args.dry_run:
         planned = runner.planned_trials(study, batch)
         for what, trials in (("In all", planned), ("To run", runner.unfinished(study, planned))):
             most = sum(trial.budget for trial in trials)
             print(f"{what}: {len(trials)} trials, at most {most:,} evaluations")
         return 0
-    # A bad name should fail now, not days later. Batches are compared once they are merged.
-    check_comparable(study.suite, study.compare)
-    compared = [] if args.batch else read_compared(study.compare)
-    failures = runner.run_study(study, batch, args.scheduler)
+    try:
+        results, status = benchmark.carry_out(study, args.scheduler, batch), 0
+    except benchmark.TrialsFailed as error:
+        results, status = error.results, 1
+        say(f"error: {error}")
     if args.batch:
         say("When all batches are done, join their folders with `bbob-noisy-es merge`.")
-    else:
-        print_summary(study.output, compared, "text")
-    if failures:
-        say(f"error: {failures} trials failed. The same command runs them again.")
-        return 1
-    if study.report and not args.batch:
-        write_report(study.output, compared, None, False, study.jobs)
-    return 0
+        return status
+    print(results.summary(), end="", flush=True)
+    if study.report and not status:
+        print(f"Report: {results.report(jobs=study.jobs)}")
+    return status
 
 
 def _read_batch(text: str | None) -> tuple[int, int]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..support.checks import InputError, shown
+from ..support.checks import InputError, shown, whole
 from ..support.schema import saved
 
 Array = NDArray[np.float64]
@@ -30,12 +30,14 @@ class Request:
     ) -> None:
         self.points, self.streams = points, streams
         self.seeds: Indices | None = None
-        if isinstance(repeats, np.ndarray):
-            self.repeats: Indices = repeats
-            self.evaluations = int(repeats.sum())
+        if isinstance(repeats, np.ndarray | list):
+            self.repeats: Indices = np.asarray(repeats)
+            self.evaluations = int(self.repeats.sum())
         else:
-            self.repeats = _filled(len(points), int(repeats))
-            self.evaluations = len(points) * int(repeats)
+            count = (
+                repeats if type(repeats) is int and repeats > 0 else whole("repeats", repeats, 1)
+            )
+            self.repeats, self.evaluations = _filled(len(points), count), len(points) * count
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         for name in self.__slots__:  # an older pickle lacks some

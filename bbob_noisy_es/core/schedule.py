@@ -84,3 +84,7 @@ class Past:
 
 
 Schedule = Callable[[Past], Start | None]
+
+
+def single_run(past: Past) -> Start | None:
+    return None if past.runs else Start(past.popsize)

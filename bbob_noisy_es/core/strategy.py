@@ -16,9 +16,10 @@ from ..support.checks import InputError, whole
 from ..support.schema import saved
 from . import parameters, update
 from .constants import Constants, default_popsize
+from .hook_checks import check_hooks
 from .options import MAX_POPSIZE, read_options, read_seed, read_start
 from .pycma_methods import PycmaMethods, refuse
-from .request import Array, Indices, Request, as_values, interquartile_range
+from .request import Array, Indices, Request, as_number, as_values, interquartile_range
 from .schedule import Facts, Schedule
 from .stopping import Monitor
 from .update import Step
@@ -35,7 +36,7 @@ _LONG_HISTORY = 20_000
     "sampler_C=sm.C sampler_B=sm.B sampler_D=sm.D decompositions=sm.count_eigen _transform",
     "_inverse_root _drift _waited _scaling coordinate_scaling=sigma_vec.scaling",
     "generations=countiter evaluations=countevals eta_mean eta_covariance repeats _monitor",
-    "z y _points _pending _told ranked=fit.fit order=fit.idx median=fit.median hist=fit.hist",
+    "statistics z y _points _pending _told ranked=fit.fit order=fit.idx median=fit.median hist=fit.hist",
     "best_x=best.x best_value=best.f best_evaluations=best.evals all_evaluations=best.evalsall",
     "last_best_x=best.last.x last_best_value=best.last.f bests=fit.histbest medians=fit.histmedian",
 )
@@ -51,11 +52,9 @@ class Strategy(PycmaMethods):
     unused_options: ClassVar[tuple[str, ...]] = ()  # refused, so that none is ignored
     revision: ClassVar[int] = 1  # rises whenever the same seed would give other numbers
     restarts: ClassVar[str] = "none"
-    schedules: ClassVar[dict[str, Schedule]] = {}  # its own meanings of schedules' names
-    # The protocol on bbob-noisy.
-    suite_restarts: ClassVar[str] = "independent"
-    suite_sigma: ClassVar[float] = 2.0
-    suite_random_start: ClassVar[bool] = True
+    schedules: ClassVar[dict[str, Schedule]] = {}  # its own, by name
+    scheduled: ClassVar[tuple[str, ...]] = ()  # the parameters that those schedules may set
+    needs_bounds: ClassVar[bool] = False  # whether it samples a box, and not around its start
 
     facts = Facts()
     _told: Array | None = None  # the latest generation's population
@@ -64,6 +63,7 @@ class Strategy(PycmaMethods):
     eta_mean = 1.0
     eta_covariance = 1.0
     repeats = 1.0
+    statistics: dict[str, float] = {}  # see `record`
 
     def __init__(
         self, x0: Any, sigma0: Any, inopts: dict[str, Any] | None = None, **keywords: Any
@@ -99,6 +99,9 @@ class Strategy(PycmaMethods):
         self._monitor = Monitor(recent=10 + 30 * n // popsize)
         self._pending = None
         self.prepare()
+
+    def __init_subclass__(cls) -> None:
+        check_hooks(cls)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -230,6 +233,10 @@ class Strategy(PycmaMethods):
     def _spread(self) -> float:
         """The interquartile range of the last generation's values."""
         return interquartile_range(self.fit.fit)
+
+    def record(self, **statistics: float) -> None:
+        """Show these numbers of your own in histories and traces, each as a column."""
+        self.statistics = self.statistics | {k: as_number(v, k) for k, v in statistics.items()}
 
     def affordable(self, repeats: float, rows: int) -> int:
         """`repeats`, or fewer if the rest of the budget cannot pay for so many per row."""

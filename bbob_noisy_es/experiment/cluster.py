@@ -10,7 +10,7 @@ from typing import Any
 from ..support.checks import InputError
 from ..support.child import Child
 from .trial.attempt import Outcome, attempt
-from .trial.trial import Trial
+from .trial.trial import FAULT, Trial
 from .versions import versions, versions_of
 
 _MUST_MATCH = ("bbob-noisy-es", "coco-experiment")
@@ -36,7 +36,7 @@ def _mismatch(expected: dict[str, str]) -> str:
 def _on_worker(trial: Trial, expected: dict[str, str]) -> Outcome:
     """Each thread of a worker has its own process, so threads cannot mix their noise."""
     if problem := _mismatch(expected):  # it may have joined after the first check
-        return f"worker refused: {problem}"
+        return {FAULT: f"worker refused: {problem}"}
     if not hasattr(_mine, "child"):
         _mine.child = Child()
     return attempt(_mine.child, trial)
@@ -94,7 +94,7 @@ def run_on_cluster(
         except Exception as error:
             if client.status != "running":
                 raise ConnectionError("the connection to the Dask scheduler was lost") from None
-            outcome = f"{type(error).__name__}: {error}"
+            outcome = {FAULT: f"{type(error).__name__}: {error}"}
         future.release()
         yield running.pop(future.key), outcome
         submit(1)

@@ -1,27 +1,25 @@
 """An algorithm as a study lists it: which one, with what parameters, under which label."""
 
-import inspect
 import json
-import math
-from dataclasses import asdict, dataclass, field, replace
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..algorithms import ALGORITHMS, registered_name
 from ..core import Strategy
 from ..problems.suite import Suite
 from ..search.restarts import schedule_name
-from ..support.checks import InputError, shown, unknown, whole
-from . import typed
-from .labels import read_label, safe_name
-from .loading import Code
+from ..support.checks import InputError, real, shown, unknown, whole
+from ..support.labels import read_label, safe_name
+from . import parameters, typed
+from .code.code import Code
 from .peers import PEERS
 from .versions import versions_of
 
-# A trial's data must depend on its identity alone, and it writes nothing but its result.
-_NOT_IN_STUDIES = ("seed", "randn", "budget", "maxfevals", "timeout", "verb_log", "verb_disp")
+# What a study can set for all its entries, and an entry for itself.
+FOR_STRATEGIES = ("restarts", "sigma0", "final_choice")
+FOR_ALL = ("paired", "start")
 
 
 @dataclass(frozen=True)
@@ -29,11 +27,18 @@ class Entry:
     label: str
     name: str  # of a method or a peer, or module:name, or file.py:name
     restarts: str = ""  # none for a solver, which restarts itself
-    keywords: dict[str, Any] = field(default_factory=dict)  # only those that the study gives
-    code: Code | None = None
+    keywords: dict[str, Any] = field(default_factory=dict)  # those that are not defaults
+    values: dict[str, Any] = field(default_factory=dict)  # of all its parameters
+    defaults: dict[str, Any] = field(default_factory=dict, repr=False)
+    code: Code | None = field(default=None, compare=False)
+    digest: str | None = None  # of that code
     revision: int = 1
     paired: bool = False
-    final_choice: bool | None = None  # None where the study is silent, or it does not apply
+    protocol: dict[str, Any] = field(
+        default_factory=dict
+    )  # start, sigma0, final_choice, time_limit
+    sweep: dict[str, Any] | None = None  # the label that it is swept from, and its values
+    has_own_label: bool = field(default=False, compare=False)
     place: str | None = None  # its folder, where that is not the label's
 
     @property
@@ -45,18 +50,28 @@ class Entry:
         """Whether it is a function that calls the problem itself, and not a strategy."""
         return not self.restarts
 
+    def keeps_failures(self, suite: Suite) -> bool:
+        """Whether a failure is a result. On formulas, a strategy's is a fault to put right."""
+        return self.is_solver or suite.scored_by == "value"
+
+    def scope(self) -> Any:
+        """The context within which it is loaded and run."""
+        return self.code.scope() if self.code else nullcontext()
+
     def load(self) -> Any:
         """The strategy's class, or the solver."""
         if self.code:
-            return self.code.load(afresh=self.is_solver)
+            return self.code.load()
         if self.name in PEERS:
             PEERS[self.name].check()
             return PEERS[self.name].solve
         return ALGORITHMS[self.name]
 
-    def identity(self) -> str:
-        """What seeds depend on. The label and the revision are no part of it."""
-        return json.dumps([self.name, self.restarts, self.keywords], sort_keys=True)
+    def seed_text(self) -> str:
+        """What its seeds depend on: no label, no name of a file, and no spelling of a number."""
+        method = f":{self.code.attribute}" if self.code else self.name
+        text = json.dumps([method, self.restarts, parameters.as_stored(self.keywords)])
+        return json.dumps(json.loads(text, parse_int=float), sort_keys=True)
 
     def libraries(self) -> dict[str, str]:
         """The versions of a peer's libraries."""
@@ -64,29 +79,19 @@ class Entry:
 
     def settings(self) -> dict[str, Any]:
         """Everything that decides this algorithm's results, defaults included."""
-        values = self.keywords
-        if not self.is_solver:
-            parameters, options = self.load().read_settings(self.keywords)
-            values = asdict(parameters) | options
         optional = {
             "revision": self.revision > 1 and self.revision,
             "paired": self.paired,
-            "source_sha256": self.code and self.code.sha256(),
+            "code": self.digest,
             "libraries": self.libraries(),
+            "fixed": sorted(
+                k for k in self.keywords if self.defaults.get(k, ...) == self.values[k]
+            ),
+            "sweep": self.sweep,
         }
-        found: dict[str, Any] = {"label": self.label, "name": self.name}
-        found["restarts"] = self.restarts or None
-        if self.final_choice is not None:
-            found["final_choice"] = self.final_choice
-        found |= {key: value for key, value in optional.items() if value}
-        # JSON has no infinity.
-        return found | {"parameters": {k: _finite(v) for k, v in values.items()}}
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+        found = {"label": self.label, "name": self.name, "restarts": self.restarts or None}
+        given = {key: value for key, value in optional.items() if value}
+        return found | self.protocol | given | {"parameters": self.values}
 
 
 def _peer(text: str) -> str | None:
@@ -101,105 +106,132 @@ def spelling(text: object) -> str:
         return typed.plain(text).casefold()
 
 
-def read_entry(item: Any, suite: Suite, dimensions: list[int], home: Path) -> Entry:
-    """An entry from a name or a table. Files are looked for from `home`."""
-    given = dict(item) if isinstance(item, dict) else {"name": item}
-    if not isinstance(given.get("name"), str):
-        raise InputError(f"an algorithm needs a name: {shown(item)}")
-    entry, algorithm = _named(given.pop("name").strip(), home)
+@dataclass(frozen=True)
+class Context:
+    """What a study tells all its entries."""
+
+    suite: Suite
+    dimensions: list[int]
+    home: Path  # where files are looked for
+    study_keys: tuple[str, ...]
+    defaults: dict[str, Any]  # from the study's file
+    overrides: dict[str, Any]  # from flags
+
+
+def read_entry(table: dict[str, Any], context: Context) -> Entry:
+    given = dict(table)
+    entry = _named(given.pop("name", None), context.home)
     label = read_label(given.pop("label", entry.label))
+    entry = replace(
+        entry, label=label, has_own_label="label" in table, sweep=given.pop("swept", None)
+    )
     try:
-        paired = typed.switch("paired", given.pop("paired", False))
-        entry = replace(entry, label=label + " (paired)" * paired, paired=paired)
-        if isinstance(given.get("parameters"), dict):
-            given |= given.pop("parameters")
-        if not _is_strategy(algorithm):
-            for key in ("restarts", "final_choice"):  # a study can set them for all its strategies
-                given.pop(key, None)
-            return replace(entry, keywords=_solver_keywords(algorithm, given))
-        usual = algorithm.suite_restarts if suite.scored_by == "targets" else algorithm.restarts
-        restarts = schedule_name(given.pop("restarts", usual), algorithm)
-        if "final_choice" in given:
-            if suite.scored_by == "targets":
-                raise InputError(f"final_choice has no meaning on {suite.name}")
-            choose = typed.switch("final_choice", given.pop("final_choice"))
-            entry = replace(entry, final_choice=choose)
-        keywords = _read_keywords(algorithm, given, dimensions)
-        return replace(entry, restarts=restarts, keywords=keywords)
+        with entry.scope():
+            return _with_settings(entry, entry.load(), given, context)
     except InputError as error:
         raise InputError(f"algorithm {shown(label)}: {error}") from None
+
+
+def _with_settings(entry: Entry, algorithm: Any, given: dict[str, Any], context: Context) -> Entry:
+    is_strategy, nested = _is_strategy(algorithm), given.pop("parameters", {})
+    if not isinstance(nested, dict):
+        raise InputError(f"parameters must be a table, not {shown(nested)}")
+    named = [] if is_strategy else parameters.named_by(algorithm)
+    keys = [*FOR_ALL, *FOR_STRATEGIES * is_strategy]
+    own = {key: given.pop(key) for key in keys if key in given and key not in named}
+    common = {k: v for k, v in (context.defaults | own | context.overrides).items() if k in keys}
+    if misplaced := [key for key in given if key in context.study_keys and key not in named]:
+        raise InputError(
+            f"{misplaced[0]} cannot be set for this one algorithm. Settings of the whole study must "
+            "stand above the first [[algorithms]]. A solver's parameter of that name goes into "
+            f"parameters = {{ {misplaced[0]} = ... }}"
+        )
+    if twice := given.keys() & nested.keys():
+        raise InputError(f"{min(twice)} is given twice")
+    if typed.switch("paired", common.get("paired", False)):
+        entry = replace(
+            entry, label=entry.label.removesuffix(" (paired)") + " (paired)", paired=True
+        )
+    entry = replace(entry, protocol=_protocol(common, context.suite))
+    if is_strategy:
+        usual = _usual_restarts(algorithm, context.suite)
+        entry = replace(entry, restarts=schedule_name(common.get("restarts", usual), algorithm))
+        found = parameters.of_strategy(
+            algorithm, given | nested, entry.restarts, context.dimensions
+        )
+    else:
+        found = parameters.of_solver(algorithm, given | nested)
+    return replace(entry, **found._asdict())
+
+
+def _protocol(given: dict[str, Any], suite: Suite) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if "start" in given:
+        found["start"] = typed.plain(given["start"]).lower()
+        if not suite.starts:
+            raise InputError(
+                f"start cannot be set for {suite.title}, whose problems have their own"
+            )
+        if found["start"] not in suite.starts:
+            raise unknown("start", given["start"], suite.starts)
+    if "sigma0" in given:
+        found["sigma0"] = real("sigma0", typed.number(given["sigma0"]), 0, 1e100, above=True)
+    if "final_choice" in given:
+        if suite.scored_by == "targets":
+            raise InputError(f"final_choice has no meaning on {suite.title}")
+        found["final_choice"] = typed.switch("final_choice", given["final_choice"])
+    return found
+
+
+def _usual_restarts(algorithm: type[Strategy], suite: Suite) -> str:
+    """Where evaluated points are scored, every player that ends early begins again."""
+    if hasattr(algorithm, "suite_restarts"):
+        raise InputError("a method has no suite_restarts any more: set restarts in the study")
+    if suite.scored_by == "targets" and algorithm.restarts == "none":
+        return next(iter(algorithm.schedules), "independent")
+    return algorithm.restarts
 
 
 def _is_strategy(algorithm: Any) -> bool:
     return isinstance(algorithm, type) and issubclass(algorithm, Strategy)
 
 
-def _named(text: str, home: Path) -> tuple[Entry, Any]:
-    """The entry that a name alone gives, and its class or function."""
-    if ":" in text or text.endswith(".py"):
-        return _own(text, home)
-    if peer := _peer(text):
-        entry = Entry(peer, peer, revision=getattr(PEERS[peer], "revision", 1))
-        return entry, entry.load()
+def _named(name: Any, home: Path) -> Entry:
+    """The entry that a name, a class or a function alone gives."""
+    name = next((text for text, method in ALGORITHMS.items() if method is name), name)
+    if isinstance(name, Code):
+        return _own(name, name.attribute)
+    if callable(name):
+        title = getattr(getattr(name, "func", name), "__name__", type(name).__name__)
+        return _own(Code.of(name, title), title)
+    if not isinstance(name, str):
+        raise InputError(f"an algorithm needs a name, not {shown(name)}")
+    if name.strip().endswith(".py"):
+        raise InputError(f"name the function or class in {name} too, as in {name}:solve")
+    if ":" in name:
+        return _own(Code.read(name, home))
+    if peer := _peer(name):
+        return Entry(peer, peer, revision=PEERS[peer].revision)
     try:
-        name = registered_name(typed.plain(text))
+        name = registered_name(typed.plain(name))
     except InputError:
-        if "@" in text:
+        if "@" in name:
             raise
-        raise unknown("algorithm", text, [*ALGORITHMS, *PEERS]) from None
-    entry = Entry(name, name, revision=ALGORITHMS[name].revision)
-    return entry, entry.load()
+        raise unknown("algorithm", name.strip(), [*ALGORITHMS, *PEERS]) from None
+    return Entry(name, name, revision=ALGORITHMS[name].revision)
 
 
-def _own(text: str, home: Path) -> tuple[Entry, Any]:
-    if text.endswith(".py"):
-        raise InputError(f"name the function or class in {text} too, as in {text}:solve")
-    code = Code.read(text, home)
-    found = code.load()
+def _own(code: Code, label: str | None = None) -> Entry:
+    with code.scope():
+        found = code.load()
     if _is_strategy(found):
         label = code.attribute
     elif callable(found) and not isinstance(found, type):
-        label = f"{code.where.removesuffix('.py').rpartition('.')[2]}.{code.attribute}"
+        label = label or f"{code.where.removesuffix('.py').rpartition('.')[2]}.{code.attribute}"
     else:
         raise InputError(
             f"{code} must be a function solve(problem, budget, seed), "
             "or a subclass of bbob_noisy_es.Strategy"
         )
     revision = whole(f"the revision of {code}", getattr(found, "revision", 1), 1)
-    return Entry(label, str(code), code=code, revision=revision), found
-
-
-def _solver_keywords(solve: Any, given: dict[str, Any]) -> dict[str, Any]:
-    try:
-        inspect.signature(solve).bind("problem", "budget", "seed", **given)
-    except TypeError as error:
-        call = ", ".join(["problem, budget, seed", *(f"{name}=..." for name in given)])
-        raise InputError(f"it cannot be called as solve({call}): {error}") from None
-    except ValueError:
-        pass  # compiled, with no signature to check
-    return _storable(given)
-
-
-def _read_keywords(
-    algorithm: type[Strategy], given: dict[str, Any], dimensions: list[int]
-) -> dict[str, Any]:
-    for name in _NOT_IN_STUDIES:
-        if name in given:
-            raise InputError(
-                f"{name} cannot be set for one algorithm. "
-                "Settings of the whole study must stand above the first [[algorithms]]"
-            )
-    parameters, options = algorithm.read_settings(given)
-    for dimension in dimensions:
-        algorithm(np.zeros(dimension), 1.0, **given)  # some checks need the dimension
-    resolved = asdict(parameters) | options
-    # A schedule's hint yields to a value that the user gave, even if it is the default.
-    return _storable({name: resolved[name] for name in given if name in resolved})
-
-
-def _storable(keywords: dict[str, Any]) -> dict[str, Any]:
-    try:
-        json.dumps(keywords)
-    except TypeError:
-        raise InputError("parameters must be numbers, words, true or false") from None
-    return keywords
+    return Entry(label, str(code), code=code, digest=code.digest(), revision=revision)

@@ -1,32 +1,35 @@
 """Which of a study's entries runs on which problems, and into which folder."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..problems.suite import Suite
 from ..support.checks import InputError, shown
 from .entries import Entry
 from .grid import Grid
 from .peers import PEERS
-from .revisions import Entries, place, version_of
+from .revisions import Entries, differences, is_same_method, place, version_of
 
 
 @dataclass(frozen=True)
 class Lineup:
     entries: list[Entry]
-    grids: dict[str, Grid]  # by an entry's folder
+    grids: dict[str, list[Grid]]  # by an entry's folder
     notes: list[str]
 
 
-def line_up(entries: list[Entry], suite: Suite, grid: Grid, stored: Entries) -> Lineup:
+def line_up(
+    entries: list[Entry], suite: Suite, grid: Grid, stored: Entries, time_limit: float | None
+) -> Lineup:
     """`stored` has the entries that are in the results folder already."""
     lineup, skips = Lineup([], {}, []), []
-    for entry in _placed(entries, suite, stored):
+    for entry in _placed(entries, suite, stored, time_limit):
         functions, why = _supported(entry, suite, grid)
         if skipped := [str(f) for f in grid.functions if f not in functions]:
             skips.append(f"{entry.label} skips {', '.join(skipped) if functions else 'all'}: {why}")
         if functions:
             lineup.entries.append(entry)
-            lineup.grids[entry.folder] = replace(grid, functions=functions)
+            lineup.grids[entry.folder] = [replace(grid, functions=functions)]
             lineup.notes.extend(_revision_notes(entry, stored))
     if not lineup.entries:
         raise InputError(f"there is nothing to run. {'. '.join(skips)}")
@@ -34,15 +37,21 @@ def line_up(entries: list[Entry], suite: Suite, grid: Grid, stored: Entries) -> 
     return lineup
 
 
-def _placed(entries: list[Entry], suite: Suite, stored: Entries) -> list[Entry]:
-    """The distinct entries, each with its folder. One that is stored keeps its protocol."""
+def _placed(
+    entries: list[Entry], suite: Suite, stored: Entries, time_limit: float | None
+) -> list[Entry]:
+    """The distinct entries, each with its folder and its whole protocol."""
     taken, by_folder = dict(stored), dict[str, Entry]()
+    labels = {entry.label for entry in entries}
     for entry in entries:
-        settings = {"label": entry.label, "name": entry.name, "revision": entry.revision}
-        entry = replace(entry, place=place(settings, taken))
-        before = taken.setdefault(entry.folder, settings)
-        if entry.final_choice is None and not entry.is_solver and suite.scored_by != "targets":
-            entry = replace(entry, final_choice=before.get("final_choice", True))
+        usual = _usual_protocol(entry, suite, time_limit)
+        if entry.code and not entry.has_own_label:  # its file may have another name by now
+            whole = replace(entry, protocol=usual | entry.protocol).settings()
+            twins = (s["label"] for s in stored.values() if not differences(s, whole, "label"))
+            entry = replace(entry, label=next((t for t in twins if t not in labels), entry.label))
+        entry = replace(entry, place=place(entry.settings(), taken))
+        implied = taken.setdefault(entry.folder, entry.settings()).get("implied", {})
+        entry = replace(entry, protocol=usual | implied | entry.protocol)
         other = by_folder.setdefault(entry.folder.lower(), entry)
         if other != entry:
             raise InputError(
@@ -50,6 +59,15 @@ def _placed(entries: list[Entry], suite: Suite, stored: Entries) -> list[Entry]:
                 f"folder {entry.folder!r}: give each its own label"
             )
     return list(by_folder.values())
+
+
+def _usual_protocol(entry: Entry, suite: Suite, time_limit: float | None) -> dict[str, Any]:
+    found: dict[str, Any] = {"start": suite.starts[0]} if suite.starts else {}
+    if not entry.is_solver and suite.scored_by != "targets":
+        found["final_choice"] = True
+    if time_limit and entry.keeps_failures(suite):  # otherwise a late trial is not stored
+        found["time_limit"] = time_limit
+    return found
 
 
 def _supported(entry: Entry, suite: Suite, grid: Grid) -> tuple[list, str]:
@@ -75,5 +93,5 @@ def _revision_notes(entry: Entry, stored: Entries) -> list[str]:
         f"Note: {folder}/ holds {version_of(other)} of {entry.label}, and is kept as it is. "
         f"The present one gives other numbers, so it runs in {entry.folder}/."
         for folder, other in stored.items()
-        if (other["label"], other["name"]) == (entry.label, entry.name) and folder != entry.folder
+        if is_same_method(other, entry.settings()) and folder != entry.folder
     ]

@@ -4,18 +4,25 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ..support.progress import say
+from .record import RECORD
 from .revisions import Entries, place
-from .store import TIMING, Results, Writer, joined, stored_entries, writing
+from .store import SOURCE, TIMING, Results, Writer, joined, stored_entries, writing
 
 
 def merge(sources: list[Path], target: Path) -> int:
-    """Copy the trials that `target` lacks from other results folders. Returns how many."""
+    """Copy the sound trials that `target` lacks from other results folders. Returns how many."""
     parts, taken = [Results(source) for source in sources], stored_entries(target)
     moves = [_moves(part.manifest["algorithms"], taken) for part in parts]
     manifest, *others = map(_moved, (part.manifest for part in parts), moves)
     for other in others:
         manifest = joined(manifest, other, sources[0])
     with writing(target, manifest) as writer:
+        for copy in (copy for source in sources for copy in source.glob(f"{SOURCE}/*/")):
+            files = [file for file in copy.rglob("*.*") if file.suffix in (".py", ".json")]
+            writer.add_source(
+                copy.name, {str(f.relative_to(copy)): f.read_text("utf-8") for f in files}
+            )
         return sum(
             _copy(part, folder, writer, new)
             for part, move in zip(parts, moves, strict=True)
@@ -41,15 +48,17 @@ def _moved(manifest: dict[str, Any], moves: dict[str, str]) -> dict[str, Any]:
 
 
 def _copy(part: Results, folder: str, writer: Writer, new: str) -> int:
-    names, timings = (
-        sorted({*part.finished(folder)} - {*writer.finished(new)}),
-        part.timings(folder),
-    )
+    (sound, damaged), timings = part.checked(folder), part.timings(folder)
+    for text in damaged.values():
+        say(f"{text}. It is left out.")
+    names = sorted(sound.keys() - writer.checked(new)[0].keys())
     for name in names:
-        files = (f for f in (part.path / folder / name).iterdir() if not f.name.startswith("."))
+        place = part.path / folder / name
+        files = [place / RECORD, *place.glob("bbobexp_*.info"), *place.glob("bbobexp_*dat")]
         # cocopp tells algorithms apart by this field.
         texts = {
-            f.name: f.read_text().replace(f"algId = '{folder}'", f"algId = '{new}'") for f in files
+            f.name: f.read_text("utf-8").replace(f"algId = '{folder}'", f"algId = '{new}'")
+            for f in files
         }
         if name in timings:
             texts[TIMING] = json.dumps(timings[name], separators=(",", ":")) + "\n"

@@ -227,14 +227,14 @@ def astro_df(problem: Any, budget: int, seed: int) -> np.ndarray:
     return np.array(solver.incumbent_solution.x, dtype=float)
 
 
-def optuna_tpe(problem: Any, budget: int, seed: int, trials: int = 300) -> np.ndarray:
-    """Optuna's default sampler."""
+def optuna_tpe(problem: Any, budget: int, seed: int, trials: int = 50) -> np.ndarray:
+    """Optuna's default sampler, with at least ten trials per variable."""
     from optuna.samplers import TPESampler
 
-    return _optuna(problem, budget, TPESampler(seed=seed), trials)
+    return _optuna(problem, budget, TPESampler(seed=seed), max(trials, 10 * problem.dimension))
 
 
-def optuna_gp(problem: Any, budget: int, seed: int, trials: int = 100) -> np.ndarray:
+def optuna_gp(problem: Any, budget: int, seed: int, trials: int = 60) -> np.ndarray:
     """Optuna's Gaussian process, which by default takes the objective to be noisy."""
     from optuna.samplers import GPSampler
 
@@ -248,7 +248,7 @@ def _optuna(problem: Any, budget: int, sampler: Any, trials: int) -> np.ndarray:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     x0, lower, upper = _start(problem)
     repeats, kinds = math.ceil(budget / trials), optuna.distributions
-    space = {
+    space: dict[str, Any] = {
         str(i): kinds.IntDistribution(int(a), int(b)) if whole else kinds.FloatDistribution(a, b)
         for i, (a, b, whole) in enumerate(zip(lower, upper, problem.integrality, strict=True))
     }

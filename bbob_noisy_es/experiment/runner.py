@@ -1,10 +1,13 @@
 """Running a study's missing trials into its results folder."""
 
+import itertools
 import zlib
 from contextlib import ExitStack, closing
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
+from .. import released
 from ..support.child import available_cores
 from ..support.progress import progress, say
 from . import store
@@ -12,7 +15,7 @@ from .cluster import connect, must_match, run_on_cluster
 from .local import run_locally
 from .study import Study
 from .trial.attempt import failure_in
-from .trial.trial import Trial
+from .trial.trial import FAULT, Trial
 from .versions import versions, versions_of
 
 _MAX_FAILURES_SHOWN = 20
@@ -24,13 +27,13 @@ def planned_trials(study: Study, batch: tuple[int, int] = (1, 1)) -> list[Trial]
     Whole instances come first, so an unfinished experiment is a smaller fair one. Within an
     instance the order is mixed, which evens out the batches and the estimate of the time left.
     """
-    cases = sorted(study.grid, key=lambda p: (p.instance, zlib.crc32(p.name.encode()), p.name))
+    limit = study.time_limit
     trials = [
-        Trial(study.suite, study.conditions, entry, case, study.time_limit)
-        for case in cases
+        Trial(study.suite, study.conditions, entry, case, entry.protocol.get("time_limit", limit))
         for entry in study.entries
-        if case.function in study.lineup.grids[entry.folder].functions
+        for case in dict.fromkeys(itertools.chain(*study.lineup.grids[entry.folder]))
     ]
+    trials.sort(key=lambda t: (t.case.instance, zlib.crc32(name := t.case.name.encode()), name))
     return trials[batch[0] - 1 :: batch[1]]
 
 
@@ -41,7 +44,8 @@ def manifest_of(study: Study) -> dict[str, Any]:
 
 
 def _problem_libraries(study: Study) -> dict[str, str]:
-    outlines = map(study.suite.outline, study.grid.functions)
+    functions = {f for grids in study.lineup.grids.values() for g in grids for f in g.functions}
+    outlines = map(study.suite.outline, functions)
     return versions_of(sorted({each for outline in outlines for each in outline.libraries}))
 
 
@@ -51,12 +55,29 @@ def _libraries(study: Study) -> dict[str, str]:
     return _problem_libraries(study) | dict(peers)
 
 
+def _completed(study: Study, folder: str, stored: dict[str, Any]) -> dict[str, Any]:
+    entry = next(entry for entry in study.entries if entry.folder == folder)
+    source = entry.code.main_source if entry.code else ""
+    return released.completed(stored, entry.settings(), source, entry.defaults)
+
+
+def check_folder(study: Study) -> None:
+    """Refuse an output folder that holds other settings, or other files."""
+    store.checked_against(study.output, manifest_of(study), partial(_completed, study))
+
+
 def unfinished(study: Study, trials: list[Trial]) -> list[Trial]:
+    """Those that are missing or damaged."""
     if not (study.output / store.MANIFEST).exists():
         return trials
-    results = store.Results(study.output)
-    done = {entry.folder: set(results.finished(entry.folder)) for entry in study.entries}
-    return [trial for trial in trials if trial.case.name not in done[trial.entry.folder]]
+    results, left = store.Results(study.output), []
+    checked = {entry.folder: results.checked(entry.folder) for entry in study.entries}
+    for trial in trials:
+        sound, damaged = checked[trial.entry.folder]
+        if (name := trial.case.name) in damaged:
+            say(f"{damaged[name]}. It is run again.")
+        left += [trial] * (name not in sound)
+    return left
 
 
 def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | None = None) -> int:
@@ -64,7 +85,10 @@ def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | No
     with ExitStack() as stack:
         expected = must_match(_libraries(study))
         client = stack.enter_context(connect(scheduler, expected)) if scheduler else None
-        writer = stack.enter_context(store.writing(study.output, manifest_of(study)))
+        folder = store.writing(study.output, manifest_of(study), partial(_completed, study))
+        writer = stack.enter_context(folder)
+        for code in filter(None, (study.suite.code, *(entry.code for entry in study.entries))):
+            writer.add_source(code.digest(), code.files())
         pairs = {pair for used in writer.manifest["versions"] for pair in used.items()}
         if len(pairs) > len(dict(pairs)):
             say(f"Note: {study.output} was written with several sets of library versions.")
@@ -79,10 +103,11 @@ def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | No
         advance = stack.enter_context(progress("trials", len(trials))) if trials else None
         failures = recorded = 0
         for done, (trial, outcome) in enumerate(outcomes, 1):
-            if isinstance(outcome, str):
+            if FAULT in outcome:
                 failures += 1
+                writer.add_timing(trial.entry.folder, outcome)
                 if failures <= _MAX_FAILURES_SHOWN:
-                    say(f"Trial {trial} failed: {outcome}")
+                    say(f"Trial {trial} failed: {outcome[FAULT]}")
             else:
                 writer.add(trial.entry.folder, trial.case.name, outcome)
                 if failure := failure_in(outcome):

@@ -5,10 +5,12 @@ A trial is written elsewhere and then renamed into place, so it is there whole o
 
 import json
 import os
+import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,18 +19,27 @@ from filelock import FileLock, Timeout
 
 from .. import released
 from ..problems import SUITES
+from ..problems.own import OwnSuite
 from ..problems.suite import Suite
 from ..support.checks import InputError, shown
 from ..support.files import replace_file, write_durably
+from ..support.labels import SAFE_NAME
 from .grid import Grid
-from .labels import SAFE_NAME
-from .revisions import Entries, as_shown
+from .record import RECORD, Damaged, is_trial, read_trial
+from .revisions import Entries, as_shown, differences
 
 FORMAT = 2
 MANIFEST = "experiment.json"
-RECORD = "trial.json"
+SOURCE = "_source"  # no entry's folder begins like this
 TIMING = "timing.jsonl"
 _INCOMING = ".incoming"
+# Fills in what a stored entry of an older format lacks, given its folder.
+Complete = Callable[[str, dict[str, Any]], dict[str, Any]]
+
+
+class _Problems(msgspec.Struct):
+    name: str
+    listed: dict[str, dict[str, Any]]
 
 
 class _Conditions(msgspec.Struct):
@@ -37,12 +48,14 @@ class _Conditions(msgspec.Struct):
     budget: float | None
     evaluations: float | None
     target: float | None
+    problems: _Problems | None = None
 
 
 class _Entry(msgspec.Struct):
     label: str
     name: str
     revision: int = 1
+    parameters: dict[str, Any] = {}
 
 
 class _Plan(msgspec.Struct):
@@ -83,8 +96,10 @@ class Results:
             raise InputError(f"{file} is damaged: {error}") from None
         return released.upgrade_manifest(manifest)
 
-    @property
+    @cached_property
     def suite(self) -> Suite:
+        if problems := self.conditions.get("problems"):
+            return OwnSuite(problems)
         if (name := self.conditions["suite"]) not in SUITES:
             raise InputError(f"{self.path} holds the suite {shown(name)}: upgrade bbob-noisy-es")
         return SUITES[name]
@@ -100,6 +115,13 @@ class Results:
 
     def finished(self, folder: str) -> list[str]:
         """The names of an algorithm's finished trials, sorted."""
+        return [name for name in self._subfolders(folder) if is_trial(name)]
+
+    def strays(self, folder: str) -> list[str]:
+        """The other folders among them, such as a copy that someone made of a trial."""
+        return [name for name in self._subfolders(folder) if not is_trial(name)]
+
+    def _subfolders(self, folder: str) -> list[str]:
         if not (self.path / folder).is_dir():
             return []
         with os.scandir(self.path / folder) as found:
@@ -110,8 +132,23 @@ class Results:
         planned = {case.name for plan in plans for case in Grid(**plan["grid"])}
         return sorted(planned.difference(self.finished(folder)))
 
+    def checked(self, folder: str) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+        """An entry's sound trials by name, and what is wrong with each of the others."""
+        sound, damaged, place = {}, {}, str(self.path / folder)
+        for name in self.finished(folder):
+            try:
+                sound[name] = read_trial(f"{place}/{name}", self.suite.scored_by)
+            except Damaged as error:
+                damaged[name] = f"{place}/{name} is damaged: {error}"
+        return sound, damaged
+
     def records(self, folder: str) -> Iterator[dict[str, Any]]:
-        return (_read_json(self.path / folder / name / RECORD) for name in self.finished(folder))
+        """An entry's trials. A damaged one is refused, since leaving it out would bias the rest."""
+        sound, damaged = self.checked(folder)
+        if damaged:
+            more = f", and so are {len(damaged) - 1} more" * (len(damaged) > 1)
+            raise InputError(f"{min(damaged.values())}{more}. The command that ran it mends that")
+        return iter(sound.values())
 
     def timings(self, folder: str) -> dict[str, dict[str, Any]]:
         """The times of an entry's finished trials by their names, where they are known."""
@@ -142,13 +179,31 @@ class Writer(Results):
             stage.mkdir(parents=True)
             for file in files.keys() - {TIMING}:
                 write_durably(stage / Path(file).name, files[file].encode())
-            (self.path / folder).mkdir(exist_ok=True)
-            if TIMING in files:
-                _append_line(self.path / folder / TIMING, files[TIMING])
-            stage.rename(self.path / folder / name)
+            self.add_timing(folder, files)
+            if (place := self.path / folder / name).is_dir():  # damaged, and perhaps annotated
+                for staged in sorted(stage.iterdir(), key=lambda path: path.name == RECORD):
+                    staged.replace(place / staged.name)
+                stage.rmdir()
+            else:
+                stage.rename(place)
         except BaseException:
             shutil.rmtree(stage, ignore_errors=True)
             raise
+
+    def add_timing(self, folder: str, files: Mapping[str, str]) -> None:
+        (self.path / folder).mkdir(exist_ok=True)
+        if TIMING in files:
+            _append_line(self.path / folder / TIMING, files[TIMING])
+
+    def add_source(self, digest: str, files: Mapping[str, str]) -> None:
+        """Keep a copy of a user's code, unless the folder has one."""
+        stage, place = self.path / _INCOMING / digest, self.path / SOURCE / digest
+        if files and not place.exists():
+            for name, text in files.items():
+                (stage / name).parent.mkdir(parents=True, exist_ok=True)
+                write_durably(stage / name, text.encode())
+            place.parent.mkdir(exist_ok=True)
+            stage.rename(place)
 
 
 def _append_line(file: Path, line: str) -> None:
@@ -161,13 +216,13 @@ def _append_line(file: Path, line: str) -> None:
 def new_manifest(
     conditions: dict[str, Any],
     algorithms: Entries,
-    grids: dict[str, Grid],
+    grids: dict[str, list[Grid]],
     versions: dict[str, str],
 ) -> dict[str, Any]:
     """`grids` has the problems of each entry, by its folder."""
-    distinct = {repr(grid): grid for grid in grids.values()}.values()
+    distinct = {repr(grid): grid for some in grids.values() for grid in some}.values()
     plans = [
-        {"algorithms": [folder for folder in grids if grids[folder] == grid], "grid": asdict(grid)}
+        {"algorithms": [folder for folder in grids if grid in grids[folder]], "grid": asdict(grid)}
         for grid in distinct
     ]
     manifest = {"format": FORMAT, "conditions": conditions, "algorithms": algorithms}
@@ -178,40 +233,39 @@ def stored_entries(path: Path) -> Entries:
     return Results(path).manifest["algorithms"] if (path / MANIFEST).exists() else {}
 
 
-def joined(old: dict[str, Any], new: dict[str, Any], where: Path) -> dict[str, Any]:
+def _as_it_is(folder: str, stored: dict[str, Any]) -> dict[str, Any]:
+    return stored
+
+
+def joined(
+    old: dict[str, Any], new: dict[str, Any], where: Path, complete: Complete = _as_it_is
+) -> dict[str, Any]:
     """Two manifests as one, unless their trials would not be comparable."""
-    differences = _differences("", old["conditions"], new["conditions"])
+    found = differences(old["conditions"], new["conditions"])
     by_lower = {folder.lower(): settings for folder, settings in old["algorithms"].items()}
+    entries = dict(old["algorithms"])
     for folder, settings in new["algorithms"].items():
-        differences += _differences(f"{folder}: ", by_lower.get(folder.lower(), settings), settings)
-    if differences:
-        edited = any("source_sha256" in difference for difference in differences)
+        before = complete(folder, by_lower.get(folder.lower(), settings))
+        found += [f"{folder}: {text}" for text in differences(before, settings)]
+        entries[folder] = settings | before
+    if found:
+        edited = any(re.search(": (code|source_sha256) is ", text) for text in found)
         raise InputError(
-            f"{where} holds results with other settings: {'; '.join(differences)}. "
+            f"{where} holds results with other settings: {'; '.join(found)}. "
             "Use those, or another output folder"
-            + ". Edited code goes on beside the old if you raise solve.revision"
-            * edited
+            + ". Edited code goes on beside the old under another label, or if you raise its "
+            "revision, as in solve.revision = 2" * edited
         )
     lists = {k: old[k] + [x for x in new[k] if x not in old[k]] for k in ("plans", "versions")}
-    return old | lists | {"algorithms": old["algorithms"] | new["algorithms"]}
+    return old | lists | {"algorithms": entries}
 
 
-def _differences(prefix: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    found = []
-    for key in old | new:
-        was, now = old.get(key), new.get(key)
-        if isinstance(was, dict) and isinstance(now, dict):
-            found += _differences(prefix, was, now)
-        elif was != now:
-            was, now = ("unset" if value is None else shown(value) for value in (was, now))
-            found.append(f"{prefix}{key} is {was} there, not {now}")
-    return found
-
-
-def checked_against(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
+def checked_against(
+    path: Path, manifest: dict[str, Any], complete: Complete = _as_it_is
+) -> dict[str, Any]:
     """The manifest that `path` would have after taking this one in."""
     if (path / MANIFEST).exists():
-        return joined(Results(path).manifest, manifest, path)
+        return joined(Results(path).manifest, manifest, path, complete)
     if path.exists() and not path.is_dir():
         raise InputError(f"output {path} is a file, not a folder")
     if path.exists() and any(not entry.name.startswith(".") for entry in path.iterdir()):
@@ -220,9 +274,11 @@ def checked_against(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def writing(path: Path, manifest: dict[str, Any]) -> Iterator[Writer]:
+def writing(
+    path: Path, manifest: dict[str, Any], complete: Complete = _as_it_is
+) -> Iterator[Writer]:
     """Lock a new or existing folder, and add to its manifest."""
-    checked_against(path, manifest)  # before anything is created
+    checked_against(path, manifest, complete)  # before anything is created
     path.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path / ".lock")  # the system frees it when its process dies
     try:
@@ -231,7 +287,7 @@ def writing(path: Path, manifest: dict[str, Any]) -> Iterator[Writer]:
         raise InputError(f"{path} is in use by another run") from None
     try:
         shutil.rmtree(path / _INCOMING, ignore_errors=True)
-        text = json.dumps(checked_against(path, manifest), indent=1) + "\n"
+        text = json.dumps(checked_against(path, manifest, complete), indent=1) + "\n"
         replace_file(path / MANIFEST, text.encode())
         yield Writer(path)
     finally:

@@ -13,10 +13,13 @@ from ..problems.suite import Case, Suite
 from ..support import checks
 from ..support.checks import InputError, shown, unknown
 from ..support.child import MAX_JOBS
-from . import store, typed
-from .entries import Entry, read_entry, spelling
+from . import listing, store, typed
+from .code.code import Code
+from .entries import FOR_ALL, FOR_STRATEGIES, Context, Entry, read_entry
 from .grid import Grid
 from .lineup import Lineup, line_up
+from .own_suite import suite_of
+from .study_values import read_functions
 
 FORMAT = 1
 MAX_TRIALS = 1_000_000
@@ -27,7 +30,7 @@ MAX_SECONDS = 10**6
 KEYS = (
     *("format", "suite", "algorithms", "functions", "noise", "dimensions", "instances", "budget"),
     *("evaluations", "target", "seed", "restarts", "trace", "output", "jobs", "report", "compare"),
-    *("paired", "time_limit", "final_choice"),
+    *("paired", "time_limit", "final_choice", "start", "sigma0"),
 )
 # Text pasted from a web page often has no-break spaces, which TOML refuses outside quotes.
 _QUOTED_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\u00a0\u202f]""")
@@ -43,6 +46,8 @@ class Conditions:
     evaluations: int | None  # in all
     target: float | None
     trace: bool
+    noise: str | None = None  # where targets are scored, since there one folder has one kind
+    problems: dict[str, Any] | None = None  # the user's own
 
     def budget_of(self, case: Case, suite: Suite) -> int:
         own = suite.outline(case.function)
@@ -55,12 +60,11 @@ class Study:
     suite: Suite
     conditions: Conditions
     lineup: Lineup
-    grid: Grid
     output: Path
     jobs: int | None
     report: bool
     compare: list[str]
-    time_limit: float | None
+    time_limit: float | None = None
 
     @property
     def entries(self) -> list[Entry]:
@@ -73,57 +77,68 @@ def read_study(path: Path | None, flags: dict[str, Any]) -> Study:
     flags = {key: value for key, value in flags.items() if value is not None}
     if "budget" in flags or "evaluations" in flags:
         given = {k: v for k, v in given.items() if k not in ("budget", "evaluations")}
-    listed = given.get("algorithms")
-    given |= flags
-    suite = _read_suite(given)
-    conditions, grid = _read_conditions(given, suite), _read_grid(given, suite)
-    entries = _read_entries(given, flags, listed, suite, grid, path.parent if path else Path())
-    compare = given.get("compare", [])
-    output = given.get("output", f"results/{path.stem if path else conditions.suite}")
-    if not isinstance(output, str) or not output.strip() or "\0" in output:
-        raise InputError(f"output must be a path, not {shown(output)}")
-    folder, limit = Path(output).expanduser(), given.get("time_limit")
-    lineup = line_up(entries, suite, grid, store.stored_entries(folder))
+    home, merged = path.parent if path else Path(), given | flags
+    suite = _read_suite(merged, Path() if "suite" in flags else home)
+    grid = _read_grid(merged, suite)
+    conditions = _read_conditions(merged, suite, grid)
+    entries = _read_entries(given, flags, suite, grid, home)
+    running = read_running({"output": f"results/{path.stem if path else suite.name}"} | merged)
+    limit = merged.get("time_limit")
+    limit = None if limit is None else typed.seconds("time_limit", limit, MAX_SECONDS)
+    lineup = line_up(entries, suite, grid, store.stored_entries(running[0]), limit)
     lineup.notes.extend(notes)
-    return Study(
-        suite,
-        conditions,
-        lineup,
-        grid,
-        folder,
+    return Study(suite, conditions, lineup, *running, limit)
+
+
+def read_running(given: dict[str, Any]) -> tuple[Path, int | None, bool, list[str]]:
+    """The settings that change no result: `output`, `jobs`, `report` and `compare`."""
+    output, compare = given["output"], given.get("compare", [])
+    if not isinstance(output, str | Path) or not str(output).strip() or "\0" in str(output):
+        raise InputError(f"output must be a path, not {shown(output)}")
+    return (
+        Path(output).expanduser(),
         typed.count("jobs", given["jobs"], 1, MAX_JOBS) if "jobs" in given else None,
         typed.switch("report", given.get("report", "compare" in given)),
-        [str(item) for item in (compare if isinstance(compare, list) else [compare])],
-        None if limit is None else typed.seconds("time_limit", limit, MAX_SECONDS),
+        [str(item) for item in (compare if isinstance(compare, list | tuple) else [compare])],
     )
 
 
 def _read_entries(
-    given: dict[str, Any],
-    flags: dict[str, Any],
-    listed: Any,
-    suite: Suite,
-    grid: Grid,
-    home: Path,
+    given: dict[str, Any], flags: dict[str, Any], suite: Suite, grid: Grid, home: Path
 ) -> list[Entry]:
-    if "algorithms" not in given:
+    if "algorithms" not in given | flags:
         raise InputError("name at least one algorithm with -a, or give a study file")
-    wanted = _algorithm_tables(given["algorithms"])
-    if listed and "algorithms" in flags:
-        wanted = _as_listed(wanted, _algorithm_tables(listed))
+    wanted = listing.tables_of((given | flags)["algorithms"])
+    if picks := "algorithms" in given and "algorithms" in flags:
+        wanted = listing.picked(wanted, listing.tables_of(given["algorithms"]))
     if len(grid) * len(wanted) > MAX_TRIALS:
         raise InputError(f"{len(grid) * len(wanted)} trials are over the limit of {MAX_TRIALS}")
-    for key in given.keys() & {"restarts", "paired", "final_choice"}:
-        common = {key: given[key]}
-        wanted = [table | common if key in flags else common | table for table in wanted]
     dimensions = grid.dimensions
     if not suite.dimensions:
         dimensions = sorted({suite.outline(name).dimension for name in grid.functions})
-    return [read_entry(table, suite, dimensions, home) for table in wanted]
+    common = (
+        {key: each[key] for key in (*FOR_ALL, *FOR_STRATEGIES) if key in each}
+        for each in (given, flags)
+    )
+    context = Context(suite, dimensions, home, KEYS, *common)
+    entries = [read_entry(table, context) for table in wanted]
+    unused = [k for k in (*FOR_STRATEGIES, "trace") if (flags if picks else given | flags).get(k)]
+    if unused and all(entry.is_solver for entry in entries):
+        raise InputError(
+            f"{unused[0]} is for strategies, and the study has only solvers. "
+            "Give a solver's parameters in its entry of a study file"
+        )
+    return entries
 
 
-def _read_suite(given: dict[str, Any]) -> Suite:
+def _read_suite(given: dict[str, Any], home: Path) -> Suite:
     """Where none is given, a function that has its own dimension tells its suite by its name."""
+    if not isinstance(named := given.get("suite", ""), str | int | float):
+        return suite_of(Code.of(named, "problems"))
+    if str(named).strip().endswith(".py"):
+        raise InputError(f"name the list of problems in {named} too, as in {named}:problems")
+    if ":" in str(named):
+        return suite_of(Code.read(str(named), home))
     if "suite" in given:
         if (name := re.sub("[_ ]", "-", typed.plain(given["suite"]).lower())) not in SUITES:
             raise unknown("suite", given["suite"], SUITES)
@@ -145,14 +160,18 @@ def _read_file(path: Path) -> dict[str, Any]:
     version = given.get("format", FORMAT)
     if version != FORMAT:
         raise InputError(f"{path} has format {shown(version)}; this release reads {FORMAT}")
-    given = {key.replace("time-limit", "time_limit"): value for key, value in given.items()}
+    return checked_keys(given, f"key in {path}:")
+
+
+def checked_keys(given: dict[str, Any], kind: str) -> dict[str, Any]:
+    given = {key.replace("-", "_"): value for key, value in given.items()}
     for key in given:
         if key not in KEYS:
-            raise unknown(f"key in {path}:", key, KEYS)
+            raise unknown(kind, key, KEYS)
     return given
 
 
-def _read_conditions(given: dict[str, Any], suite: Suite) -> Conditions:
+def _read_conditions(given: dict[str, Any], suite: Suite, grid: Grid) -> Conditions:
     taken = suite.keys + ("dimensions",) * bool(suite.dimensions)
     for key in ("noise", "target", "dimensions", "trace"):
         if key not in taken and given.get(key, False) is not False:
@@ -171,50 +190,27 @@ def _read_conditions(given: dict[str, Any], suite: Suite) -> Conditions:
             raise InputError(f"target must be 0 or more, not {shown(given['target'])}") from None
     seed = typed.count("seed", given.get("seed", 1), 0, 2**64)
     trace = typed.switch("trace", given.get("trace", False))
-    return Conditions(suite.name, seed, budget, evaluations, target, trace)
+    noise = None
+    if suite.scored_by == "targets":
+        if len(grid.noise) > 1:
+            raise InputError(f"on {suite.name}, each kind of noise needs a folder of its own")
+        noise = grid.noise[0]
+    return Conditions(
+        suite.name, seed, budget, evaluations, target, trace, noise, suite.description
+    )
 
 
 def _read_grid(given: dict[str, Any], suite: Suite) -> Grid:
     every = range(1, MAX_INSTANCE + 1)
     instances = typed.numbers("instances", given.get("instances", "1-15"), every, "i")
-    wanted, groups = given.get("functions", "all"), {"all": suite.functions, **suite.groups}
-    functions: Any
-    if isinstance(suite.functions[0], int):
-        functions = typed.numbers("functions", wanted, suite.functions, "f", groups)
-    elif not (functions := typed.names("function", wanted, suite.functions, suite.groups)):
-        raise InputError(f"the suite {suite.name} has none of the functions {shown(wanted)}")
+    functions = read_functions(given.get("functions", "all"), suite)
     noise: Any = [None]
     if "noise" in suite.keys:
         kinds = typed.items("noise", given.get("noise", "none"), "[,;]")
         noise = list(dict.fromkeys(str(Noise.read(kind)) for kind in kinds))
+        noise = [None] if noise == ["none"] and suite.scored_by == "targets" else noise
     dimensions = [0]
     if suite.dimensions:
         sizes, usual = given.get("dimensions", "all"), {"all": suite.default_dimensions}
         dimensions = typed.numbers("dimensions", sizes, suite.dimensions, "d", usual)
     return Grid(functions, noise, dimensions, instances)
-
-
-def _algorithm_tables(value: Any) -> list[dict[str, Any]]:
-    tables = []
-    for item in value if isinstance(value, list) else [value]:
-        if isinstance(item, dict):
-            tables.append(item)
-        else:
-            tables += [
-                {"name": name.strip()} for name in re.split("[,;]", str(item)) if name.strip()
-            ]
-    if not tables:
-        raise InputError("algorithms is empty")
-    return tables
-
-
-def _as_listed(wanted: list[dict[str, Any]], listed: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """-a picks from the file's entries, by label or else by name, so they keep their parameters."""
-    return [
-        each for table in wanted for each in _picked(spelling(table["name"]), listed) or [table]
-    ]
-
-
-def _picked(key: str, listed: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    labelled = [t for t in listed if spelling(t.get("label", t.get("name"))) == key]
-    return labelled or [t for t in listed if spelling(t.get("name")) == key]

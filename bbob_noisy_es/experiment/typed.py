@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
@@ -54,9 +55,16 @@ def seconds(name: str, value: Any, most: float) -> float:
     raise InputError(f"{name} must be {wanted}, not {shown(value)}")
 
 
+def number(value: Any) -> Any:
+    """Text as a number if it is one. Anything else is returned, for the caller's check."""
+    with suppress(ValueError):
+        return float(plain(value)) if isinstance(value, str) else value
+    return value
+
+
 def items(name: str, value: Any, separators: str = r"[,;\s]+") -> list[str]:
     """The entries of a list, of a separated string, or of a list of such strings."""
-    parts = value if isinstance(value, list | tuple) else [value]
+    parts = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     joined = [re.sub(r"\s*(-|\.\.)\s*", r"\1", plain(part)) for part in parts]
     found = [item.strip() for part in joined for item in re.split(separators, part) if item.strip()]
     if not found:

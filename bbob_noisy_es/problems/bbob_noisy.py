@@ -23,5 +23,5 @@ SUITE = CocoSuite(
     landscapes={function: _LANDSCAPES[i // 3] for i, function in enumerate(FUNCTIONS)},
     groups=_GROUPS | NOISE_MODELS,
     split=NOISE_MODELS,
-    bests=("best2009", "best09-16"),
+    has_noise=True,
 )

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import chdir
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .noise import Noise
 from .suite import Case, Problem, Suite
 
 if TYPE_CHECKING:
@@ -16,13 +18,15 @@ if TYPE_CHECKING:
 DIMENSIONS = (2, 3, 5, 10, 20, 40)
 RADIUS = 5.0  # the region of interest is [-5, 5]^D
 START_RADIUS = 4.0  # BBOB entries start in [-4, 4]^D
+_SIGMA = 2.0  # a quarter of that range
 _LOGS = "coco"
+_ONCE = np.ones(1, dtype=np.intp)
 
 
 class CocoSuite(Suite):
     scored_by = "targets"
     dimensions = default_dimensions = DIMENSIONS
-    keys = ("trace",)
+    starts = ("uniform", "origin")
 
     def __init__(
         self,
@@ -30,45 +34,64 @@ class CocoSuite(Suite):
         landscapes: Mapping[int, str],
         groups: Mapping[str, Sequence[int]],
         split: Mapping[str, Sequence[int]],
-        bests: tuple[str, ...],
+        has_noise: bool,
     ) -> None:
-        """`bests` are the virtual bests that cocopp ships. Ratios are to the first."""
         self.name = self.title = name
         self.functions, self.landscapes = tuple(landscapes), landscapes
-        self.groups, self.split, self.bests = groups, split, bests
+        self.groups, self.split, self.has_noise = groups, split, has_noise
+        self.keys = ("trace",) if has_noise else ("trace", "noise")
 
     def problem(self, case: Case, rng: Any, noise_rng: Any, folder: Path) -> "CocoProblem":
-        return CocoProblem(self, case, noise_rng, folder)
+        return CocoProblem(self, case, rng, noise_rng, folder)
 
 
 class CocoProblem(Problem):
     """cocoex evaluates it and writes its logs, from the first evaluation on."""
 
-    def __init__(self, suite: CocoSuite, case: Case, noise_rng: Any, folder: Path) -> None:
+    def __init__(
+        self, suite: CocoSuite, case: Case, rng: Any, noise_rng: Any, folder: Path
+    ) -> None:
         from . import cocoex_logs
 
         super().__init__(case, noise_rng)
         self._cocoex, self._folder = cocoex_logs, folder
         self._cell = suite.name, int(case.function), case.dimension, case.instance
         self._open: Observed | None = None
-        self.x0 = np.zeros(case.dimension)
         self._centred_box(RADIUS)
+        self.x0, self._noise = self.random_start(rng), Noise.read(case.noise or "none")
 
     def id_and_name(self) -> tuple[str, str]:
         return self._cocoex.id_and_name(self._cell)
 
     def options(self, rng: np.random.Generator) -> dict[str, Any]:
         # The functions have no bounds, only a penalty outside the region of interest.
-        return {"restart_bounds": (-START_RADIUS, START_RADIUS), "seed": rng}
+        return {"sigma0": _SIGMA, "restart_bounds": (-START_RADIUS, START_RADIUS), "seed": rng}
 
     def random_start(self, rng: np.random.Generator) -> np.ndarray:
-        return rng.uniform(-START_RADIUS, START_RADIUS, len(self.x0))
+        return rng.uniform(-START_RADIUS, START_RADIUS, self.case.dimension)
 
     def sample(self, x: np.ndarray, seed: int | None) -> float:
-        return self._open.value(x) if self._open else self._first("value", x)
+        value = self._open.value(x) if self._open else self._first("value", x)
+        return self._noisy(np.array([value]), _ONCE).item() if self._noise.strength else value
 
     def evaluate(self, request: "Request") -> np.ndarray:
-        return self._open.evaluate(request) if self._open else self._first("evaluate", request)
+        means = self._open.evaluate(request) if self._open else self._first("evaluate", request)
+        return self._noisy(means, request.repeats) if self._noise.strength else means
+
+    def _noisy(self, values: np.ndarray, repeats: np.ndarray) -> np.ndarray:
+        """Noise that grows with the value does so from the optimum, as on the testbeds."""
+        lowest = self._noise_free[1]
+        return lowest + self._noise.means(values - lowest, repeats, self._noise_rng)
+
+    @cached_property
+    def _noise_free(self) -> tuple[Any, float]:
+        return self._cocoex.noise_free(self._cell)
+
+    def error(self, x: np.ndarray) -> float:
+        """It touches neither cocoex's noise nor its logs. Call it once the player has ended."""
+        function, lowest = self._noise_free
+        with np.errstate(all="ignore"):
+            return abs(float(function(x)) - lowest)
 
     def _first(self, method: str, argument: Any) -> Any:
         with chdir(self._folder):  # cocoex opens its logs now, wherever the player has gone

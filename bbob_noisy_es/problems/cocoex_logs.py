@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,18 @@ def id_and_name(cell: Cell) -> tuple[str, str]:
     names = problem.id, problem.name
     problem.free()
     return names
+
+
+def noise_free(cell: Cell) -> tuple[Callable[[Array], float], float]:
+    """The function without its noise and its logs, and its lowest value."""
+    suite, function, dimension, instance = cell
+    if function < 100:
+        bare = cocoex.BareProblem(suite, function, dimension, instance)
+        return bare, bare.best_value()
+    from cma import bbobbenchmarks  # cocoex has no such form of the noisy functions
+
+    noisy, lowest = bbobbenchmarks.instantiate(function, iinstance=instance)
+    return lambda x: noisy._evalfull(np.array(x))[1], lowest
 
 
 class Observed:

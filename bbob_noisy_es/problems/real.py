@@ -49,7 +49,7 @@ class RealSuite(Suite):
     def outline(self, function: str) -> Outline:
         return _outline(function)
 
-    def best_known(self, function: str) -> BestKnown:
+    def best_known(self, function: str, records: list[Any]) -> BestKnown:
         return best_known(function)
 
 

@@ -8,10 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from ..support.labels import safe_name
+
 if TYPE_CHECKING:
     from ..core import Request
 
-FINAL_TARGET = 1e-8  # of a suite that is scored by targets
+# Of a suite that is scored by targets.
+FINAL_TARGET = 1e-8
+TARGETS = (1e1, 1.0, 1e-1, 1e-2, 1e-3, 1e-5, 1e-7, FINAL_TARGET)
 
 
 class Case(NamedTuple):
@@ -26,8 +30,12 @@ class Case(NamedTuple):
     def name(self) -> str:
         """The name of the trial's folder."""
         if not self.dimension:
-            return f"{self.function}_i{self.instance:03}"
-        what = f"f{self.function}" if self.noise is None else f"{self.function}_{self.noise}"
+            return f"{safe_name(str(self.function))}_i{self.instance:03}"
+        what = (
+            f"f{self.function}"
+            if isinstance(self.function, int)
+            else f"{self.function}_{self.noise}"
+        )
         return f"{what.replace(':', '-')}_d{self.dimension:02}_i{self.instance:03}"
 
 
@@ -98,7 +106,7 @@ class Problem(ABC):
 class Suite(ABC):
     """A set of problems. `scored_by` says what its problems tell the referee alone.
 
-    targets   `solved` and `logs`: COCO's record of the best evaluated point
+    targets   `solved` and `logs`: COCO's record of the best evaluated point; and `error(x)`
     error     `error(x)`: the exact distance of a point's value from the optimum
     value     `feasible(x)` and `value(x, rough)`: a mean, which may be costly and has an error
     """
@@ -112,16 +120,23 @@ class Suite(ABC):
     dimensions: Sequence[int] = ()  # none if each function has its own, and its own budget
     default_dimensions: Sequence[int] = ()
     keys: tuple[str, ...] = ()  # those it takes among "noise", "target" and "trace"
+    starts: tuple[str, ...] = ()  # the choices, if a problem has no start of its own
+    description: dict[str, Any] | None = None  # for a results folder, if it is not in the registry
+    code: Any = None  # the user's, in that case
 
     @abstractmethod
     def problem(
         self, case: Case, rng: np.random.Generator, noise_rng: np.random.Generator, folder: Path
     ) -> Problem:
-        """`rng` may draw the start. `folder` is scratch space."""
+        """`rng` may draw the start, and is the same for all players. `folder` is scratch space."""
 
     def outline(self, function: Any) -> Outline:
         return Outline()
 
-    def best_known(self, function: Any) -> BestKnown:
-        """For a suite that is scored by value."""
+    def best_known(self, function: Any, records: list[dict[str, Any]]) -> BestKnown:
+        """For a suite that is scored by value. `records` are a folder's trials of the function."""
         raise NotImplementedError
+
+    def notes(self) -> list[str]:
+        """What a reader of its results must know."""
+        return []

@@ -46,6 +46,7 @@ class Formula(Problem):
         self._centred_box(setting.radius(case.dimension))
 
     def options(self, rng: np.random.Generator) -> dict[str, Any]:
+        rng.random(len(self.x0))  # with this draw, a seed gives the papers' pages' numbers
         bounds = (self.lower, self.upper) if self._setting.bound else None
         return {"sigma0": self._scale * self._setting.sigma, "bounds": bounds, "seed": rng}
 

@@ -6,58 +6,98 @@ import re
 import tarfile
 import time
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
 from ..experiment.store import Results
-from ..problems.bbob_noisy import SUITE as suite
 from ..support.checks import InputError, unknown
 from ..support.files import replacing
-from .cocofiles import standard_files
-from .own import own_logs
+from ..support.labels import read_label
+from ..support.progress import say
+from .data.cocofiles import standard_files
+from .data.own import own_data
+from .pages.with_cocopp import cocopp_name
 from .protocol import checked
+
+_README = "README.txt"
+_CHECK = b" COCO's protocol ("
+
+
+@dataclass(frozen=True)
+class About:
+    """What a submission says of itself."""
+
+    name: str | None = None
+    author: str = ""
+    description: str = ""
 
 
 def export(
-    results: Results,
-    algorithm: str | None,
-    output: Path | None,
-    tell: Callable[[str], object] = lambda text: None,
+    results: Results, algorithm: str | None, output: Path | None, about: About, force: bool = False
 ) -> list[Path]:
     """One .tgz per algorithm, in the folder `output`; or `output` itself if it is a .tgz or .zip.
 
     Each file holds a README.txt with the check against COCO's protocol and the CPU timing.
-    `tell` is given that text too.
     """
     folders = _chosen(results, algorithm)
     output = output or results.path
     zipped = output.name.lower().endswith(".zip")
     single = zipped or output.name.lower().endswith((".tgz", ".tar.gz"))
-    if single and len(folders) > 1:
-        labels = ", ".join(results.algorithms[folder]["label"] for folder in folders)
-        raise InputError(f"one file holds one algorithm: choose with -a among {labels}")
+    if (single or about.name) and len(folders) > 1:
+        listed = ", ".join(results.algorithms[folder]["label"] for folder in folders)
+        raise InputError(f"one file or name is for one algorithm: choose with -a among {listed}")
     if single and output.is_dir():
         raise InputError(f"{output} is a folder: remove it, or choose another name with -o")
-    paths = [output if single else output / f"{folder}.tgz" for folder in folders]
-    for folder, path in zip(folders, paths, strict=True):
+    sets = {data.settings["folder"]: data for data in own_data(results)}
+    labels = [read_label(about.name) if about.name else sets[folder].label for folder in folders]
+    names = [
+        cocopp_name(label) if about.name else cocopp_name(f)
+        for label, f in zip(labels, folders, strict=True)
+    ]
+    paths = [output if single else output / f"{name}.tgz" for name in names]
+    for path in paths:
+        if path.exists() and not (force or _is_export(path)):
+            raise InputError(f"{path} exists and is no export of ours. --force replaces it")
+    for folder, label, name, path in zip(folders, labels, names, paths, strict=True):
+        if name != label:
+            say(f"Note: {label} is called {name} in the file, since cocopp would garble that name.")
         path.parent.mkdir(parents=True, exist_ok=True)
         settings = results.algorithms[folder] | results.conditions
         settings = {key: value for key, value in settings.items() if key != "label"}
+        settings |= {key: text for key, text in vars(about).items() if text and key != "name"}
         comment = f"{json.dumps(settings)} {json.dumps(results.manifest['versions'])}"
-        verdict = checked(results, folder)
-        logs = standard_files(own_logs(results, folder), folder, comment)
-        files = chain(logs, [("README.txt", verdict)])
+        head = (label, about.author and f"Author: {about.author}", about.description)
+        verdict = checked(results, sets[folder])
+        readme = "\n\n".join(filter(None, (*head, verdict.rstrip()))) + "\n"
+        logs = standard_files(sets[folder].logs(), results.suite.name, name, comment)
+        files = chain([(_README, readme)], logs)
         with replacing(path) as file:
-            (_zip if zipped else _tar)(file, ((f"{folder}/{a}", b.encode()) for a, b in files))
-        tell(verdict.rstrip())
+            (_zip if zipped else _tar)(file, ((f"{name}/{a}", b.encode()) for a, b in files))
+        say(verdict.rstrip())
     return paths
+
+
+def _is_export(path: Path) -> bool:
+    """Ours hold a README.txt with the check against COCO's protocol."""
+    with suppress(OSError, EOFError, StopIteration, tarfile.TarError, zipfile.BadZipFile):
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as zipped:
+                return _CHECK in zipped.read(
+                    next(n for n in zipped.namelist() if n.endswith(_README))
+                )
+        with tarfile.open(path) as tar:
+            file = tar.extractfile(next(each for each in tar if each.name.endswith(_README)))
+            return bool(file and _CHECK in file.read())
+    return False
 
 
 def _chosen(results: Results, algorithm: str | None) -> list[str]:
     if results.suite.scored_by != "targets":
-        raise InputError(f"export is for {suite.name}, not the papers' testbeds or real problems")
+        raise InputError("export is for COCO's suites, not the papers' testbeds or real problems")
     labels = {f: s["label"] for f, s in results.algorithms.items() if results.finished(f)}
     if not labels:
         raise InputError(f"{results.path} has no finished trial")

@@ -3,37 +3,42 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+import pandas as pd
+
 from ..experiment.store import Results
-from ..problems.bbob_noisy import SUITE as suite
-from ..problems.suite import Case
-from .own import failure_note, failure_of, own_logs
-from .tables import Row, as_text
+from ..problems.suite import Suite
+from .data.notes import failure_note
+from .data.own import name_of
+from .tables import Row, Table, as_text
+from .targets.ert import Data
 
 INSTANCES = range(1, 16)
 OPTIONAL_DIMENSION = 40
 
 
-def checked(results: Results, folder: str) -> str:
+def checked(results: Results, data: Data) -> str:
     """How an entry's trials meet COCO's protocol, and its processor time per evaluation."""
     have: dict[int, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
     costs: dict[int, dict[str, int]] = defaultdict(dict)
     failures: list[str] = []
-    for log in own_logs(results, folder):
-        function, n = log.cell
-        have[n][function].add(log.instance)
-        costs[n][Case(function, None, n, log.instance).name] = log.last()[0]
-        failures += filter(None, [failure_of(results, folder, log)])
-    label, lacks = results.algorithms[folder]["label"], gaps(have)
-    protocol = "COCO's protocol (f101-f130, instances 1-15, in 2, 3, 5, 10, 20 and optionally 40-D)"
+    for (function, n), records in data.records.items():
+        for record in records:
+            have[n][function].add(record["instance"])
+            costs[n][name_of(record)] = record["evaluations"]
+            failures += filter(None, [record.get("failure")])
+    label, lacks, functions = data.label, gaps(have, data.suite), spans(data.suite.functions, "f")
+    protocol = (
+        f"COCO's protocol ({functions}, instances 1-15, in 2, 3, 5, 10, 20 and optionally 40-D)"
+    )
     lines = [f"{label} {'does not meet' if lacks else 'meets'} {protocol}."]
     lines += [f"  {gap}" for gap in lacks]
     if failures:
         trials = sum(map(len, costs.values()))
         lines.append(failure_note(label, failures, trials, "exported as far as they got"))
-    return "\n".join([*lines, _timing(results, folder, costs)])
+    return "\n".join([*lines, _timing(results, data.settings["folder"], costs)])
 
 
-def gaps(have: dict[int, dict[int, set[int]]]) -> list[str]:
+def gaps(have: dict[int, dict[int, set[int]]], suite: Suite) -> list[str]:
     """How the instances that there are, by dimension and function, depart from the protocol."""
     absent = [n for n in suite.dimensions if n not in have and n != OPTIONAL_DIMENSION]
     found = [f"Missing dimensions: {', '.join(map(str, absent))}"] * bool(absent)
@@ -70,7 +75,7 @@ def _timing(results: Results, folder: str, costs: dict[int, dict[str, int]]) -> 
         row = {"dimension": n, "timed trials": f"{len(timed)} of {len(trials)}"}
         each = f"{seconds / evaluations:.2e}" if evaluations else "not recorded"
         rows.append(row | {"evaluations": evaluations, "seconds per evaluation": each})
-    text = f"CPU timing, with the evaluations and their logging:\n{as_text(rows)}"
+    text = f"CPU timing, with the evaluations and their logging:\n{as_text([Table(pd.DataFrame(rows))]).rstrip()}\n"
     if any(not row["evaluations"] for row in rows):
         text += "For a timing that is not recorded, run a few trials into a new folder.\n"
     return text + "In a paper, also name the processor that ran the trials.\n"

@@ -1,13 +1,23 @@
-"""Rows of values as aligned text, CSV or JSON."""
+"""Tables and sentences as plain text, Markdown, LaTeX, HTML, CSV or JSON. Names stay text."""
 
-import csv
-import io
+import html
 import json
 import math
+import re
+import unicodedata
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 Row = dict[str, Any]
+_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
+    c: rf"\text{name}{{}}"
+    for c, name in zip(
+        "\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True
+    )
+}
+_GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)$")
 
 
 def number(value: float) -> str:
@@ -22,9 +32,17 @@ def digits(value: float) -> str:
     return f"{value:.2g}"
 
 
+def span(low: float, high: float, written: Callable[[float], str] = number) -> str:
+    return "-" if math.isnan(low) else f"{written(low)} to {written(high)}"
+
+
 def percent(share: float) -> str:
     """Only none is 0%, and only all is 100%."""
     return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def ordinal(place: int) -> str:
+    return f"{place}{ {1: 'st', 2: 'nd', 3: 'rd'}.get(place % 10 * (place // 10 != 1), 'th') }"
 
 
 def duration(seconds: float | None) -> str:
@@ -34,45 +52,110 @@ def duration(seconds: float | None) -> str:
     return f"{digits(seconds / size)} {unit}"
 
 
-def as_text(rows: list[Row], written: Callable[[float], str] = number) -> str:
-    """Text to the left and numbers to the right, under the keys as headings."""
+class Table(NamedTuple):
+    frame: pd.DataFrame
+    best: str | None = None  # the column whose lowest value is bold,
+    within: Any = None  # in each group of rows that agree in these columns
+    written: Callable[[float], str] = number
 
-    def cell(value: Any) -> str:
-        return "-" if value is None else written(value) if isinstance(value, float) else str(value)
+    def cells(self, escaped: Callable[[str], str] = str, bold: str = "{}") -> pd.DataFrame:
+        def cell(value: Any) -> str:
+            text = self.written(value) if isinstance(value, float) else str(value)
+            return "-" if pd.isna(value) else escaped(text)
 
-    if not rows:
-        return ""
-    cells = [list(rows[0]), *([cell(value) for value in row.values()] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    sides = [str.ljust if _is_text(value) else str.rjust for value in rows[0].values()]
-    lines = ("  ".join(map(lambda side, *a: side(*a), sides, row, widths)) for row in cells)
-    return "".join(line.rstrip() + "\n" for line in lines)
-
-
-def _is_text(value: Any) -> bool:
-    return isinstance(value, str) and not value.endswith("%")
-
-
-def as_csv(rows: list[Row]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([list(row) for row in rows[:1]])
-    writer.writerows([_inert(value) for value in row.values()] for row in rows)
-    return text.getvalue()
+        cells = self.frame.astype(object).map(cell)
+        if self.best:
+            values = self.frame[self.best]
+            groups = self.frame.groupby(self.within or (lambda row: 0))
+            lowest = values == groups[self.best].transform("min")
+            cells.loc[lowest, self.best] = cells.loc[lowest, self.best].map(bold.format)
+        return cells.rename(columns=escaped)
 
 
-def _inert(value: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
+Block = Table | str
+
+
+def as_text(blocks: list[Block]) -> str:
+    def text(table: Table) -> str:
+        cells = table.cells()
+        first = cells.columns[0]  # names stand to the left
+        width = max(len(first), *cells.iloc[:, 0].str.len())
+        cells.iloc[:, 0] = cells.iloc[:, 0].str.ljust(width)
+        cells.columns = [first.ljust(width), *(f" {name}" for name in cells.columns[1:])]
+        return cells.to_string(index=False) + "\n"
+
+    return "".join((text(b) if isinstance(b, Table) else b) + "\n" for b in blocks)
+
+
+def as_markdown(blocks: list[Block]) -> str:
+    def escaped(text: str) -> str:
+        return re.sub(r"([\\`*_|<>\[\]$&~#])", r"\\\1", text)
+
+    def text(table: Table) -> str:
+        cells = table.cells(escaped, "**{}**")
+        rule = ["---", *["--:"] * (len(cells.columns) - 1)]
+        return "\n".join(f"| {' | '.join(row)} |" for row in (cells.columns, rule, *cells.values))
+
+    return "\n\n".join(text(b) if isinstance(b, Table) else escaped(b) for b in blocks) + "\n"
+
+
+def latex(text: str) -> str:
+    """pdfLaTeX knows Greek letters only by their commands."""
+
+    def character(c: str) -> str:
+        greek = _GREEK.match(unicodedata.name(c, ""))
+        return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$" if greek else _LATEX.get(c, c)
+
+    return "{}" * text.startswith(("[", "*")) + "".join(map(character, text))
+
+
+def as_latex(blocks: list[Block]) -> str:
+    def text(table: Table) -> str:
+        cells = table.cells(latex, r"\textbf{{{}}}")
+        sides = "l" + "r" * (len(cells.columns) - 1)
+        return cells.to_latex(index=False, column_format=sides, escape=False).rstrip()
+
+    parts = (text(b) if isinstance(b, Table) else latex(b) for b in blocks)
+    return "% Needs \\usepackage{booktabs}\n" + "\n\n".join(parts) + "\n"
+
+
+def as_html(blocks: list[Block]) -> str:
+    return "".join(
+        b.cells().to_html(index=False) if isinstance(b, Table) else f"<p>{html.escape(b)}</p>"
+        for b in blocks
+    )
+
+
+FORMS = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
+
+
+def as_csv(frame: pd.DataFrame) -> str:
+    """Text that a spreadsheet would run as a formula gets a quote in front."""
+
+    def inert(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
+
+    rows = pd.DataFrame(_rows(frame, inert), dtype=object)
+    return rows.to_csv(index=False, lineterminator="\n") if len(frame) else ""
 
 
 def as_json(parts: dict[str, Any]) -> str:
-    return json.dumps(_finite(parts), indent=1) + "\n"
+    tables = {k: _rows(v, _finite) for k, v in parts.items() if isinstance(v, pd.DataFrame)}
+    return json.dumps(parts | tables, indent=1) + "\n"
+
+
+def _rows(frame: pd.DataFrame, clean: Callable[[Any], Any]) -> list[Row]:
+    """pandas makes floats of the counts in a column that lacks some."""
+    gapped = [
+        c
+        for c in frame.select_dtypes(float)
+        if frame[c].hasnans and (frame[c].dropna() % 1 == 0).all()
+    ]
+    rows = frame.astype(dict.fromkeys(gapped, "Int64")).to_dict("records")
+    return [{k: None if v != v else clean(v) for k, v in row.items()} for row in rows]
 
 
 def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

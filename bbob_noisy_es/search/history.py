@@ -1,5 +1,6 @@
 """A search's state over time, thinned so that any budget gives a few thousand rows."""
 
+import math
 from typing import Any
 
 from ..core import Strategy
@@ -19,8 +20,10 @@ COLUMNS = (
 _SPACING = 1.005
 
 
-@saved("history-rows", "_rows _due")
+@saved("history-rows", "_rows _due _own")
 class History:
+    _own: dict[str, dict[int, float]] | None = None  # the strategy's statistics, by name and row
+
     def __init__(self) -> None:
         self._rows: list[tuple[float, ...]] = []
         self._due = 0.0
@@ -30,7 +33,17 @@ class History:
             self._due = evaluations * _SPACING
             values = es.fit.median, es.best.last.f
             state = es.sigma, es.popsize, es.eta_mean, es.eta_covariance, es.repeats
+            self._own = self._own or {}
+            for name, value in es.statistics.items():
+                self._own.setdefault(name, {})[len(self._rows)] = value
             self._rows.append((evaluations, run, *values, *state))
 
+    def __len__(self) -> int:
+        return len(self._rows)
+
     def columns(self) -> dict[str, list[Any]]:
-        return {name: [row[i] for row in self._rows] for i, name in enumerate(COLUMNS)}
+        found = {name: [row[i] for row in self._rows] for i, name in enumerate(COLUMNS)}
+        for name, values in (self._own or {}).items():
+            key = f"own_{name}" if name in (*COLUMNS, "error", "answer") else name
+            found[key] = [values.get(row, math.nan) for row in range(len(self._rows))]
+        return found

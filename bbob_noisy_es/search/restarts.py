@@ -2,12 +2,8 @@
 
 from ..algorithms import OWN_SCHEDULES
 from ..core import Strategy
-from ..core.schedule import Past, Schedule, Start
+from ..core.schedule import Past, Schedule, Start, single_run
 from ..support.checks import InputError, unknown
-
-
-def none(past: Past) -> Start | None:
-    return None if past.runs else Start(past.popsize)
 
 
 def independent(past: Past) -> Start:
@@ -33,7 +29,10 @@ def bipop(past: Past) -> Start:
 
 
 SCHEDULES: dict[str, Schedule] = {
-    schedule.__name__: schedule for schedule in (none, independent, ipop, bipop)
+    "none": single_run,
+    "independent": independent,
+    "ipop": ipop,
+    "bipop": bipop,
 } | OWN_SCHEDULES
 NAMES = (*SCHEDULES, "auto")
 

@@ -13,10 +13,10 @@ from support import ROOT
 from bbob_noisy_es import ALGORITHMS
 from bbob_noisy_es.cli.main import parse
 from bbob_noisy_es.cli.run import study_flags
-from bbob_noisy_es.experiment.labels import SAFE_NAME, safe_name
 from bbob_noisy_es.experiment.peers import PEERS
 from bbob_noisy_es.experiment.study import read_study
 from bbob_noisy_es.problems import real
+from bbob_noisy_es.support.labels import SAFE_NAME, safe_name
 
 STUDY = (
     '# é\nalgorithms = [{ name = "lra", label = "café" }]\nfunctions = "101-103"\nbudget = 1e3\n'

@@ -47,9 +47,9 @@ class Auto(ModelAssisted):
     revision = 2
     option_defaults = {"maxiter": math.inf}
     unused_options = ("CMA_mu", "CMA_active")
-    restarts = suite_restarts = "auto"
+    restarts = "auto"
     schedules = {"auto": plan}
-    suite_random_start = False
+    scheduled = ("stage", "level_to_beat", "stage_repeats", "patience", "idle", "room")
     _weights = "symmetric"
     _noisy_stage: bool | None = None
 

@@ -3,13 +3,12 @@
 import json
 
 from ...support.child import Child, ChildDied, ChildError
-from ..store import RECORD
+from ..record import RECORD
 from .run import conclude_dead, run_trial
 from .time_limit import overrun
-from .trial import Trial
+from .trial import FAULT, Trial
 
-# A trial's files, or why there are none.
-Outcome = dict[str, str] | str
+Outcome = dict[str, str]  # a trial's files by name, or else its FAULT
 
 
 def failure_in(files: dict[str, str]) -> str | None:
@@ -23,9 +22,10 @@ def attempt(child: Child, trial: Trial, again: bool = True) -> Outcome:
             return child.call(run_trial, trial)
         except ChildDied as death:
             if not trial.keeps_failures:
-                return (trial.time_limit and child.call(overrun, trial.time_limit)) or str(death)
+                late = trial.time_limit and child.call(overrun, trial.time_limit)
+                return {FAULT: late or str(death)}
             if death.from_outside and again:  # that says nothing of the solver, unless it recurs
                 return attempt(child, trial, again=False)
-            return child.call(conclude_dead, trial, death.status) or str(death)
+            return child.call(conclude_dead, trial, death.status) or {FAULT: str(death)}
     except ChildError as error:
-        return str(error)
+        return {FAULT: str(error)}

@@ -70,8 +70,12 @@ class Referee:
 
     def offer(self, x: Array, source: str) -> None:
         """The player's answer so far. One that has reached the target stands."""
-        if self.tally.stop != "target":
+        if not (self.scores_answer and self.tally.stop == "target"):
             self.tally.offer(x, source)
+
+    def wants_answer(self) -> bool:
+        """Whether it is worth the time to find the answer so far, and to `offer` it."""
+        return self.tally.evaluations >= self._scoring.due
 
     def restart(self) -> None:
         self.tally.counters[RESTARTS] += 1

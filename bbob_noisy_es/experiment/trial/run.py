@@ -3,6 +3,7 @@
 import errno
 import importlib
 import os
+import random
 import shutil
 import sys
 import traceback
@@ -14,36 +15,47 @@ from typing import Any
 
 import numpy as np
 
+from ...problems.own import ProblemError
 from ...problems.suite import Problem
 from ...support.child import ending
+from ..code.code import check_listed
 from ..peers import PEERS
+from ..store import TIMING
 from . import solver, strategy
 from .referee import Referee
 from .scoring import SCORINGS, Scoring
 from .tally import EVALUATING_SECONDS, RESTARTS, TOTAL_SECONDS, Tally
 from .time_limit import limited, overrun
-from .trial import Trial
+from .trial import FAULT, Trial
 
 _MAX_FAILURE = 300
-MAX_PRINTED = 2000
+MAX_PRINTED = 8000
 _FOLDER = "trial"  # in the worker's scratch space
 _SOLVING, _PRINTED = "solving", "printed"
 
 
-def run_trial(trial: Trial) -> dict[str, str]:
-    """The trial's files by name. The current folder is its scratch space."""
+def run_trial(trial: Trial, foreground: bool = False) -> dict[str, str]:
+    """The trial's files by name. The current folder is its scratch space.
+
+    In the `foreground` it prints as it likes, has no time limit, and its exceptions pass through.
+    """
     folder = Path(_FOLDER).absolute()
     shutil.rmtree(folder, ignore_errors=True)
     (folder / "work").mkdir(parents=True)
     if trial.entry.name in PEERS:
         importlib.import_module(PEERS[trial.entry.name].module)  # that is no part of its time
     problem, scoring, rng = _set_up(trial, folder)
-    with closing(Tally(folder, problem.x0)) as tally, closing(problem):
+    with closing(Tally(folder, problem.x0)) as tally, closing(problem), ExitStack() as stack:
         (folder / _SOLVING).touch()
-        with limited(trial.time_limit), _contained(folder):
-            referee = Referee(problem, scoring, tally, trial.budget, trial.is_timed)
-            record = _play(trial, referee, rng)
+        if not foreground:
+            stack.enter_context(limited(trial.time_limit))
+            stack.enter_context(_contained(folder))
+        referee = Referee(problem, scoring, tally, trial.budget, trial.is_timed)
+        record = _play(trial, referee, rng, foreground)
+        stack.close()
         (folder / _SOLVING).unlink()
+        if FAULT in record:
+            return record | {TIMING: trial.files({}, 0, 0, _end_of(folder / _PRINTED))[TIMING]}
         return _files(trial, scoring, tally, record, folder)
 
 
@@ -66,23 +78,36 @@ def conclude_dead(trial: Trial, status: int) -> dict[str, str] | None:
 
 def _set_up(trial: Trial, folder: Path) -> tuple[Problem, Scoring, np.random.Generator]:
     rng, noise_rng = trial.generators()
-    problem = trial.suite.problem(trial.case, rng, noise_rng, folder)
+    seed = int(rng.spawn(1)[0].integers(2**32))
+    np.random.seed(seed)  # for a user's code that draws from the global generators
+    random.seed(seed)
+    problem = trial.suite.problem(trial.case, trial.start_generator(), noise_rng, folder)
+    if trial.entry.protocol.get("start") == "origin":
+        problem.x0 = np.zeros_like(problem.x0)
     return problem, SCORINGS[trial.suite.scored_by](trial, problem), rng
 
 
-def _play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, Any]:
+def _play(trial: Trial, referee: Referee, rng: Any, foreground: bool) -> dict[str, Any]:
     """What the player adds to the record, or how it failed."""
+    entry = trial.entry
     try:
-        return (solver if trial.entry.is_solver else strategy).play(trial, referee, rng)
+        with entry.scope() as scope:
+            record = (solver if entry.is_solver else strategy).play(trial, referee, rng)
     except BaseException as error:
-        if not trial.keeps_failures or getattr(error, "errno", 0) in (errno.ENOSPC, errno.EDQUOT):
+        if referee.tally.stop and entry.is_solver:  # TrialOver, or what a library made of it
+            record = {}
+        elif foreground or getattr(error, "errno", 0) in (errno.ENOSPC, errno.EDQUOT):
             raise  # a full disk is no fault of the player
-        if referee.tally.stop:  # it is TrialOver, or what a library made of it
-            return {}
-        referee.tally.end("failed")
-        return {"failure": _described(error)}
+        else:
+            os.write(2, traceback.format_exc().encode(errors="replace"))
+            referee.tally.end("failed")
+            kept = trial.keeps_failures and not isinstance(error, ProblemError)
+            record = {"failure" if kept else FAULT: _described(error)}
     finally:
         referee.finish()
+    if entry.code:
+        check_listed(scope, entry.code)
+    return record
 
 
 def _described(error: BaseException) -> str:
@@ -119,6 +144,7 @@ def _files(
     verdict, logs = scoring.verdict(tally)
     record = {"evaluations": tally.evaluations} | verdict
     record["stop"] = verdict.get("stop") or played.get("stop", tally.stop)
+    played = played | scoring.traced(played.pop("trace", None))
     record |= {"failure": None} if trial.keeps_failures else {}
     if trial.entry.is_solver and not scoring.scores_answer:
         record["restarts"] = int(tally.counters[RESTARTS])

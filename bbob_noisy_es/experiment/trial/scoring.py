@@ -5,11 +5,12 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from ...problems.suite import FINAL_TARGET
+from ..record import summary_of
 from .tally import Tally
 from .trial import Trial, finite
 
 _STEPS_PER_DECADE = 100
-_CURVE_SPACING = 1.05
+_CURVE_SPACING, _ANSWER_SPACING = 1.05, 10**0.2
 _CURVE_PERCENTS = (0, 5, 10, 20, 35, 50, 75, 100)
 
 Verdict = tuple[dict[str, Any], dict[str, str]]  # for trial.json, and further files
@@ -17,6 +18,7 @@ Verdict = tuple[dict[str, Any], dict[str, str]]  # for trial.json, and further f
 
 class Scoring(ABC):
     scores_answer = True
+    due = 0.0  # the evaluations from which it looks at the answer again
 
     def __init__(self, trial: Trial, problem: Any) -> None:
         self._trial, self._problem = trial, problem
@@ -27,6 +29,13 @@ class Scoring(ABC):
 
     def before(self, tally: Tally, evaluations: int) -> None:  # noqa: B027
         """So many evaluations are about to be made."""
+
+    def traced(self, trace: dict[str, Any] | None) -> dict[str, Any]:
+        """A strategy's trace for the record, with the errors of its answers in their place."""
+        if trace is None:
+            return {}
+        trace["error"] = [finite(self._problem.error(x)) for x in trace.pop("answer")]
+        return {"trace": trace}
 
     @abstractmethod
     def verdict(self, tally: Tally) -> Verdict:
@@ -39,10 +48,18 @@ class ByTargets(Scoring):
     def is_solved(self, tally: Tally) -> bool:
         return self._problem.solved
 
+    def before(self, tally: Tally, evaluations: int) -> None:
+        if tally.evaluations >= self.due:
+            self.due = max(1, tally.evaluations * _ANSWER_SPACING)
+            tally.note()
+
     def verdict(self, tally: Tally) -> Verdict:
         files, evaluations, error = self._problem.logs(tally.evaluations, self._trial.entry.folder)
         stop = {"stop": "target"} if error <= FINAL_TARGET else {}
-        return {"evaluations": evaluations, "error": finite(error)} | stop, files
+        notes = [*tally.notes(), (evaluations, tally.answer)]
+        answers = [(at, finite(self._problem.error(x))) for at, x in dict(notes).items()]
+        record = {"evaluations": evaluations, "error": finite(error)} | stop | summary_of(files)
+        return record | {"answers": answers, "judged_by": tally.judged_by}, files
 
 
 class ErrorCurve:
@@ -106,6 +123,8 @@ class ByValue(Scoring):
         value, error = problem.value(x, False)
         record = {"dimension": len(x), "budget": self._trial.budget, "x": x.tolist()}
         record |= {"value": finite(value), "value_error": finite(error)}
+        if self._trial.suite.description:  # nobody has published it
+            record["start_value"] = finite(problem.value(problem.x0, False)[0])
         curve = list(zip(self._marks, rough, strict=True))
         return record | {"judged_by": tally.judged_by, "curve": curve}, {}
 

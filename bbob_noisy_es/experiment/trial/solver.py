@@ -74,13 +74,13 @@ class Session:
             self.referee.offer(self._point(x, "recommend takes"), "recommended")
 
     def take_returned(self, returned: Any) -> None:
-        if not self.referee.scores_answer:
-            with suppress(InputError):  # as in COCO's example, the answer is evaluated
-                self.evaluate(_point_in(returned), None)
-        elif returned is not None and self.referee.tally.stop != "target":
-            self.referee.offer(
-                self._point(_point_in(returned), "the solver must return"), "returned"
-            )
+        referee = self.referee
+        if not referee.scores_answer:
+            with suppress(InputError):
+                referee.offer(point := self._point(_point_in(returned), ""), "returned")
+                self.evaluate(point, None)  # as in COCO's example
+        elif returned is not None and referee.tally.stop != "target":
+            referee.offer(self._point(_point_in(returned), "the solver must return"), "returned")
 
     def restart(self) -> None:
         self.referee.restart()

@@ -10,29 +10,33 @@ from .trial import Trial, finite
 
 
 def optimizer_for(trial: Trial, referee: Referee, rng: np.random.Generator) -> Optimizer:
-    entry, algorithm, start = trial.entry, trial.entry.load(), referee.start
-    options = referee.problem.options(rng)
-    if not referee.scores_answer:
-        start = referee.problem.random_start(rng) if algorithm.suite_random_start else start
-        options["sigma0"] = algorithm.suite_sigma
+    entry, algorithm, problem = trial.entry, trial.entry.load(), referee.problem
+    options = problem.options(rng)
+    if algorithm.needs_bounds and not referee.scores_answer:  # as a solver gets them
+        options |= {"bounds": (problem.lower, problem.upper), "restart_bounds": None}
+    if "sigma0" in entry.protocol:
+        options["sigma0"] = entry.protocol["sigma0"]
     if trial.conditions.target is not None:
         options["tolx"] = 0  # Schaffer's 1e-8 takes steps of about 1e-17
     options |= entry.keywords
     options |= {"maxiter_per_run": options.pop("maxiter", None), "restarts": entry.restarts}
-    options |= {"paired": entry.paired, "final_choice": bool(entry.final_choice)}
-    return Optimizer(start, algorithm=algorithm, budget=referee.budget, **options)
+    options |= {"paired": entry.paired, "final_choice": entry.protocol.get("final_choice", False)}
+    return Optimizer(referee.start, algorithm=algorithm, budget=referee.budget, **options)
 
 
 def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, Any]:
     """Returns what the trial's record says of the runs."""
     optimizer = optimizer_for(trial, referee, rng)
     search, scores_answer = optimizer.search, referee.scores_answer
+    trace, answers = trial.conditions.trace, list[Any]()
     with np.errstate(over="ignore", invalid="ignore"):  # a diverged run has an infinite error
         while not referee.stop() and (request := optimizer.request()):
             optimizer.answer(referee.evaluate(request))
-            if scores_answer:
+            if trace and len(search.history) > len(answers):
+                answers.append(optimizer.estimate)
+            if referee.wants_answer():
                 referee.offer(optimizer.estimate, "recommended")
-            elif not search.es.countiter and referee.stop() != "target":
+            if not (search.es.countiter or scores_answer) and referee.stop() != "target":
                 referee.restart()
         if referee.stop() == "target":
             optimizer.finish("target")
@@ -40,10 +44,14 @@ def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, 
             referee.evaluate(search.open)  # as much of it as the budget pays for
         optimizer.finish("budget")
         referee.tally.offer(optimizer.estimate, "returned")
-    return _record(optimizer, referee, trial.conditions.trace)
+    record = _record(optimizer, referee)
+    if trace:
+        columns = {k: list(map(finite, values)) for k, values in search.history.columns().items()}
+        record["trace"] = columns | {"answer": answers}
+    return record
 
 
-def _record(optimizer: Optimizer, referee: Referee, trace: bool) -> dict[str, Any]:
+def _record(optimizer: Optimizer, referee: Referee) -> dict[str, Any]:
     search = optimizer.search
     runs: list[dict[str, Any]] = [
         {"evaluations": r.evaluations, "generations": r.generations, "popsize": r.start.popsize}
@@ -54,7 +62,4 @@ def _record(optimizer: Optimizer, referee: Referee, trace: bool) -> dict[str, An
     record: dict[str, Any] = {"stop": search.ended, "runs": runs}
     if referee.scores_answer:
         record["choice"] = optimizer.spent - search.evaluations
-    if trace:
-        columns = search.history.columns()
-        record["trace"] = {k: [finite(v) for v in values] for k, values in columns.items()}
     return record

@@ -10,8 +10,11 @@ import numpy as np
 
 from ...problems.suite import Case, Suite
 from ..entries import Entry
-from ..store import RECORD, TIMING
+from ..record import RECORD
+from ..store import TIMING
 from ..study import Conditions
+
+FAULT = "fault"  # in place of a trial's files: why there are none
 
 
 def finite(number: float) -> float | None:
@@ -36,8 +39,7 @@ class Trial:
 
     @property
     def keeps_failures(self) -> bool:
-        """Whether a failure is a result. On formulas, a strategy's is a fault to put right."""
-        return self.entry.is_solver or self.suite.scored_by == "value"
+        return self.entry.keeps_failures(self.suite)
 
     @property
     def is_timed(self) -> bool:
@@ -46,9 +48,15 @@ class Trial:
 
     def generators(self) -> list[np.random.Generator]:
         """One for the algorithm and one for the noise, from the trial's identity alone."""
-        identity = json.dumps([self.conditions.seed, self.entry.identity(), *self.case])
-        seed = int.from_bytes(hashlib.sha256(identity.encode()).digest(), "big")
-        return [np.random.default_rng(child) for child in np.random.SeedSequence(seed).spawn(2)]
+        return list(map(np.random.default_rng, self._seeds(self.entry.seed_text()).spawn(2)))
+
+    def start_generator(self) -> np.random.Generator:
+        """The same for all players of this problem."""
+        return np.random.default_rng(self._seeds("start"))
+
+    def _seeds(self, what: str) -> np.random.SeedSequence:
+        text = json.dumps([self.conditions.seed, what, *self.case])
+        return np.random.SeedSequence(int.from_bytes(hashlib.sha256(text.encode()).digest()))
 
     def files(
         self, outcome: dict[str, Any], seconds: float, own: float, printed: str

@@ -8,23 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullLocator
 
+from ..figures import Style
 from .runs import Run
 from .scores import Sample
 
-# Mostly from Paul Tol's muted and vibrant schemes.
-_COLOURS = (
-    *("#0077bb", "#ee7733", "#117733", "#cc3311", "#332288"),
-    *("#33bbee", "#aa4499", "#999933", "#44aa99", "#555555"),
-)
-_DASHES = ((), (4, 2), (1, 1.5))
 _HIGHEST = 1e12  # stands for a gap that is not finite
 _TICKS = (-100, -10, -1, 0, 1, 10, 100, 1000)
-
-Style = tuple[str, tuple[float, ...]]  # a colour, and the lengths of dashes
-
-
-def style(index: int) -> Style:
-    return _COLOURS[index % len(_COLOURS)], _DASHES[index // len(_COLOURS) % len(_DASHES)]
 
 
 def quartiles(runs: list[Run]) -> tuple[Any, Any]:

@@ -4,23 +4,23 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ...experiment.store import Results
-from ..pages import rendered
-from ..ranking import SURE, lead
+from ..figures import style
+from ..pages.template import rendered
 from . import figures
+from .results import FixedResults
 from .rows import solver_rows, tally
-from .runs import CLEAR, Run, grouped, is_real
-from .scores import Ranking, problems_of, rankings, samples_of, worth_showing
+from .runs import CLEAR, Run, grouped
+from .scores import Ranking, problems_of, samples_of, worth_showing
 
 
-def write(results: Results, runs: list[Run], notes: list[str], folder: Path, pdf: bool) -> str:
+def write(results: FixedResults, folder: Path, pdf: bool) -> str:
     """Draw the figures into `folder`, and return the page's HTML."""
-    (folder / "figures").mkdir()
-    found = worth_showing(rankings(runs))
+    runs, found = results.runs, worth_showing(results.rankings)
+    is_real = results.suite.scored_by == "value"
     # A solver has one colour, whether paired or not.
     plain = {run.algorithm: run.algorithm.replace(" (paired)", "") for run in runs}
     order = list(dict.fromkeys(plain.values()))
-    styles = {label: figures.style(order.index(name)) for label, name in plain.items()}
+    styles = {label: style(order.index(name)) for label, name in plain.items()}
     sections = [
         _section(alike, [r for r in found if r.paired == paired], styles, folder, pdf)
         for paired, alike in sorted(grouped(runs, lambda run: run.paired).items())
@@ -28,12 +28,13 @@ def write(results: Results, runs: list[Run], notes: list[str], folder: Path, pdf
     return rendered(
         "fixed_page.html",
         results,
-        notes=notes,
+        folder,
+        pdf,
         sections=sections,
-        real=is_real(results),
+        real=is_real,
         solvers=solver_rows(runs),
         failures=[run for run in runs if run.failure],
-        known={p: results.suite.best_known(p) for p in problems_of(runs) if is_real(results)},
+        known={run.problem: run.known for run in runs if is_real},
         styles=styles,
         clear=CLEAR,
         tally=tally,
@@ -57,14 +58,7 @@ def _section(
             | {"lowest": min(sample.median for sample in cells.values())}
         )
     parts = {"name": name, "rankings": found, "columns": columns, "problems": problems}
-    return parts | {"verdicts": [_verdict(ranking) for ranking in found if ranking.group == "all"]}
-
-
-def _verdict(ranking: Ranking) -> dict[str, Any]:
-    first, second = [*ranking.standings, None][:2]
-    share = lead(first.resampled, second.resampled) if first and second else None
-    sure = share is not None and share >= SURE
-    return {"title": ranking.title, "first": first, "second": second, "share": share, "sure": sure}
+    return parts | {"verdicts": [ranking for ranking in found if ranking.group == "all"]}
 
 
 def _shade(gap: float) -> str:

@@ -27,6 +27,7 @@ def tally(runs: list[Run]) -> Row:
     """How many runs there are and how many failed; the shares that end worse than their start."""
     return {
         "trials": len(runs),
+        "restarted": sum(len(run.record.get("runs", ())) > 1 for run in runs),
         "failed": sum(bool(run.failure) for run in runs),
         "worse_than_start": fmean(run.worse for run in runs),
         "clearly_worse": fmean(run.clearly_worse for run in runs),
@@ -77,6 +78,7 @@ def ranking_rows(rankings: list[Ranking]) -> list[Row]:
         {"ranking": ranking.title, "paired": ranking.paired, "group": ranking.group}
         | {"problems": ranking.problems, "algorithm": standing.algorithm}
         | {"score": standing.score, "score_interval": standing.interval}
+        | dict(zip(("low", "high"), standing.interval or [math.nan] * 2, strict=True))
         | tally(standing.runs)
         for ranking in rankings
         for standing in ranking.standings

@@ -1,5 +1,6 @@
 """A folder's trials as runs that have a gap: the share of the start's gap that is left."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
@@ -7,14 +8,14 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ...experiment.store import Results
-from ...problems.suite import BestKnown, Suite
-from ...support.checks import InputError
-from ..ert import budget_of
-from ..own import failure_note, missing_notes, originals_first, read_record
+from ...problems.suite import BestKnown, Case, Suite
+from ..data.notes import failure_note, folder_notes
+from ..targets.ert import budget_of
 
 CLEAR = 2  # standard errors of a value, beyond which a difference is clear
 _ROUNDING = 1e-7  # of a gap; the start's value can differ by this between machines
 
+Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
 
 
@@ -30,14 +31,20 @@ class Run:
     timing: dict[str, Any]
     problem: str
     budget: int
+    known: BestKnown  # the two ends of the gap
     value: float  # on a testbed, the error
     gap: float
     gap_error: float
     curve: list[tuple[int, float]]  # evaluations, and the gap of the answer then
 
     @property
-    def known(self) -> BestKnown:
-        return self.suite.best_known(self.problem)
+    def errors(self) -> list[tuple[int, float]]:
+        """The curve in the problem's own units, above the best known value."""
+        if "value" not in self.record:
+            return [*self.record["curve"], (self.record["evaluations"], self.value)]
+        return [
+            (at, gap / 100 * (self.known.start_value - self.known.value)) for at, gap in self.curve
+        ]
 
     @property
     def group(self) -> str | None:
@@ -64,44 +71,40 @@ class Run:
         return self.record.get("failure")
 
 
-def is_real(results: Results) -> bool:
-    return results.suite.scored_by == "value"
-
-
-def grouped(runs: Iterable[Run], key: Callable[[Run], Key]) -> dict[Key, list[Run]]:
+def grouped(runs: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
     groups = defaultdict(list)
     for run in runs:
         groups[key(run)].append(run)
     return dict(groups)
 
 
-def read_runs(results: Results) -> tuple[list[Run], list[str]]:
-    """Every finished trial, failed ones too; and notes for the reader."""
-    runs, notes = [], missing_notes(results)
-    measure = _on_real_problem if is_real(results) else _on_testbed
+def read_runs(results: Results) -> list[Run]:
+    """Every finished trial, failed ones too."""
+    suite, records = results.suite, {f: list(results.records(f)) for f in results.algorithms}
+    known = {}
+    if suite.scored_by == "value":
+        by_function = grouped(itertools.chain(*records.values()), lambda record: record["function"])
+        known = {name: suite.best_known(name, some) for name, some in by_function.items()}
+    runs = []
     for folder, settings in results.algorithms.items():
         label, revision, paired = settings["label"], settings["revision"], settings.get("paired")
-        timings, seen = results.timings(folder), set()
-        for name in originals_first(results, folder):
-            record = read_record(results, folder, name)
-            try:
-                measures = measure(record, results)
-                timing = timings.get(name, {})
-                run = Run(results.suite, label, revision, bool(paired), record, timing, *measures)
-                key = run.problem, int(record["instance"])
-                _ = int(record["evaluations"]), int(record["dimension"]), record["stop"]
-            except (LookupError, TypeError, ValueError):
-                place = results.path / folder / name
-                raise InputError(f"{place} is damaged: delete it and run again") from None
-            if key in seen:
-                notes.append(f"Warning: {folder}/{name} is a copy of another trial: left out.")
-            else:
-                seen.add(key)
-                runs.append(run)
-    return runs, notes + _failure_notes(runs) + _record_notes(runs)
+        timings = results.timings(folder)
+        for record in records[folder]:
+            function, dimension = record["function"], record["dimension"] * (not known)
+            name = Case(function, record["noise"], dimension, record["instance"]).name
+            measures = _by_value(record, known[function]) if known else _by_error(record, results)
+            timing = timings.get(name, {})
+            runs.append(Run(suite, label, revision, bool(paired), record, timing, *measures))
+    return runs
 
 
-_Measures = tuple[str, int, float, float, float, list[tuple[int, float]]]
+def notes_on(results: Results, runs: list[Run]) -> list[str]:
+    return (
+        folder_notes(results) + results.suite.notes() + _failure_notes(runs) + _record_notes(runs)
+    )
+
+
+_Measures = tuple[str, int, BestKnown, float, float, float, list[tuple[int, float]]]
 
 
 def _number(value: Any) -> float:
@@ -114,8 +117,7 @@ def _gap(value: float, best: float, start: float) -> float:
     return 0.0 if value <= best else math.inf  # there was nothing to gain
 
 
-def _on_real_problem(record: dict[str, Any], results: Results) -> _Measures:
-    known = results.suite.best_known(record["function"])
+def _by_value(record: dict[str, Any], known: BestKnown) -> _Measures:
     ends = known.value, known.start_value
     value, error = _number(record["value"]), record["value_error"] or 0.0
     rough = [(int(evaluations), _number(v)) for evaluations, v in record["curve"]]
@@ -123,15 +125,16 @@ def _on_real_problem(record: dict[str, Any], results: Results) -> _Measures:
     shift = value - rough[-1][1] if math.isfinite(value + rough[-1][1]) else 0.0
     curve = [(at, 100.0 if v == rough[0][1] else _gap(v + shift, *ends)) for at, v in rough]
     gap_error = _gap(known.value + error, *ends)
-    return record["function"], int(record["budget"]), value, _gap(value, *ends), gap_error, curve
+    return record["function"], record["budget"], known, value, _gap(value, *ends), gap_error, curve
 
 
-def _on_testbed(record: dict[str, Any], results: Results) -> _Measures:
+def _by_error(record: dict[str, Any], results: Results) -> _Measures:
     name = f"{record['function']}, {record['noise']}, {record['dimension']}-D"
     error, start = _number(record["error"]), _number(record["curve"][0][1])
     course = [*record["curve"], (record["evaluations"], error)]
     curve = [(int(evaluations), _gap(_number(v), 0, start)) for evaluations, v in course]
-    return name, budget_of(results.conditions, record["dimension"]), error, curve[-1][1], 0.0, curve
+    budget = int(budget_of(results.conditions, record["dimension"]))
+    return name, budget, BestKnown(0, start, (), "its formula"), error, curve[-1][1], 0.0, curve
 
 
 def _failure_notes(runs: list[Run]) -> list[str]:

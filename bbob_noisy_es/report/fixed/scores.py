@@ -1,5 +1,6 @@
 """Scores over problems, and rankings in which every solver ran the same problems."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,17 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ..ert import RESAMPLES
-from ..ranking import FEWEST_TRIALS, interval
+from .. import uncertainty
 from .runs import Run, grouped
 
+_WORST = 1e12  # stands for a gap that is not finite
 
-def score(medians: Any) -> Any:
-    """The geometric mean of (median gap + 1), minus 1, along the first axis.
 
-    A median below the best known value counts as 0, since a logarithm has no floor.
-    """
-    return np.expm1(np.mean(np.log1p(np.maximum(medians, 0)), axis=0))
+def _logarithm(gaps: Any) -> Any:
+    """A gap below the best known value counts as 0, since a logarithm has no floor."""
+    return np.log1p(np.maximum(gaps, 0))
+
+
+def score(medians: Any) -> float:
+    """The geometric mean of (median gap + 1), minus 1."""
+    return float(np.expm1(np.mean(_logarithm(medians))))
 
 
 @dataclass
@@ -34,11 +38,20 @@ class Sample:
     def median_value(self) -> float:
         return float(np.median([run.value for run in self.runs]))
 
-    @cached_property
-    def resampled(self) -> Any:
-        first, gaps = self.runs[0], [run.gap for run in self.runs]
-        rng = np.random.default_rng(list(f"{first.algorithm}\n{first.problem}".encode()))
-        return np.median(rng.choice(gaps, (RESAMPLES, len(gaps))), axis=1)
+    @property
+    def gaps(self) -> Any:
+        """By instance."""
+        runs = sorted(self.runs, key=lambda run: run.record["instance"])
+        return np.minimum([run.gap for run in runs], _WORST)
+
+    @property
+    def variance(self) -> float:
+        """Of the median's term in the score, over all resamples of the runs (Maritz and Jarrett)."""
+        from scipy.special import betainc
+
+        terms, size = np.sort(_logarithm(self.gaps)), len(self.runs)
+        weights = np.diff(betainc((size + 1) / 2, (size + 1) / 2, np.linspace(0, 1, size + 1)))
+        return float(weights.dot((terms - weights.dot(terms)) ** 2))
 
 
 @dataclass
@@ -54,17 +67,33 @@ class Standing:
 
     @property
     def score(self) -> float:
-        return float(score([sample.median for sample in self.samples]))
+        return score([sample.median for sample in self.samples])
 
     @cached_property
-    def resampled(self) -> Any:
-        if min(len(sample.runs) for sample in self.samples) < FEWEST_TRIALS:
-            return None
-        return score([sample.resampled for sample in self.samples])
-
-    @property
     def interval(self) -> list[float] | None:
-        return interval(self.resampled, self.score)
+        sizes = [len(sample.runs) for sample in self.samples]
+        if min(sizes) < uncertainty.FEWEST_TRIALS:
+            return None
+        margin = uncertainty.margin((sample.variance for sample in self.samples), sizes)
+        low, high = np.expm1(math.log1p(self.score) + np.array([-margin, margin])).tolist()
+        return [max(0.0, low), high]
+
+
+def compare(first: Standing, second: Standing, pairs: int) -> uncertainty.Comparison:
+    """On equally many runs of each problem: the first instances of the one that has more."""
+
+    def problems() -> Iterator[tuple[int, Any]]:
+        for one, other in zip(first.samples, second.samples, strict=True):
+            size = min(len(one.runs), len(other.runs))
+            gaps = np.concatenate((one.gaps[:size], other.gaps[:size]))
+
+            def term(chosen: Any, gaps: Any = gaps) -> Any:
+                picked = gaps[chosen.nonzero()[1]].reshape(len(chosen), -1)
+                return _logarithm(np.median(picked, axis=1))
+
+            yield size, term
+
+    return uncertainty.compare(problems(), pairs)
 
 
 @dataclass
@@ -74,6 +103,15 @@ class Ranking:
     problems: list[str]
     limited_by: list[str]  # the solvers for whose sake the group's other problems are left out
     standings: list[Standing]  # best first
+
+    @cached_property
+    def verdict(self) -> str:
+        """On the two best."""
+        if len(self.standings) < 2:
+            return ""
+        first, second = self.standings[:2]
+        found = compare(first, second, math.comb(len(self.standings), 2))
+        return uncertainty.verdict(first.algorithm, second.algorithm, found)
 
     @property
     def title(self) -> str:

@@ -1,0 +1,107 @@
+"""Running a study from Python, and reading its results as tables and figures."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .experiment import store
+from .problems.own import OwnProblem as Problem
+from .report import load as _load
+from .report.results import Results
+from .support.progress import say
+
+if TYPE_CHECKING:
+    from .experiment.study import Study
+
+__all__ = ["Problem", "Results", "TrialsFailed", "load", "run"]
+
+
+class TrialsFailed(RuntimeError):
+    """Some trials gave no result. `results` has the others, and the same call runs them again."""
+
+    def __init__(self, count: int, results: Results) -> None:
+        super().__init__(f"{count} trials failed. The same command runs them again.")
+        self.results = results
+
+
+def run(
+    algorithms: Any = None,
+    *,
+    study: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> Results:
+    """Run the trials that the results folder lacks, on worker processes.
+
+    ```python
+    results = benchmark.run(["lra", Mine, solve], functions="101-106", dimensions=5, output="out")
+    ```
+
+    Args:
+        algorithms: A list of names, subclasses of `Strategy`, solver functions, or dictionaries
+            with one of those as `name`, and a `label`, parameters or a `sweep`.
+        study: A study file, whose values the keywords override; or a results folder to repeat.
+        scheduler: The address of a Dask cluster.
+        **settings: The keys of a study file. `suite` may also be a list of `Problem`.
+
+    Raises:
+        ValueError: A setting is bad, or the folder holds other settings or other code.
+        TrialsFailed: A strategy or a problem raised an exception.
+    """
+    from .experiment.study import checked_keys
+
+    given = checked_keys({"algorithms": algorithms} | settings, "keyword")
+    planned = plan(None if study is None else Path(study).expanduser(), given)
+    results = carry_out(planned, scheduler)
+    if planned.report:
+        say(f"Report: {results.report(jobs=planned.jobs)}")
+    return results
+
+
+def plan(path: Path | None, given: dict[str, Any]) -> "Study":
+    """The checked study. Nothing has run or been written yet."""
+    from .experiment.repeat import recorded_study  # these load the optimisers
+    from .experiment.runner import check_folder
+    from .experiment.study import read_study
+
+    study = recorded_study(path, given) if path and path.is_dir() else read_study(path, given)
+    check_folder(study)
+    for note in study.lineup.notes:
+        say(note)
+    return study
+
+
+def carry_out(study: "Study", scheduler: str | None, batch: tuple[int, int] = (1, 1)) -> Results:
+    from .experiment.runner import run_study
+
+    # A bad name should fail now, and not days later. Batches are compared once they are merged.
+    compared = _load.compared_on(study.suite, study.compare * (batch[1] == 1), study.report)
+    failures = run_study(study, batch, scheduler)
+    results = _load.of_folder(store.Results(study.output), compared)
+    if failures:
+        raise TrialsFailed(failures, results)
+    return results
+
+
+def load(
+    source: str | os.PathLike[str],
+    compare: Any = (),
+    *,
+    suite: str | None = None,
+    download: bool = False,
+) -> Results:
+    """Read results. This runs no code that a folder holds.
+
+    Args:
+        source: A results folder; or COCO's data as a folder, a packed file, or a name such as
+            `"ref:lra"`.
+        compare: Further data of those kinds, or names in COCO's archive.
+        suite: The suite of COCO's data, if it is not bbob-noisy.
+        download: Whether to fetch an archived algorithm's trials. Otherwise its published ERTs
+            serve, which give no interval, test or figure.
+
+    Raises:
+        ValueError: The data are missing, damaged, or of another suite.
+    """
+    names = [compare] if isinstance(compare, str | os.PathLike) else compare
+    return _load.of_source(source, list(map(str, names)), suite, download)

@@ -1,0 +1,140 @@
+"""Putting data sets side by side, and what a reader must then know."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+from ...experiment.store import Results
+from ..targets.ert import Data
+from .cocofiles import Cell
+
+COCOEX_NOTE = (
+    "Archived data and the virtual bests ran under the 2009 definition of the suite. New runs use "
+    "cocoex, whose noise departs from it, and whose logs omit the penalty outside [-5, 5]."
+)
+_SHOWN = 3
+_MOST_FLAWS = 30  # notes per data set
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_SHOWN]) + ", ..." * (len(names) > _SHOWN)
+
+
+def folder_notes(results: Results) -> list[str]:
+    """On its missing trials, and on folders in it that are no trials."""
+    notes = []
+    for folder, settings in results.algorithms.items():
+        if missing := results.missing(folder):
+            label = settings["label"]
+            notes.append(
+                f"Unfinished: {label} is missing {len(missing)} trials ({_some(missing)})."
+            )
+        notes += [
+            f"Warning: {folder}/{name} is a copy or no trial: left out."
+            for name in results.strays(folder)
+        ]
+    return notes
+
+
+def failure_note(label: str, failures: list[str], trials: int, treatment: str) -> str:
+    causes = Counter((text.strip().splitlines() or ["?"])[-1][:160] for text in failures)
+    listed = _some([f"{cause} ({count}x)" for cause, count in causes.most_common()])
+    return f"Failed: {len(failures)} of {trials} trials of {label}, {treatment}. Causes: {listed}"
+
+
+def notes_on(
+    folder: Results | None, own: list[Data], compared: list[Data]
+) -> tuple[list[Data], list[str]]:
+    """All data sets, cut to the own functions and dimensions and with distinct labels; and notes."""
+    cells = dict.fromkeys(cell for data in own for cell in data.cells)
+    together, cut = [replace(data) for data in own], [data.only(cells) for data in compared]
+    _show_revisions(together + cut)
+    notes, everything = folder_notes(folder) if folder else [], together + cut
+    for data, whole in zip(cut, compared, strict=True):
+        while any(data.label == other.label for other in together):
+            data.label += " (compared)"
+        together += [data] * bool(data.cells)
+        notes += _coverage_notes(data, sorted({n for _, n in whole.cells}), cells)
+    notes += _budget_notes(cut, own[0].budgets if own else {}) + _protocol_notes(together)
+    if folder and (noise := folder.conditions.get("noise")):
+        notes.append(
+            f"These trials had the added noise {noise}. The virtual bests and the archive had none."
+        )
+    for data in everything:
+        notes += _flaw_notes(data, cells)
+        trials = [record for records in data.records.values() for record in records]
+        if failures := [record["failure"] for record in trials if record.get("failure")]:
+            notes.append(
+                failure_note(data.label, failures, len(trials), "counted as far as they got")
+            )
+    return together, list(dict.fromkeys(notes))
+
+
+def _show_revisions(sets: list[Data]) -> None:
+    methods = {data.method for data in sets if data.method}
+    for data in sets:
+        if data.method and sum(name == data.method[0] for name, _ in methods) > 1:
+            mark = f"@{data.method[1]}"
+            data.label += mark * (mark not in data.label)
+
+
+def _coverage_notes(data: Data, had: list[int], cells: dict[Cell, None]) -> list[str]:
+    if lacking := sorted({n for _, n in cells}.difference(had)):
+        lacks, has = (", ".join(f"{n}-D" for n in part) for part in (lacking, had))
+        return [f"{data.label} has no data in {lacks}. It has {has}."]
+    return [] if data.cells else [f"{data.label} has no data on these functions and dimensions."]
+
+
+def _budget_notes(compared: list[Data], ours: dict[int, int]) -> list[str]:
+    by_effect = defaultdict(list)
+    for data in compared:
+        for n, theirs in data.budgets.items():
+            if data.functions(n) and theirs != ours.get(n, theirs):
+                effect = (
+                    "With your budget it might reach more targets"
+                    if theirs < ours[n]
+                    else "A method that plans for its budget might do better or worse with yours"
+                )
+                by_effect[effect].append(
+                    f"{data.label} had {theirs:,} evaluations in {n}-D, not {ours[n]:,}"
+                )
+    return [f"{'; '.join(had)}. {effect}." for effect, had in by_effect.items()]
+
+
+def _protocol_notes(sets: list[Data]) -> list[str]:
+    """Data sets that did not begin alike."""
+    notes = []
+    for key, what in (
+        ("start", "starts"),
+        ("sigma0", "first step sizes"),
+        ("noise", "added noises"),
+    ):
+        groups = defaultdict(list)
+        for data in sets:
+            swept = key in (data.settings.get("sweep") or {}).get("values", ())
+            if (
+                "start" in data.settings
+                and not swept
+                and (key != "sigma0" or data.settings["restarts"])
+            ):
+                groups[data.settings.get(key) or "the usual"].append(data.label)
+        if len(groups) > 1:
+            listed = "; ".join(f"{value} for {', '.join(some)}" for value, some in groups.items())
+            notes.append(f"The {what} differ: {listed}.")
+    if at_origin := [data.label for data in sets if data.settings.get("start") == "origin"]:
+        labels = ", ".join(at_origin)
+        notes.append(
+            f"The origin is close to every optimum, which favours {labels} over most archived runs."
+        )
+    return notes
+
+
+def _flaw_notes(data: Data, cells: dict[Cell, None]) -> list[str]:
+    """Only flaws in what is being compared matter."""
+    texts = list(dict.fromkeys(f.text for f in data.flaws if f.cell is None or f.cell in cells))
+    if len(texts) > _MOST_FLAWS:
+        texts[_MOST_FLAWS:] = [f"There are {len(texts) - _MOST_FLAWS} more such warnings."]
+    # A file's name can hold anything, also bytes that are no text.
+    return [
+        f"Warning, {data.label}: {''.join(c if c.isprintable() else '?' for c in text)}"
+        for text in texts
+    ]

@@ -1,0 +1,99 @@
+"""Running cocopp, in a child process. The only module that imports it."""
+
+import re
+import shutil
+import urllib.request
+import warnings
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from ..data.bests import best_file
+
+_USUAL_LENGTH = 14
+
+
+def import_offline(home: Path) -> Any:
+    """cocopp with a cache of its own under `home`, so that it neither fetches nor spoils any."""
+
+    def empty_index(address: str, file: str) -> None:
+        Path(file).write_text("[]")
+
+    setattr(platformdirs, "user_cache_dir", lambda *a, **k: str(home / "cache"))  # noqa: B010
+    setattr(urllib.request, "urlretrieve", empty_index)  # noqa: B010
+    import cocopp
+
+    # It unpacks its reference beside the file, and its own folder may be read-only.
+    testbeds = cocopp.testbedsettings
+    for suite, testbed in (
+        ("bbob", testbeds.GECCOBBOBTestbed),
+        ("bbob-noisy", testbeds.GECCOBBOBNoisyTestbed),
+    ):
+        reference = shutil.copy(best_file("best2009", suite), home)
+        testbed.settings["reference_algorithm_filename"] = reference
+    return cocopp
+
+
+def _name_length(names: list[str]) -> int:
+    """For the ECDFs' labels: whole up to a limit, and then as long as it takes to differ."""
+    lengths = range(min(_USUAL_LENGTH, max(map(len, [*names, "best 2009"]))), 200)
+    return next(size for size in lengths if len({name[:size] for name in names}) == len(names))
+
+
+def _mend_labels(figure: Any, suite: str) -> None:
+    from matplotlib.ticker import FixedLocator, NullFormatter
+
+    for axes in figure.axes:
+        if isinstance(axes.xaxis.get_major_locator(), FixedLocator):  # such as the dimensions
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        for text in axes.texts:  # cocopp calls both suites bbob
+            text.set_text(re.sub(r"^bbob(?=\s)", suite, text.get_text()))
+
+
+def draw(
+    suite: str, folders: list[str], output: str, tally: str, pdf: bool, share: int, shares: int
+) -> None:
+    """Write cocopp's pages into `output`, and every `shares`-th figure, counting them in `tally`.
+
+    Laying out and saving figures takes most of the time, so several processes share that.
+    """
+    import matplotlib.figure
+    import numpy as np
+
+    warnings.simplefilter("ignore")
+    cocopp = import_offline(Path.cwd())
+    settings = cocopp.genericsettings
+    settings.interactive_mode = False
+    settings.len_of_names_in_pprldmany_legend = _name_length(folders[1:])
+    settings.figure_file_formats = ["svg", "pdf"] if pdf else ["svg"]
+    cocopp.findfiles.get_output_directory_sub_folder = lambda *a, **k: "pages"
+    figure, saved = matplotlib.figure.Figure, 0
+    save, tighten = figure.savefig, figure.tight_layout
+
+    def save_share(self: Any, *args: Any, **keywords: Any) -> None:
+        nonlocal saved
+        if saved // (1 + pdf) % shares == share:
+            _mend_labels(self, suite)
+            save(self, *args, **keywords)
+            with open(tally, "ab") as file:
+                file.write(b".")
+        saved += 1
+
+    def tighten_share(self: Any, *args: Any, **keywords: Any) -> None:
+        if saved // (1 + pdf) % shares == share:
+            tighten(self, *args, **keywords)
+
+    setattr(figure, "savefig", save_share)  # noqa: B010
+    setattr(figure, "tight_layout", tighten_share)  # noqa: B010
+    np.random.seed(1)  # cocopp simulates restarts; the same data should give the same figures
+    shutil.copytree(folders[0], "data")  # relative names keep odd paths away from its parser
+    if cocopp.main(["-o", "out", *(f"data/{name}" for name in folders[1:])]) == 2:
+        raise RuntimeError("cocopp found nothing to draw")
+    if share == 0:
+        shutil.copytree("out", output, dirs_exist_ok=True)
+        return
+    for file in (*Path("out").rglob("*.svg"), *Path("out").rglob("*.pdf")):
+        target = Path(output, file.relative_to("out"))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(file, target)

@@ -1,0 +1,82 @@
+"""Handing data sets to cocopp, which draws its pages in several processes."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...support.child import Child, ChildError, available_cores
+from ...support.labels import safe_name
+from ...support.progress import progress
+from ..data.cocofiles import standard_files
+from ..targets.ert import Data
+from . import cocopp_pages
+from .mend import mend_pages
+
+_MAX_PROCESSES = 4  # each repeats cocopp's loading and arithmetic
+# cocopp removes these from a name.
+_DROPPED = {"data": "datA", "Data": "datA", "DATA": "datA", ".tar": "-tar", ".tgz": "-tgz"}
+_DROPPED |= {".zip": "-zip", "noiseless": "noise-less", "_": "-"}
+
+
+def draw_pages(results: Any, stage: Path, pdf: bool, jobs: int | None) -> dict[str, str]:
+    """Draw them into `stage`, and return what each label is called there."""
+    data = stage.with_name("data")
+    drawn = [item for item in results.sets if item.table is None]  # it adds best2009 itself
+    if not (names := write_for_cocopp(drawn, data)):
+        return {}
+    processes = min(jobs or available_cores(), _MAX_PROCESSES)
+    # cocopp sorts the names for its captions, but gives out markers in the order of its arguments.
+    _draw(drawn, [str(data), *sorted(names.values())], stage / "cocopp", pdf, processes)
+    mend_pages(stage / "cocopp", results.suite.has_noise)
+    return names
+
+
+def cocopp_name(label: str) -> str:
+    """cocopp puts a folder's name into HTML and LaTeX as it is."""
+    name = safe_name(re.sub(r"^ref:", "ref-", label).replace("@", "-rev"))
+    return re.sub("|".join(map(re.escape, _DROPPED)), lambda found: _DROPPED[found[0]], name)
+
+
+def write_for_cocopp(sets: list[Data], folder: Path) -> dict[str, str]:
+    """Each label's folder."""
+    names: dict[str, str] = {}
+    for data in sets:
+        name = cocopp_name(data.label)
+        while name.lower() in map(str.lower, names.values()):
+            name += "-2"
+        names[data.label] = name
+        kept = {(cell, r["instance"]) for cell, records in data.records.items() for r in records}
+        logs = [log.bare() for log in data.logs() if (log.cell, log.instance) in kept]
+        logs.sort(key=lambda log: log.cell)
+        for path, text in standard_files(logs, data.suite.name, name):
+            (folder / name / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name / path).write_text(text, encoding="utf-8")
+    return names
+
+
+def _draw(sets: list[Data], folders: list[str], output: Path, pdf: bool, processes: int) -> None:
+    cells = {cell for data in sets for cell in data.records}
+    functions, dimensions = (len(set(axis)) for axis in zip(*cells, strict=True))
+    # About this many; cocopp does not say beforehand.
+    expected = (len(cells) + functions * (1 + (len(sets) == 2)) + 12 * dimensions) * (1 + pdf)
+    tally = Path(folders[0]).with_name("tally")
+    tally.touch()
+    children = [Child() for _ in range(processes)]
+    with ThreadPoolExecutor(processes) as threads, progress("figures", expected) as advance:
+        try:
+            draw = partial(
+                cocopp_pages.draw, sets[0].suite.name, folders, str(output), str(tally), pdf
+            )
+            calls = [threads.submit(c.call, draw, i, processes) for i, c in enumerate(children)]
+            while wait(calls, timeout=0.5).not_done:
+                advance(min(tally.stat().st_size, expected - 1))
+            for call in calls:
+                call.result()
+            advance(expected)
+        except ChildError as error:
+            raise ChildError(f"cocopp failed: {error}") from None
+        finally:
+            for child in children:
+                child.close()

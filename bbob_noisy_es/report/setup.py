@@ -1,0 +1,54 @@
+"""The paragraph of a paper that states how a study was run."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from .protocol import spans
+
+if TYPE_CHECKING:
+    from .results import Results
+
+STARTS = {"uniform": "uniformly in [-4, 4]^D", "origin": "at the origin"}
+
+
+def starts(results: "Results") -> str:
+    """Where the trials began."""
+    if not results.suite.starts:
+        return "All algorithms had each problem's own start."
+    by_start = defaultdict(list)
+    for label, settings in results.settings.items():
+        if settings.get("start") in STARTS:
+            by_start[STARTS[settings["start"]]].append(label)
+    return " ".join(f"{', '.join(labels)} started {where}." for where, labels in by_start.items())
+
+
+def paragraph(results: "Results") -> str:
+    conditions, trials = results.conditions, results.trials()
+    if trials.empty:
+        return ""
+    functions = trials["function"].unique().tolist()
+    named = spans(functions, "f") if isinstance(functions[0], int) else ", ".join(functions)
+    noise = conditions.get("noise") or ", ".join(
+        trials.get("noise", trials.iloc[:0, 0]).dropna().unique()
+    )
+    sentences = [
+        f"The study ran on {results.suite.title} ({named}){f' with the noise {noise}' * bool(noise)}, "
+        f"in the dimensions {', '.join(map(str, sorted(trials['dimension'].unique())))}."
+    ]
+    by_instances = defaultdict(list)
+    for label, own in trials.groupby("algorithm", sort=False):
+        by_instances[spans(own["instance"])].append(str(label))
+    sentences += [
+        f"{', '.join(some)} ran the instances {which}." for which, some in by_instances.items()
+    ]
+    sentences.append(starts(results))
+    if results.folder:
+        budget = "each problem's own budget"
+        if count := conditions["evaluations"] or conditions["budget"]:
+            budget = f"{count:,} evaluations" + " per dimension" * (not conditions["evaluations"])
+        used = (
+            ", ".join(map(" ".join, each.items())) for each in results.folder.manifest["versions"]
+        )
+        sentences.append(f"A trial had {budget}, and the seed was {conditions['seed']}.")
+        sentences.append(f"The software was {'; '.join(used)}.")
+    return " ".join(filter(None, sentences))

@@ -1,0 +1,172 @@
+"""Expected running times, and the ERT ratio that sums them up."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...problems.bbob_noisy import SUITE
+from ...problems.coco import CocoSuite
+from ...problems.suite import TARGETS
+from ..data.cocofiles import Cell, Log
+from ..data.cocoreader import Flaw
+from ..uncertainty import FEWEST_TRIALS, margin
+
+_IN_RATIO = slice(0, -1)  # the final target only decides what counts as solved
+CAP_PER_DIMENSION = 1.5e7
+FULL_BUDGET = 10**6  # per dimension
+_MOST_COPIES = 24  # of an instance, in cocopp
+
+Record = dict[str, Any]  # a trial: its `instance`, `evaluations` and `reached`, and perhaps more
+
+
+@dataclass
+class Data:
+    """One algorithm's trials; or, if it is known only by a table, its ERTs."""
+
+    label: str
+    records: dict[Cell, list[Record]] = field(default_factory=dict)
+    logs: Callable[[], Iterator[Log]] = lambda: iter(())  # for cocopp
+    table: dict[Cell, tuple[Any, bool]] | None = None  # the ERTs, and whether it is solved
+    suite: CocoSuite = SUITE
+    settings: dict[str, Any] = field(default_factory=dict)  # of its entry, if it ran here
+    budgets: dict[int, int] = field(default_factory=dict)  # by dimension, where they are known
+    flaws: list[Flaw] = field(default_factory=list)
+    _arrays: dict[Cell, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def cells(self) -> dict[Cell, Any]:
+        return self.records if self.table is None else self.table
+
+    @property
+    def method(self) -> tuple[str, int] | None:
+        name = self.settings.get("name")
+        return (name, self.settings.get("revision", 1)) if name else None
+
+    def only(self, cells: Iterable[Cell]) -> "Data":
+        kept = {cell: self.cells[cell] for cell in cells if cell in self.cells}
+        return replace(self, records=kept) if self.table is None else replace(self, table=kept)
+
+    def functions(self, dimension: int) -> list[int]:
+        return sorted(function for function, n in self.cells if n == dimension)
+
+    def trials(self, functions: Iterable[int], dimension: int) -> list[Record]:
+        return [r for f in functions for r in self.records.get((f, dimension), ())]
+
+    def costs(self, cell: Cell, budget: float = math.inf) -> tuple[Any, Any]:
+        """Per trial and target: the evaluations spent on it, and whether it was reached."""
+        if cell not in self._arrays:
+            missed, records = [math.inf] * len(TARGETS), self.records[cell]
+            self._arrays[cell] = np.array(
+                [[*r["reached"], *missed[len(r["reached"]) :], r["evaluations"]] for r in records]
+            )
+        hits, totals = self._arrays[cell][:, :-1], np.minimum(self._arrays[cell][:, -1:], budget)
+        reached = np.isfinite(hits) & (hits <= budget)
+        return np.where(reached, hits, totals), reached
+
+    def by_instance(self, cell: Cell) -> Any:
+        """A row of weights per instance. As in cocopp, each instance counts about equally."""
+        instances = [record["instance"] for record in self.records[cell]]
+        counts = Counter(instances)
+        copies, most = math.lcm(*counts.values()), max(counts.values())
+        if copies > _MOST_COPIES:
+            copies = most * max(1, _MOST_COPIES // most)
+        return np.equal.outer([*counts], instances) * [copies // counts[i] for i in instances]
+
+    def solved(self, functions: Iterable[int], dimension: int, budget: float = math.inf) -> int:
+        cells = [(function, dimension) for function in functions]
+        if self.table is not None:
+            return sum(
+                self.table[cell][1] and self.ert(cell, budget)[-2] < math.inf for cell in cells
+            )
+        return sum(bool(self.costs(cell, budget)[1][:, -1].any()) for cell in cells)
+
+    def ert(self, cell: Cell, budget: float = math.inf) -> Any:
+        """The ERT per target, of trials cut at `budget`."""
+        if self.table is not None:
+            return np.where(self.table[cell][0] > budget, math.inf, self.table[cell][0])
+        (costs, reached), weights = self.costs(cell, budget), self.by_instance(cell).sum(axis=0)
+        with np.errstate(divide="ignore"):
+            return weights.dot(costs) / weights.dot(reached)
+
+    def ratio(
+        self, reference: "Data", functions: Iterable[int], dimension: int, budget: float = math.inf
+    ) -> float:
+        """The geometric mean of capped ERT over capped reference ERT, within a `budget`."""
+        cap, cells = cap_of(dimension, budget), [(f, dimension) for f in functions]
+        ours, theirs = (
+            term(np.array([d.ert(c, budget) for c in cells]), cap) for d in (self, reference)
+        )
+        return math.exp(np.mean(ours - theirs))
+
+    def interval(
+        self, reference: "Data", functions: list[int], dimension: int, budget: float = math.inf
+    ) -> list[float] | None:
+        """For the ratio, by the jackknife over instances. None if they are too few.
+
+        Few trials bias the ratio, so the interval spans both it and its corrected value. A target
+        that no trial reached may just be rare, so the lower end counts one success for it.
+        """
+        if self.table is not None:
+            return None
+        cap, figures, sizes = cap_of(dimension, budget), [], []
+        for cell in ((function, dimension) for function in functions):
+            (costs, reached), weights = self.costs(cell, budget), self.by_instance(cell)
+            if (m := len(weights)) < FEWEST_TRIALS:
+                return None
+            whole = weights.sum(axis=0)
+            rows = np.vstack((whole, whole - weights))  # then each instance left out
+            fewest = np.array([weights.max(), 0.0])[:, None, None]
+            with np.errstate(divide="ignore"):
+                terms = term(rows.dot(costs) / np.maximum(rows.dot(reached), fewest), cap)
+            bias = (m - 1) * (terms[:, 1:].mean(axis=1) - terms[:, 0])
+            estimate = terms[:, 0] - term(reference.ert(cell, budget), cap)
+            figures.append((estimate, estimate - bias, (m - 1) * terms[:, 1:].var(axis=1)))
+            sizes.append(m)
+        estimates, corrected, variances = np.array(figures).transpose(1, 2, 0)
+        low = min(estimates[0].mean(), corrected[0].mean()) - margin(variances[0], sizes)
+        high = max(estimates[1].mean(), corrected[1].mean()) + margin(variances[1], sizes)
+        return [math.exp(low), math.exp(min(high, 700))]
+
+
+def cap_of(dimension: int, budget: float) -> float:
+    return min(budget, CAP_PER_DIMENSION * dimension)
+
+
+def term(erts: Any, cap: float) -> Any:
+    """A function's part in the logarithm of a ratio. The last axis has the targets."""
+    return np.log(np.minimum(erts[..., _IN_RATIO], cap)).mean(axis=-1)
+
+
+def budget_of(conditions: dict[str, Any], dimension: int) -> float:
+    """The evaluations that a trial of a results folder may spend."""
+    return conditions.get("evaluations") or (conditions.get("budget") or math.inf) * dimension
+
+
+def leading_budget(conditions: dict[str, Any], dimension: int) -> float:
+    """The budget of the ratio that leads: the folder's own, or none from the full budget on."""
+    budget = budget_of(conditions, dimension)
+    return budget if budget < FULL_BUDGET * dimension else math.inf
+
+
+def hitting_times(log: Log, targets: Sequence[float]) -> list[float]:
+    """The evaluations to each of the falling targets, as far as the trial reached them."""
+    hits: list[float] = []
+    for evaluations, precision in log.points:
+        while len(hits) < len(targets) and precision <= targets[len(hits)] * (1 + 1e-12):
+            hits.append(evaluations)
+    return hits
+
+
+def record_of(log: Log) -> Record:
+    evaluations, error = log.last()
+    reached = hitting_times(log, TARGETS)
+    return {
+        "instance": log.instance,
+        "evaluations": evaluations,
+        "error": error,
+        "reached": reached,
+    }

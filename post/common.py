@@ -11,9 +11,9 @@ from scipy.special import stdtrit
 from scipy.stats import binomtest, ranksums
 
 from bbob_noisy_es.experiment.store import Results
-from bbob_noisy_es.report.bests import virtual_best
-from bbob_noisy_es.report.sources import missing_notes
-from bbob_noisy_es.report.summary import MEASURES
+from bbob_noisy_es.report.data.bests import virtual_best
+from bbob_noisy_es.report.data.notes import folder_notes
+from bbob_noisy_es.report.fixed.rows import MEASURES
 
 AT_ORIGIN = (125, 126, 127)  # there the origin, where `auto` starts, meets the easy targets
 
@@ -22,7 +22,7 @@ def results():
     if len(sys.argv) < 2:
         raise SystemExit(f"usage: python {sys.argv[0]} RESULTS_FOLDER")
     found = Results(Path(sys.argv[1]))
-    for note in missing_notes(found):
+    for note in folder_notes(found):
         print(note, file=sys.stderr)
     return found
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from common import grouped, panels, results, save, success_rows, trials
 
-from bbob_noisy_es.report.summary import MEASURES
+from bbob_noisy_es.report.fixed.rows import MEASURES
 from bbob_noisy_es.report.tables import as_csv
 
 TYPES = {"function": str, "dimension": int, "algorithm": str, "runs": int, "successes": int}

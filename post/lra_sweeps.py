@@ -5,7 +5,7 @@ from dataclasses import asdict
 from common import grouped, panels, results, save, success_rows, trials
 
 from bbob_noisy_es import ALGORITHMS
-from bbob_noisy_es.report.summary import MEASURES
+from bbob_noisy_es.report.fixed.rows import MEASURES
 from bbob_noisy_es.report.tables import as_csv
 
 found = results()

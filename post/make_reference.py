@@ -15,7 +15,7 @@ from pathlib import Path
 from bbob_noisy_es.algorithms import ALGORITHMS
 from bbob_noisy_es.experiment.store import Results
 from bbob_noisy_es.problems.bbob_noisy import SUITE
-from bbob_noisy_es.report import reference_names, references
+from bbob_noisy_es.report.data import reference_names, references
 from bbob_noisy_es.support.labels import safe_name
 
 UNFINISHED = Path(__file__).with_name("unfinished")

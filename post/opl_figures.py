@@ -13,8 +13,8 @@ from common import mean_and_interval
 
 from bbob_noisy_es.problems.bbob_noisy import FUNCTIONS, SUITE
 from bbob_noisy_es.problems.coco import DIMENSIONS
-from bbob_noisy_es.report.reference_names import file_of
-from bbob_noisy_es.report.references import TARGETS, data_of, load
+from bbob_noisy_es.report.data.reference_names import file_of
+from bbob_noisy_es.report.data.references import TARGETS, data_of, load
 from bbob_noisy_es.report.tables import as_text
 
 METHODS = "opl", "apop-wide", "pccmsa-wide", "uh-wide"

@@ -5,7 +5,7 @@ import sys
 from common import results
 
 from bbob_noisy_es.problems.coco import DIMENSIONS
-from bbob_noisy_es.report.sources import own_data, read_compared
+from bbob_noisy_es.report.data.sources import own_data, read_compared
 from bbob_noisy_es.report.tables import as_text
 
 rows = [

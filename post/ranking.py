@@ -3,9 +3,9 @@
 from common import ranking_row, results
 
 from bbob_noisy_es.problems.coco import DIMENSIONS
-from bbob_noisy_es.report.ranking import rank
-from bbob_noisy_es.report.sources import own_data
+from bbob_noisy_es.report.data.sources import own_data
 from bbob_noisy_es.report.tables import as_csv
+from bbob_noisy_es.report.targets.ranking import rank
 
 found = results()
 sets, budget = own_data(found), found.conditions["budget"]

@@ -13,10 +13,10 @@ import sys
 from common import results
 
 from bbob_noisy_es.problems.real import NAMES
+from bbob_noisy_es.report.data.notes import folder_notes
 from bbob_noisy_es.report.fixed.rows import solver_rows, tally
 from bbob_noisy_es.report.fixed.runs import read_runs
 from bbob_noisy_es.report.fixed.scores import Standing, rankings, samples_of
-from bbob_noisy_es.report.sources import missing_notes
 from bbob_noisy_es.report.tables import as_csv
 
 
@@ -49,7 +49,7 @@ def figures(standing, problems):
 
 found, earlier, table = results(), [], []
 runs, notes = read_runs(found)
-for note in notes[len(missing_notes(found)) :]:
+for note in notes[len(folder_notes(found)) :]:
     print(note, file=sys.stderr)
 if len(sys.argv) > 2:
     with open(sys.argv[2], encoding="utf-8-sig", newline="") as file:

@@ -9,11 +9,11 @@ import argparse
 import matplotlib.pyplot as plt
 import numpy as np
 
-from bbob_noisy_es.report.bests import virtual_best
-from bbob_noisy_es.report.ert import hitting_times
+from bbob_noisy_es.report.data.bests import virtual_best
+from bbob_noisy_es.report.data.reference_names import PREFIX, available
+from bbob_noisy_es.report.data.references import TARGETS, read
 from bbob_noisy_es.report.fixed.figures import style
-from bbob_noisy_es.report.reference_names import PREFIX, available
-from bbob_noisy_es.report.references import TARGETS, read
+from bbob_noisy_es.report.targets.ert import hitting_times
 
 
 def shares(data, functions, n, evaluations):

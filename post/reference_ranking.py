@@ -7,10 +7,10 @@ import argparse
 
 from common import ranking_row
 
-from bbob_noisy_es.report.ranking import rank
-from bbob_noisy_es.report.reference_names import available
-from bbob_noisy_es.report.references import read
+from bbob_noisy_es.report.data.reference_names import available
+from bbob_noisy_es.report.data.references import read
 from bbob_noisy_es.report.tables import as_csv
+from bbob_noisy_es.report.targets.ranking import rank
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("dimension", type=int)

@@ -10,10 +10,10 @@ from common import AT_ORIGIN
 
 from bbob_noisy_es.problems.bbob_noisy import NOISE_MODELS
 from bbob_noisy_es.problems.coco import DIMENSIONS
-from bbob_noisy_es.report.bests import virtual_best
-from bbob_noisy_es.report.ranking import interval, ratios_by_noise, resampled_ratio
-from bbob_noisy_es.report.sources import read_compared
+from bbob_noisy_es.report.data.bests import virtual_best
+from bbob_noisy_es.report.data.sources import read_compared
 from bbob_noisy_es.report.tables import as_csv
+from bbob_noisy_es.report.targets.ranking import interval, ratios_by_noise, resampled_ratio
 
 
 def columns(name, data, functions, n, budget=math.inf):

@@ -70,9 +70,11 @@ def run(method, dimension, generations, additive=0, multiplicative=0, outliers=0
         error = (additive + multiplicative * values) * z[0] / np.sqrt(request.repeats)
         return values + error + outliers * z[1] / z[2]
 
-    keywords = {"budget": 300_000, "restarts": method.suite_restarts, "seed": 1} | keywords
+    schedule = next(iter(method.schedules), method.restarts.replace("none", "independent"))
+    sigma = {"opl": 4, "none": 2.5}.get(schedule, 2)
+    keywords = {"budget": 300_000, "restarts": schedule, "seed": 1} | keywords
     x0 = np.linspace(-3, 2, dimension)
-    optimizer = Optimizer(x0, method.suite_sigma, method, final_choice=False, **keywords)
+    optimizer = Optimizer(x0, sigma, method, final_choice=False, **keywords)
     while optimizer.search.generations < generations and (request := optimizer.request()):
         optimizer.answer(evaluate(request))
     optimizer.finish()
@@ -83,7 +85,6 @@ def measure(name):
     """The defaults, since a short run meets few of the limits, and the outcome of each case."""
     method = ALGORITHMS[name]
     defaults = asdict(method.Parameters()) | method.option_defaults
-    defaults["suite_random_start"] = method.suite_random_start
     outcomes = {case: run(method, **settings) for case, settings in CASES.items()}
     outcomes |= {case: search(method, **settings) for case, settings in SEARCHES.items()}
     return {"defaults": {key: str(value) for key, value in defaults.items()}} | outcomes

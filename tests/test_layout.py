@@ -24,7 +24,8 @@ BELOW = {
     "optuna": ["search"],
     "experiment": ["problems", "search"],
     "report": ["experiment"],
-    "cli": ["report"],
+    "benchmark": ["report"],
+    "cli": ["benchmark"],
     "__init__": ["interfaces"],
     "__main__": ["cli"],
 }
@@ -108,4 +109,6 @@ def test_only_problems_and_migrations_know_a_suite_by_its_name():
     for module, tree in MODULES.items():
         compared = [node for node in ast.walk(tree) if isinstance(node, ast.Compare)]
         texts = {getattr(part, "value", None) for node in compared for part in ast.walk(node)}
-        assert not names & texts or module.startswith(("problems", "released", "report.cocoreader"))
+        assert not names & texts or module.startswith(
+            ("problems", "released", "report.data.cocoreader")
+        )

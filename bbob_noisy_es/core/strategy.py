@@ -36,7 +36,8 @@ _LONG_HISTORY = 20_000
     "sampler_C=sm.C sampler_B=sm.B sampler_D=sm.D decompositions=sm.count_eigen _transform",
     "_inverse_root _drift _waited _scaling coordinate_scaling=sigma_vec.scaling",
     "generations=countiter evaluations=countevals eta_mean eta_covariance repeats _monitor",
-    "statistics z y _points _pending _told ranked=fit.fit order=fit.idx median=fit.median hist=fit.hist",
+    "statistics z y _points _pending _told",
+    "ranked=fit.fit order=fit.idx median=fit.median hist=fit.hist",
     "best_x=best.x best_value=best.f best_evaluations=best.evals all_evaluations=best.evalsall",
     "last_best_x=best.last.x last_best_value=best.last.f bests=fit.histbest medians=fit.histmedian",
 )

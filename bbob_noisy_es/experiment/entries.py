@@ -142,7 +142,7 @@ def _with_settings(entry: Entry, algorithm: Any, given: dict[str, Any], context:
     common = {k: v for k, v in (context.defaults | own | context.overrides).items() if k in keys}
     if misplaced := [key for key in given if key in context.study_keys and key not in named]:
         raise InputError(
-            f"{misplaced[0]} cannot be set for this one algorithm. Settings of the whole study must "
+            f"{misplaced[0]} cannot be set for one algorithm. Settings of the whole study must "
             "stand above the first [[algorithms]]. A solver's parameter of that name goes into "
             f"parameters = {{ {misplaced[0]} = ... }}"
         )

@@ -6,7 +6,9 @@ _LANDSCAPES = {
     "separable": "Sphere, Ellipsoid, Rastrigin, Bueche-Rastrigin, Linear slope",
     "moderate": "Attractive sector, Step ellipsoid, Rosenbrock, Rotated Rosenbrock",
     "ill-conditioned": "Rotated ellipsoid, Discus, Bent cigar, Sharp ridge, Different powers",
-    "multimodal": "Rotated Rastrigin, Weierstrass, Schaffer F7, Schaffer F7 1000, Griewank-Rosenbrock",
+    "multimodal": (
+        "Rotated Rastrigin, Weierstrass, Schaffer, Ill-conditioned Schaffer, Griewank-Rosenbrock"
+    ),
     "weak-structure": "Schwefel, Gallagher 101, Gallagher 21, Katsuura, Lunacek",
 }
 _NAMES = dict(enumerate(", ".join(_LANDSCAPES.values()).split(", "), 1))

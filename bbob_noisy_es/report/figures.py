@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ..problems.suite import TARGETS
 from ..support.checks import InputError
-from .results import KEYS
+from .tables import KEYS
 
 if TYPE_CHECKING:
     from .results import Results

@@ -1,7 +1,6 @@
 """What a BBOB submission needs beside its logs: complete data, and its processor times."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 
 import pandas as pd
 
@@ -9,7 +8,7 @@ from ..experiment.store import Results
 from ..problems.suite import Suite
 from .data.notes import failure_note
 from .data.own import name_of
-from .tables import Row, Table, as_text
+from .tables import Row, Table, as_text, spans
 from .targets.ert import Data
 
 INSTANCES = range(1, 16)
@@ -57,15 +56,6 @@ def gaps(have: dict[int, dict[int, set[int]]], suite: Suite) -> list[str]:
     return found
 
 
-def spans(numbers: Iterable[int], prefix: str = "") -> str:
-    """1, 2, 3 and 7 are '1-3, 7'."""
-    found = set(numbers)
-    firsts, lasts = (sorted(x for x in found if x + step not in found) for step in (-1, 1))
-    return ", ".join(
-        f"{prefix}{a}" + f"-{prefix}{b}" * (b > a) for a, b in zip(firsts, lasts, strict=True)
-    )
-
-
 def _timing(results: Results, folder: str, costs: dict[int, dict[str, int]]) -> str:
     timings, rows = results.timings(folder), list[Row]()
     for n, trials in sorted(costs.items()):
@@ -75,7 +65,8 @@ def _timing(results: Results, folder: str, costs: dict[int, dict[str, int]]) -> 
         row = {"dimension": n, "timed trials": f"{len(timed)} of {len(trials)}"}
         each = f"{seconds / evaluations:.2e}" if evaluations else "not recorded"
         rows.append(row | {"evaluations": evaluations, "seconds per evaluation": each})
-    text = f"CPU timing, with the evaluations and their logging:\n{as_text([Table(pd.DataFrame(rows))]).rstrip()}\n"
+    title = "CPU timing, with the evaluations and their logging:"
+    text = as_text([title, Table(pd.DataFrame(rows))])
     if any(not row["evaluations"] for row in rows):
         text += "For a timing that is not recorded, run a few trials into a new folder.\n"
     return text + "In a paper, also name the processor that ran the trials.\n"

@@ -1,4 +1,4 @@
-"""`Results`: what a study found, as tidy tables. Summaries, figures and pages are made from them."""
+"""`Results`: what a study found, as tidy tables. Summaries and figures are made from them."""
 
 import os
 from abc import ABC, abstractmethod
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SUMMARY_FORMAT = 1
-KEYS = ("function", "noise", "dimension", "instance")
 
 
 class Results(ABC):
@@ -171,9 +170,8 @@ class Results(ABC):
         """
         from .pages.build import build_report
 
-        return build_report(
-            self, output and Path(output).expanduser(), pdf, front_page, force, jobs
-        )
+        folder = None if output is None else Path(output).expanduser()
+        return build_report(self, folder, pdf, front_page, force, jobs)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from .protocol import spans
+from .tables import spans
 
 if TYPE_CHECKING:
     from .results import Results
@@ -31,8 +31,9 @@ def paragraph(results: "Results") -> str:
     noise = conditions.get("noise") or ", ".join(
         trials.get("noise", trials.iloc[:0, 0]).dropna().unique()
     )
+    added = f" with the noise {noise}" * bool(noise)
     sentences = [
-        f"The study ran on {results.suite.title} ({named}){f' with the noise {noise}' * bool(noise)}, "
+        f"The study ran on {results.suite.title} ({named}){added}, "
         f"in the dimensions {', '.join(map(str, sorted(trials['dimension'].unique())))}."
     ]
     by_instances = defaultdict(list)

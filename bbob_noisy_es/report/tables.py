@@ -5,12 +5,13 @@ import json
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 Row = dict[str, Any]
+KEYS = ("function", "noise", "dimension", "instance")  # the columns that tell trials apart
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     c: rf"\text{name}{{}}"
     for c, name in zip(
@@ -32,8 +33,17 @@ def digits(value: float) -> str:
     return f"{value:.2g}"
 
 
-def span(low: float, high: float, written: Callable[[float], str] = number) -> str:
+def interval(low: float, high: float, written: Callable[[float], str] = number) -> str:
     return "-" if math.isnan(low) else f"{written(low)} to {written(high)}"
+
+
+def spans(numbers: Iterable[int], prefix: str = "") -> str:
+    """1, 2, 3 and 7 are '1-3, 7'."""
+    found = set(numbers)
+    firsts, lasts = (sorted(x for x in found if x + step not in found) for step in (-1, 1))
+    return ", ".join(
+        f"{prefix}{a}" + f"-{prefix}{b}" * (b > a) for a, b in zip(firsts, lasts, strict=True)
+    )
 
 
 def percent(share: float) -> str:

@@ -32,7 +32,7 @@ def solve(problem, budget, seed):
 """
 STOCK_COCOPP = """
 import pathlib, sys
-from bbob_noisy_es.report.cocopp_pages import import_offline
+from bbob_noisy_es.report.pages.cocopp_pages import import_offline
 import_offline(pathlib.Path.cwd()).main(["--no-interactive", *sys.argv[1:]])
 """
 

@@ -7,7 +7,6 @@ import pytest
 from pytest import approx
 
 from bbob_noisy_es import Optimizer
-from bbob_noisy_es.algorithms import find
 from bbob_noisy_es.core.schedule import Past, Run
 from bbob_noisy_es.search.restarts import SCHEDULES
 
@@ -73,20 +72,6 @@ def test_apop_begins_with_plain_cma_es(n, usual, k):
 def test_a_chosen_population_is_the_smallest(name):
     assert [s.popsize for s in starts(name, [1, 1], popsize=50, chosen=True)] == [50, 400]
     assert [s.popsize for s in starts(name, [1, 1], popsize=900, chosen=True)] == [900, 900]
-
-
-@pytest.mark.parametrize(
-    ("name", "schedule", "sigma"),
-    [
-        ("cma", "independent", 2),
-        ("ipop", "ipop", 2),
-        ("bipop", "bipop", 2),
-        ("apop", "apop", 2),
-        ("opl", "opl", 4),
-    ],
-)
-def test_protocol_on_the_suite(name, schedule, sigma):
-    assert (find(name).suite_restarts, find(name).suite_sigma) == (schedule, sigma)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def revise(monkeypatch):
 
     def do():
         first = ALGORITHMS["opl"]
-        second = type("Second", (first,), {"revision": 2, "suite_sigma": 1.0})
+        second = type("Second", (first,), {"revision": 2, "option_defaults": {}})
         monkeypatch.setitem(ALGORITHMS, "opl", second)
 
     return do

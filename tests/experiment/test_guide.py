@@ -15,7 +15,7 @@ from bbob_noisy_es.experiment.store import Results
 GUIDE = (ROOT / "docs" / "own-solver.md").read_text(encoding="utf-8")
 STOCK_COCOPP = """
 import pathlib, sys
-from bbob_noisy_es.report.cocopp_pages import import_offline
+from bbob_noisy_es.report.pages.cocopp_pages import import_offline
 for data in import_offline(pathlib.Path.cwd()).load(sys.argv[1]):
     print(data.algId, data.funcId, *map(int, data.maxevals))
 """

@@ -44,7 +44,7 @@ def study(*words):
 )
 def test_functions(typed, functions):
     for words in ([typed], typed.split()):
-        assert study("-a", "lra", "-f", *words).grid.functions == list(functions)
+        assert study("-a", "lra", "-f", *words).lineup.grids["lra"][0].functions == list(functions)
 
 
 @pytest.mark.parametrize("typed", ["1e6", "1E+06", "1_000_000", "1,000,000", "10^6", " 1000000.0"])
@@ -77,11 +77,13 @@ def test_flags_shrink_a_study_and_keep_its_parameters():
     file = str(ROOT / "runners" / "studies" / "ar.toml")
     whole, small = study(file), study(file, "-a", "uh", "-i", "1", "--budget", "50")
     assert small.entries[0].keywords == {"popsize": 100} and len(small.entries) == 1
-    assert small.grid == replace(whole.grid, instances=[1]) and small.conditions.budget == 50
+    (part,), (grid,) = small.lineup.grids["uh"], whole.lineup.grids["uh"]
+    assert part == replace(grid, instances=[1]) and small.conditions.budget == 50
 
 
 @pytest.mark.parametrize("file", sorted((ROOT / "runners").rglob("*.toml")), ids=lambda p: p.name)
-def test_our_studies_are_valid(file, cli):
+def test_our_studies_are_valid(file, cli, monkeypatch):
+    monkeypatch.setitem(PEERS, "optuna-gp", replace(PEERS["optuna-gp"], libraries=()))  # no torch
     assert "In all: " in cli("run", file, "--dry-run").out
 
 

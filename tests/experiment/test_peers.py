@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,11 @@ from bbob_noisy_es.experiment.peers import PEERS
 from bbob_noisy_es.problems import real
 from bbob_noisy_es.support.checks import InputError
 
-GENERAL = [name for name, peer in PEERS.items() if peer.only_on is None]
+NEEDS_TORCH = pytest.mark.skipif(
+    not find_spec("torch"), reason="the extra optuna-gp is not installed"
+)
+NAMES = [pytest.param(name, marks=[NEEDS_TORCH] * (name == "optuna-gp")) for name in PEERS]
+GENERAL = [each for each in NAMES if PEERS[each.values[0]].only_on is None]
 
 
 class Recorded:
@@ -42,7 +47,7 @@ def trials(folder):
     return [json.loads(path.read_bytes()) for path in sorted(Path(folder).rglob("trial.json"))]
 
 
-@pytest.mark.parametrize("name", PEERS)
+@pytest.mark.parametrize("name", NAMES)
 def test_a_peer_improves_and_returns_within_its_budget(name, cli, in_process):
     cli("run --suite simopt -f PARAMESTI-1 -i 1 --evaluations 150 -o out -a", name)
     (trial,) = trials("out")
@@ -60,7 +65,7 @@ def test_a_peer_runs_on_the_other_suites(name, flags, cli, in_process):
     assert trial["evaluations"] > 20 or trial["stop"] == "target"
 
 
-@pytest.mark.parametrize("name", PEERS)
+@pytest.mark.parametrize("name", NAMES)
 def test_the_seed_decides_a_run_whatever_ran_before(name):
     def run(problem, seed):
         problem = Recorded(problem)
@@ -76,7 +81,7 @@ def test_the_seed_decides_a_run_whatever_ran_before(name):
         assert run("PARAMESTI-1", 2) != first
 
 
-@pytest.mark.parametrize("name", ["pycma-noise", "ngopt"])
+@pytest.mark.parametrize("name", ["pycma-noise", "ngopt", "optuna-tpe"])
 def test_a_library_that_knows_integers_is_told_of_them(name):
     problem = Recorded("IRONORE-1", draw=lambda x, seed: float(np.sum(x)))
     PEERS[name].solve(problem, 30, 1)
@@ -116,3 +121,17 @@ def test_a_missing_library_gets_its_install_command():
     PEERS["spsa"].check()
     with pytest.raises(InputError, match=r"spsa needs not-installed.*pip install not-installed"):
         replace(PEERS["spsa"], libraries=("not-installed",)).check()
+
+
+@pytest.mark.parametrize("name", ["pybobyqa", "optuna-tpe"])
+def test_a_peer_that_is_meant_for_few_points_averages_a_large_budget(name):
+    problem = Recorded("PARAMESTI-1", draw=lambda x, seed: float(np.sum(x**2)) + seed % 3)
+    PEERS[name].solve(problem, 2000, 1)
+    assert problem.evaluations > 1500 and len({*map(tuple, problem.points)}) <= 50
+
+
+def test_a_peer_skips_integers_that_it_does_not_claim_to_handle(cli):
+    err = cli("run -a pybads,ngopt -f IRONORE-1,MM1-1 --dry-run").err
+    assert (
+        "pybads skips IRONORE-1: it is for continuous variables only" in err and "ngopt" not in err
+    )

@@ -24,7 +24,7 @@ def trials(**flags):
 
 def problem_of(trial):
     rng, noise_rng = trial.generators()
-    return trial.suite.problem(trial.case, rng, noise_rng, Path()), rng
+    return trial.suite.problem(trial.case, trial.start_generator(), noise_rng, Path()), rng
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_a_testbed_trial_and_minimize_evaluate_the_same_points(name, monkeypatch
         name,
         budget=3000,
         bounds=(-30, 30),
-        seed=rng,
+        seed=problem.options(rng)["seed"],
         vectorized=True,
     )
     assert np.array_equal(np.concatenate(in_trial), np.concatenate(in_minimize))

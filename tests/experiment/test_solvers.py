@@ -106,7 +106,7 @@ def test_a_solver_that_returns_early_is_restarted_on_bbob_noisy(run):
     record = run(f"{body}\nreturn walk(problem, 14)[0][0]", BBOB)
     calls = np.array([json.loads(line) for line in record["printed"].splitlines()])
     assert calls[:, 0].tolist() == [40, 25, 10]  # the returned point is evaluated too
-    assert len({*calls[:, 1]}) == len({*calls[:, 2]}) == 3 and not calls[0, 2:].any()
+    assert len({*calls[:, 1]}) == len({*calls[:, 2]}) == 3
     assert (record["restarts"], record["evaluations"]) == (2, 40)
 
 
@@ -153,7 +153,9 @@ def test_a_problem_has_the_attributes_of_cocoex(run):
     names = """id name id_function id_instance id_triple dimension number_of_variables evaluations
         number_of_objectives number_of_constraints number_of_integer_variables final_target_hit
         evaluations_constraints lower_bounds upper_bounds initial_solution""".split()  # noqa: SIM905
-    printed = run(f"print([getattr(problem, name) for name in {names}])", BBOB)["printed"]
+    printed = run(f"print([getattr(problem, name) for name in {names}])", f"{BBOB} --start origin")[
+        "printed"
+    ]
     suite = cocoex.Suite("bbob-noisy", "instances: 1", "dimensions: 2 function_indices: 7")
     assert printed == f"{[getattr(suite[0], name) for name in names]}\n"
 
@@ -206,7 +208,7 @@ def test_a_solver_takes_parameters_and_finds_the_files_beside_it(cli, in_process
     source = "from beside_mine import FACTOR\ndef solve(p, b, s, k=1): return [FACTOR * k, 0]"
     Path("my work/mine.py").write_text(source, encoding="utf-8-sig")
     Path("my work/s.toml").write_text('algorithms = [{ name = "mine.py:solve", k = 3 }]')
-    cli("run", Path("my work/s.toml"), TESTBED, "--restarts ipop -o out")
+    cli("run", Path("my work/s.toml"), TESTBED, "-o out")
     assert stored()["error"] == 36
 
 

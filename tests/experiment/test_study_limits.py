@@ -38,7 +38,7 @@ def test_a_trial_runs_at_the_limit(command, most, written, key, value, cli, refu
 
 def test_the_number_of_trials():
     flags = {"algorithms": "cma", "functions": "101-110", "dimensions": 2, "instances": "1-100000"}
-    assert len(read_study(None, flags).grid) == 1_000_000
+    assert len(*next(iter(read_study(None, flags).lineup.grids.values()))) == 1_000_000
     with pytest.raises(InputError, match="over the limit"):
         read_study(None, flags | {"functions": "101-111", "instances": "1-90910"})
 

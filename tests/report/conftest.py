@@ -8,14 +8,15 @@ import pytest
 from support import ROOT, STORED
 
 from bbob_noisy_es.experiment.store import Results
-from bbob_noisy_es.report import reference_names
-from bbob_noisy_es.report.export import export
+from bbob_noisy_es.report.data import reference_names
+from bbob_noisy_es.report.export import About, export
 
 
 @pytest.fixture(scope="session")
 def tgz(tmp_path_factory):
     """The stored trials of opl, as a BBOB submission."""
-    return export(Results(STORED / "results-1"), "opl", tmp_path_factory.mktemp("export"))[0]
+    folder = tmp_path_factory.mktemp("export")
+    return export(Results(STORED / "results-1"), "opl", folder, About())[0]
 
 
 @pytest.fixture

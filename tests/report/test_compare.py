@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from support import STORED, shared
 
-from bbob_noisy_es.report import archive as archive_module
-from bbob_noisy_es.report import unpack
+from bbob_noisy_es.report.data import archive as archive_module
+from bbob_noisy_es.report.data import unpack
 
 SUMMARY = ["summary", str(STORED / "results-1"), "--json", "--compare"]
 BIPOP = "2009/BIPOP-CMA-ES_hansen_noisy.tgz"
@@ -36,7 +36,7 @@ def packed(members):
 
 
 def test_a_name_in_any_case_is_downloaded_once(archive, cli):
-    for name in ("bipop-cma-es", "BIPOP-CMA-ES", "bipop", *AS_COCOPP_PRINTS):
+    for name in ("BIPOP-CMA", "bipop", *AS_COCOPP_PRINTS):
         printed = cli(SUMMARY, [name])
         assert erts(printed, "BIPOP-CMA-ES") == erts(printed, "opl") != []
     assert archive.requests == ["/coco_archive_definition.txt", f"/{BIPOP}"]

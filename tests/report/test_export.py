@@ -7,6 +7,7 @@ from pathlib import Path
 
 from support import STORED
 
+from bbob_noisy_es.problems.bbob_noisy import SUITE
 from bbob_noisy_es.report.protocol import INSTANCES, gaps
 
 
@@ -23,7 +24,10 @@ def test_a_zip_is_a_file_with_the_same_data_and_names_what_is_missing(cli):
     ):
         assert f"Missing {gap}" in err
     with zipfile.ZipFile("x.zip") as zipped:
-        assert zipped.read("opl/README.txt").decode() in err and "not recorded" in err
+        assert (
+            zipped.read("opl/README.txt").decode().removeprefix("opl\n\n") in err
+            and "not recorded" in err
+        )
     rows = json.loads(cli("summary --json results --compare x.zip").out)["ert"]
     ours, zipped = ([r["ert"] for r in rows if r["algorithm"] == name] for name in ("opl", "x"))
     assert ours == zipped != []
@@ -31,8 +35,8 @@ def test_a_zip_is_a_file_with_the_same_data_and_names_what_is_missing(cli):
 
 def test_the_protocol_needs_no_40_dimensions_but_no_half_of_them():
     whole = {n: {f: set(INSTANCES) for f in range(101, 131)} for n in (2, 3, 5, 10, 20)}
-    assert gaps(whole) == []
-    assert gaps(whole | {40: {101: {*INSTANCES, 16}}}) == [
+    assert gaps(whole, SUITE) == []
+    assert gaps(whole | {40: {101: {*INSTANCES, 16}}}, SUITE) == [
         "Missing functions in 40-D: f102-f130",
         "Surplus instances in 40-D on f101: 16",
     ]

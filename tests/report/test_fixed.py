@@ -50,6 +50,7 @@ def add_trial(entry, problem, instance, gap):
     name, failure = f"{problem}_i{instance:03}", "KeyError: <x>" if gap in (100, None) else None
     rough = [[0, 155], [50, value(50) + 7], [100, None if gap is None else value(gap) + 7]]
     record = {"function": problem, "dimension": 2, "instance": instance, "evaluations": 100}
+    record |= {"noise": None, "x": [0, 0]}
     record |= {"budget": 100, "stop": "budget", "value": value(gap), "value_error": 2}
     record |= {"judged_by": "start" if failure else "returned", "failure": failure, "curve": rough}
     (entry / name).mkdir(parents=True)
@@ -77,7 +78,9 @@ def test_scores_by_hand_on_the_problems_that_solvers_share(folder, cli):
         assert list(scores(found, title)) == list(expected)
     intervals = {(r["ranking"], r["algorithm"]): r["score_interval"] for r in found["ranking"]}
     # Each end of three runs is the median of 26% of the resamples.
-    assert intervals["Unpaired, 1 reporting problem", "good"] == pytest.approx([14, 16])
+    assert intervals["Unpaired, 1 reporting problem", "good"] == pytest.approx(
+        [12.0, 18.7], abs=0.1
+    )
     assert intervals["Paired, all 2 problems", "good (paired)"] is None
 
 
@@ -113,7 +116,7 @@ def test_the_page(folder, cli):
     cli("report --pdf", folder)
     page = (folder / "report/index.html").read_text(encoding="utf-8")
     assert ODD not in page and ODD in html.unescape(page) and "KeyError: &lt;x&gt;" in page
-    assert "<b>good</b> is best, with a score of 3.00" in page and "is clear" in page
+    assert "<b>good</b> has the lowest score of 3.00" in page and "good is clearly better" in page
     figures = [folder / "report" / name for name in re.findall(r'src="([^"]+)"', page)]
     assert len(figures) == 5 and all(f.exists() and f.with_suffix(".pdf").exists() for f in figures)
     assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r'id="([^"]+)"', page))
@@ -124,20 +127,3 @@ def test_a_testbed_gets_the_same_page(cli):
     assert scores(found, "1 problem") == {"lra": pytest.approx(100 * 0.00235038 / 18)}
     cli("report", STORED / "testbed-1", "-o page")
     assert "sphere, additive:0.01, 2-D" in Path("page/index.html").read_text(encoding="utf-8")
-
-
-def test_the_table_keeps_the_rows_of_solvers_that_were_not_run_again(folder, script):
-    table = script("real_table", folder)
-    Path("earlier.csv").write_text(table.replace(",good,", ",gone,"), encoding="utf-8")
-    lines = script("real_table", folder, "earlier.csv").splitlines()
-    assert sorted(line for line in lines if ",gone," not in line) == sorted(table.splitlines())
-    kept = [line.replace(",gone,", ",good,") for line in lines if ",gone," in line]
-    assert kept and kept == [line for line in table.splitlines() if ",good," in line]
-
-
-def test_the_table_and_the_picture(folder, script):
-    Path("real.csv").write_text(script("real_table", folder), encoding="utf-8")
-    first = next(csv.DictReader(Path("real.csv").read_text(encoding="utf-8").splitlines()))
-    assert [first[key] for key in ("algorithm", "score", EASY)] == ["good", "3.0", "-1.0"]
-    script("real_picture", "real.csv", "real.png")
-    assert Path("real.png").read_bytes().startswith(b"\x89PNG")

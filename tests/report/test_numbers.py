@@ -10,22 +10,25 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import STORED, shared
+from support import STORED
 
+from bbob_noisy_es import benchmark
 from bbob_noisy_es.experiment.store import Results
-from bbob_noisy_es.report import references
-from bbob_noisy_es.report.bests import virtual_best
-from bbob_noisy_es.report.build import _write_for_cocopp
-from bbob_noisy_es.report.ert import TARGETS, Data
-from bbob_noisy_es.report.own import own_data
-from bbob_noisy_es.report.ranking import rank
+from bbob_noisy_es.report.data import references
+from bbob_noisy_es.report.data.bests import virtual_best
+from bbob_noisy_es.report.data.cocofiles import Log, standard_files
+from bbob_noisy_es.report.data.own import own_data
+from bbob_noisy_es.report.data.published import published
+from bbob_noisy_es.report.pages.with_cocopp import write_for_cocopp
+from bbob_noisy_es.report.targets.ert import TARGETS, Data
+from bbob_noisy_es.report.targets.results import TargetResults
 
 ERTS_BY_COCOPP = """
 import json, pathlib, sys
-from bbob_noisy_es.report.cocopp_pages import import_offline
+from bbob_noisy_es.report.pages.cocopp_pages import import_offline
 cocopp = import_offline(pathlib.Path.cwd())
 found = [{d.funcId: list(d.detERT(%r)) for d in cocopp.load(path)} for path in sys.argv[1:]]
-best = cocopp.bestalg.load_reference_algorithm(str(next(pathlib.Path.cwd().glob("best2009*.gz"))))
+best = cocopp.bestalg.load_reference_algorithm(str(next(pathlib.Path.cwd().glob("best2009*noisy*.gz"))))
 found.append({f: list(best[5, f].detERT(%r)) for f in range(101, 131)})
 pathlib.Path("found.json").write_text(json.dumps(found))
 """
@@ -39,9 +42,26 @@ def solve(problem, budget, seed):
 
 
 def made_up(label, rows):
-    data = Data(label, lambda: iter(()))
-    data.rows = rows
-    return data
+    """A row has the evaluations to each target, and then those in all."""
+
+    def record(i, row):
+        reached = [x for x in row[:-1] if x < math.inf]
+        return {"instance": i, "reached": reached, "evaluations": row[-1]}
+
+    return Data(
+        label,
+        {
+            cell: [
+                {
+                    "instance": i,
+                    "reached": [x for x in row[:-1] if x < math.inf],
+                    "evaluations": row[-1],
+                }
+                for i, row in enumerate(some, 1)
+            ]
+            for cell, some in rows.items()
+        },
+    )
 
 
 def test_our_erts_are_cocopps_on_a_folder_its_export_and_the_virtual_best(cli, tgz, made, tmp_path):
@@ -49,7 +69,7 @@ def test_our_erts_are_cocopps_on_a_folder_its_export_and_the_virtual_best(cli, t
     script = ERTS_BY_COCOPP % (list(TARGETS), list(TARGETS))
     cli("export -a opl -o x.zip", folder)
     # What a report hands to cocopp, from the raw logs and from their reference.
-    drawn = _write_for_cocopp([own_data(Results(folder))[0], *references.read("opl")], Path("in"))
+    drawn = write_for_cocopp([own_data(Results(folder))[0], *references.read("opl")], Path("in"))
     paths = folder / "opl", tgz, "x.zip", *(f"in/{name}" for name in drawn.values())
     subprocess.run([sys.executable, "-c", script, *paths], check=True)
     *found, best = json.loads((tmp_path / "found.json").read_text())
@@ -73,13 +93,8 @@ def test_the_later_virtual_best_has_its_known_ratios():
 
 
 def test_published_erts_give_the_known_ratios():
-    cells = {}
-    with shared("archive/published-ert.csv").open() as file:
-        for row in csv.DictReader(file):
-            if row["algorithm"] == "IPOPsaACM":
-                cell = int(row["function"]), int(row["dimension"])
-                cells.setdefault(cell, []).append(float(row["ert"]))
-    data = made_up("published", {cell: [[*erts, math.inf, 1]] for cell, erts in cells.items()})
+    data = published()["IPOPsaACM"]
+    assert len(published()) == 45
     ratios = [data.ratio(virtual_best("best2009"), range(101, 131), n) for n in (5, 10, 20)]
     assert ratios == pytest.approx([1.64, 1.41, 1.13], abs=0.006)
 
@@ -125,11 +140,33 @@ def test_a_failed_trial_is_shown_and_counts(cli):
 
 
 def test_the_ranking_is_sure_only_of_a_clear_lead():
-    def trials(label, factor):
-        return made_up(label, {(101, 2): [[factor * cost] * 9 for cost in range(100, 1600, 100)]})
+    def trials(label, factor, order=1):
+        return made_up(
+            label, {(101, 2): [[factor * cost] * 9 for cost in range(100, 1600, 100)[::order]]}
+        )
 
-    first, close, far = rank([trials("far", 3), trials("first", 1), trials("close", 1.05)], 2)
-    assert [place.data.label for place in (first, close, far)] == ["first", "close", "far"]
-    assert 0.5 < first.lead_over(close) < 0.7 and first.lead_over(far) > 0.99
-    # The mean cost is 800, with a standard error of 112.
-    assert np.array(first.interval) / first.ratio == pytest.approx([0.73, 1.27], abs=0.04)
+    results = TargetResults(
+        None, [trials("far", 4), trials("first", 1), trials("close", 1.05, -1)], []
+    )
+    ranking, pairs = results.ranking(), results.pairwise()
+    assert ranking["algorithm"].tolist() == ["first", "close", "far"]
+    assert pairs[["other", "clear", "comparisons"]].values[:2].tolist() == [
+        ["close", False, 3],
+        ["far", True, 3],
+    ]
+    # The mean cost is 800 with a standard error of 115, and Student's t for 14 is 2.14.
+    ends = ranking.loc[0, ["low", "high"]] / ranking.loc[0, "ratio"]
+    assert np.log(ends.tolist()) == pytest.approx([-0.31, 0.32], abs=0.01)
+
+
+def test_each_instance_counts_equally_as_in_cocopp(tmp_path):
+    costs = [(1, 10), (1, 11), (1, 12), (1, 13), (1, 14), (2, 1000)]
+    logs = [Log.made_of((101, 2), i, [(1, 50), (n, 1e-9)], [(1, 50), (n, 1e-9)]) for i, n in costs]
+    for name, text in standard_files(logs, "bbob-noisy", "uneven"):
+        (tmp_path / "uneven" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "uneven" / name).write_text(text)
+    ours = benchmark.load("uneven").ert()["ert"].tolist()
+    subprocess.run(
+        [sys.executable, "-c", ERTS_BY_COCOPP % (2 * (list(TARGETS),)), "uneven"], check=True
+    )
+    assert ours == [506] * 8 == json.loads(Path("found.json").read_text())[0]["101"]

@@ -45,9 +45,9 @@ class Code:
             return code._completed(stored["modules"])
         if where.endswith(".py"):
             path = home / Path(where).expanduser()
-            path = (path if path.exists() or not Path(where).exists() else Path(where)).absolute()
-            script = {_SCRIPT: Module(str(path), typed.read_text(path))}
-            return cls(path.name, attribute, str(path.parent), script)._completed([])
+            path = path if path.exists() or not Path(where).exists() else Path(where)
+            script = {_SCRIPT: Module(str(path.absolute()), typed.read_text(path))}
+            return cls(path.name, attribute, str(path.absolute().parent), script)._completed([])
         importlib.invalidate_caches()
         spec = find_spec(where, [folder, *sys.path]) if where else None
         module = spec and read_module(spec)  # even an installed one runs anew in each trial

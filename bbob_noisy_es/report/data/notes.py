@@ -44,7 +44,7 @@ def failure_note(label: str, failures: list[str], trials: int, treatment: str) -
 def notes_on(
     folder: Results | None, own: list[Data], compared: list[Data]
 ) -> tuple[list[Data], list[str]]:
-    """All data sets, cut to the own functions and dimensions and with distinct labels; and notes."""
+    """All data sets, cut to the own functions and dimensions, with distinct labels; and notes."""
     cells = dict.fromkeys(cell for data in own for cell in data.cells)
     together, cut = [replace(data) for data in own], [data.only(cells) for data in compared]
     _show_revisions(together + cut)

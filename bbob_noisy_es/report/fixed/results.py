@@ -10,8 +10,8 @@ import pandas as pd
 
 from ...experiment import store
 from .. import uncertainty
-from ..results import KEYS, Results
-from ..tables import Block, Row, Table, digits, duration, percent, span
+from ..results import Results
+from ..tables import KEYS, Block, Row, Table, digits, duration, interval, percent
 from .rows import problem_rows, ranking_rows, solver_rows, tally, trial_rows
 from .runs import Run, notes_on
 from .scores import Ranking, compare, problems_of, rankings, samples_of, worth_showing
@@ -90,7 +90,7 @@ class FixedResults(Results):
             counts, (low, high) = tally(standing.runs), standing.interval or [math.nan] * 2
             rows.append(
                 {"algorithm": standing.algorithm, "score": standing.score}
-                | {"95% interval": span(low, high, digits)}
+                | {"95% interval": interval(low, high, digits)}
                 | {key: counts[key] for key in ("trials", "restarted", "failed")}
                 | {"worse than start": percent(counts["worse_than_start"])}
                 | {"clearly worse": percent(counts["clearly_worse"])}

@@ -46,7 +46,7 @@ class Sample:
 
     @property
     def variance(self) -> float:
-        """Of the median's term in the score, over all resamples of the runs (Maritz and Jarrett)."""
+        """Of the median's term in the score, over all resamples (Maritz and Jarrett)."""
         from scipy.special import betainc
 
         terms, size = np.sort(_logarithm(self.gaps)), len(self.runs)

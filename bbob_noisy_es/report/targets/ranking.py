@@ -1,4 +1,4 @@
-"""Comparing data sets in one dimension: on the functions that all have, with equally many trials."""
+"""Comparing data sets in one dimension: on the same functions, with equally many trials."""
 
 from collections import Counter
 from collections.abc import Iterator

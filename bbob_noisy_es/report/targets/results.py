@@ -18,7 +18,7 @@ from ..data import published
 from ..data.bests import BESTS, virtual_best
 from ..data.notes import COCOEX_NOTE, notes_on
 from ..results import Results
-from ..tables import Block, Row, Table, ordinal, percent, span
+from ..tables import Block, Row, Table, interval, ordinal, percent
 from .ert import Data, Record, budget_of, leading_budget
 from .ranking import compare, on_equal_terms
 
@@ -235,7 +235,7 @@ class TargetResults(Results):
         frame = pd.DataFrame(rows)
         shown = frame[["algorithm", "dimension", "trials", "functions", "solved"]].copy()
         shown[title] = frame["ratio"]
-        shown["95% interval"] = [span(row["low"], row["high"]) for row in rows]
+        shown["95% interval"] = [interval(row["low"], row["high"]) for row in rows]
         if whole:
             shown["restarted"] = frame["restarted"].astype("Int64")
         if frame["failed"].any():
@@ -257,9 +257,9 @@ class TargetResults(Results):
             "budget and all ERTs capped there. Lower is better.": within,
             "ERT ratio: ERT over the 2009 virtual best's, both capped at 1.5e7 x D. Lower is "
             "better.": not within,
-            "Answers meet: the share of the eight targets, from 10 to 1e-8, that the recommended points "
-            "meet at the end.": any(row["answer_share"] >= 0 for row in rows),
-            "A place in the archive is not a fair one at this budget: its algorithms mostly ran far "
+            "Answers meet: the share of the eight targets, from 10 to 1e-8, that the final "
+            "answers meet.": any(row["answer_share"] >= 0 for row in rows),
+            "A place in the archive is not fair at this budget: its algorithms mostly ran far "
             "longer, and were not set up for a short run.": placed and within,
             "Fewer than 15 instances flatter a place in the archive.": few,
             COCOEX_NOTE: self.suite.has_noise and bool(placed or self._compared),

@@ -1,3 +1,4 @@
+import contextlib
 import os
 import socket
 
@@ -9,6 +10,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from bbob_noisy_es.cli import main
+from bbob_noisy_es.experiment import runner
+from bbob_noisy_es.experiment.trial.run import run_trial
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
@@ -61,3 +64,17 @@ def refused(cli):
         return err
 
     return call
+
+
+@pytest.fixture
+def in_process(monkeypatch, tmp_path_factory):
+    """Trials run in the test's process, which saves the second that a worker takes to start."""
+    scratch = tmp_path_factory.mktemp("scratch")
+
+    def run_here(trials, jobs):
+        for trial in trials:
+            with contextlib.chdir(scratch):
+                files = run_trial(trial)
+            yield trial, files
+
+    monkeypatch.setattr(runner, "run_locally", run_here)

@@ -49,5 +49,5 @@ def advance(es, f, generations):
 
 def trial_files(folder):
     """The content of every finished trial's files, by relative path."""
-    found = Path(folder).glob("[!.]*/*_i[0-9]*/*")
+    found = Path(folder).glob("[!._]*/*_i[0-9]*/*")
     return {str(path.relative_to(folder)): path.read_bytes() for path in found}

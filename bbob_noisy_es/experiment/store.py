@@ -197,13 +197,10 @@ class Writer(Results):
 
     def add_source(self, digest: str, files: Mapping[str, str]) -> None:
         """Keep a copy of a user's code, unless the folder has one."""
-        stage, place = self.path / _INCOMING / digest, self.path / SOURCE / digest
-        if files and not place.exists():
-            for name, text in files.items():
-                (stage / name).parent.mkdir(parents=True, exist_ok=True)
-                write_durably(stage / name, text.encode())
-            place.parent.mkdir(exist_ok=True)
-            stage.rename(place)
+        for name, text in files.items():
+            if not (path := self.path / SOURCE / digest / name).exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                replace_file(path, text.encode())
 
 
 def _append_line(file: Path, line: str) -> None:

@@ -1,6 +1,6 @@
 """Intervals and tests for a figure that is a mean over problems with independent trials.
 
-runners/benchmarks/coverage.py checks their levels by simulation.
+runners/benchmarks/levels.py checks their levels by simulation.
 """
 
 import math

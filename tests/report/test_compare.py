@@ -75,7 +75,7 @@ def test_an_offline_first_use_does_not_spoil_a_later_one(
     cli(SUMMARY, "bipop")
     connect(f"http://{dead_address}")
     assert erts(cli(SUMMARY, "bipop"), "BIPOP-CMA-ES")
-    assert "2010/IPOP-CMA-ES_ros_noisy.tgz" in refused(SUMMARY, "IPOP-CMA-ES")
+    assert "2010/IPOP-CMA-ES_ros_noisy.tgz" in refused(SUMMARY, "2010/IPOP")
 
 
 def test_the_virtual_bests_need_no_network(archive, cli):

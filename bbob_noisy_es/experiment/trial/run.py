@@ -42,6 +42,7 @@ def run_trial(trial: Trial, foreground: bool = False) -> dict[str, str]:
     folder = Path(_FOLDER).absolute()
     shutil.rmtree(folder, ignore_errors=True)
     (folder / "work").mkdir(parents=True)
+    (folder / _PRINTED).touch()
     if trial.entry.name in PEERS:
         importlib.import_module(PEERS[trial.entry.name].module)  # that is no part of its time
     problem, scoring, rng = _set_up(trial, folder)

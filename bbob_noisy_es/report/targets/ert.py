@@ -18,6 +18,7 @@ from ..uncertainty import FEWEST_TRIALS, margin
 _IN_RATIO = slice(0, -1)  # the final target only decides what counts as solved
 CAP_PER_DIMENSION = 1.5e7
 FULL_BUDGET = 10**6  # per dimension
+_UNSEEN = 1.5  # how far one more trial may lie from the others, in mean run lengths
 _MOST_COPIES = 24  # of an instance, in cocopp
 
 Record = dict[str, Any]  # a trial: its `instance`, `evaluations` and `reached`, and perhaps more
@@ -109,6 +110,7 @@ class Data:
 
         Few trials bias the ratio, so the interval spans both it and its corrected value. A target
         that no trial reached may just be rare, so the lower end counts one success for it.
+        Run lengths have a long tail that a few trials miss, so the variance allows for one more.
         """
         if self.table is not None:
             return None
@@ -124,7 +126,8 @@ class Data:
                 terms = term(rows.dot(costs) / np.maximum(rows.dot(reached), fewest), cap)
             bias = (m - 1) * (terms[:, 1:].mean(axis=1) - terms[:, 0])
             estimate = terms[:, 0] - term(reference.ert(cell, budget), cap)
-            figures.append((estimate, estimate - bias, (m - 1) * terms[:, 1:].var(axis=1)))
+            variance = (m - 1) * terms[:, 1:].var(axis=1) + (_UNSEEN / m) ** 2 * reached.any()
+            figures.append((estimate, estimate - bias, variance))
             sizes.append(m)
         estimates, corrected, variances = np.array(figures).transpose(1, 2, 0)
         low = min(estimates[0].mean(), corrected[0].mean()) - margin(variances[0], sizes)

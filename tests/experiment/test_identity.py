@@ -1,0 +1,315 @@
+"""A row of results is what its label says, and anyone can repeat it."""
+
+import shutil
+import tempfile
+from contextlib import chdir, suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import trial_files
+
+from bbob_noisy_es import benchmark
+from bbob_noisy_es.experiment import store
+from bbob_noisy_es.experiment.store import Results
+
+pytestmark = pytest.mark.usefixtures("in_process")
+BOWL = "--suite lra -f sphere -d 2 --evaluations 60 -o out"
+COCO = "-f 101 -d 2 --budget 30 -o out"
+USES_UTILS = "def solve(problem, budget, seed):\n    import utils\n    return [utils.X, 0]\n"
+
+
+def write(**files):
+    for name, text in files.items():
+        path = Path(name.replace("__", "/")).with_suffix(".toml" if name == "s" else ".py")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+
+
+def errors(folder="out"):
+    return benchmark.load(folder).trials().groupby("algorithm")["error"].apply(list).to_dict()
+
+
+def test_each_entry_imports_its_own_helper(cli):
+    write(a__sa=USES_UTILS, a__utils="X = 1", b__sb=USES_UTILS, b__utils="X = 2")
+    cli("run -a a/sa.py:solve,b/sb.py:solve -i 1", BOWL)
+    assert errors() == {"sa.solve": [1], "sb.solve": [4]}
+
+
+def test_a_patched_library_runs_for_its_entry_alone(cli):
+    write(mine=USES_UTILS.replace("utils", "noisyopt"), noisyopt="X = 3")
+    cli("run -a spsa,mine.py:solve -i 1-2", BOWL)
+    assert (
+        errors()["mine.solve"] == [9, 9] and benchmark.load("out").trials()["failure"].isna().all()
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "main"),
+    [
+        ("mine.py:solve", USES_UTILS),
+        ("mine:solve", USES_UTILS),
+        ("mine.py:solve", "import functools, utils\nsolve = functools.partial(utils.solve)"),
+        ("mine.py:Mine", "from pkg import Base\nclass Mine(Base): pass"),
+        (
+            "mine.py:solve",
+            "import sys\nsys.path.insert(0, __file__[:-7] + 'lib')\nfrom far import solve",
+        ),
+        (
+            "mine.py:solve",
+            "from importlib import import_module as m\nsolve = m('uti' + 'ls').solve",
+        ),
+    ],
+)
+def test_an_edited_helper_is_refused_and_a_comment_is_not(name, main, cli, refused):
+    helper = "X = 1\ndef solve(p, b, s):\n    return [X, 0]\n"
+    base = "from bbob_noisy_es import Strategy\nimport utils\nclass Base(Strategy): pass"
+    write(mine=main, utils=helper, pkg__base=base, lib__far="from utils import solve")
+    Path("pkg/__init__.py").write_text("from .base import Base")
+    cli("run -i 1 -a", name, BOWL)
+    write(mine=f"# a comment\n{main}", utils=helper.replace(":\n", ":\n    '''Words.'''\n\n"))
+    assert "1 of 2" in cli("run -i 1-2 -a", name, BOWL).err
+    write(utils=helper.replace("1", "2"))
+    assert "Edited code" in refused("run -i 1-3 -a", name, BOWL)
+
+
+def test_a_helper_that_no_reading_of_the_code_finds_is_refused(cli):
+    write(mine="def solve(p, b, s): return [__import__('uti' + 'ls').X, 0]", utils="X = 1")
+    with pytest.raises(ValueError, match="Add the line: import utils"):
+        benchmark.run("mine.py:solve", suite="lra", functions="sphere", dimensions=2, instances=1)
+
+
+def test_a_helpers_generator_begins_anew_in_each_trial(cli):
+    write(mine=USES_UTILS.replace(".X", ".R.random()"), utils="import random\nR = random.Random(1)")
+    cli("run -a mine.py:solve -i 1-3", BOWL)
+    assert len({*errors()["mine.solve"]}) == 1
+
+
+@pytest.mark.parametrize(
+    ("plain", "spelt"),
+    [
+        ('"lra"', '{ name = "LRA-CMA-ES", label = "lra", alpha = 1.4, CMA_active = false }'),
+        ('{ name = "lra", alpha = 1 }', '{ name = "lra", parameters = { alpha = 1.0 } }'),
+        ('"mine.py:solve"', '{ name = "other.py:solve", label = "mine.solve", k = 2.0 }'),
+    ],
+)
+def test_spelling_changes_no_trial(plain, spelt, cli):
+    source = "def solve(p, b, seed, k=2): p([seed % 5, k])"
+    for entry, folder in ((plain, "one"), (spelt, "two")):
+        write(s=f"algorithms = [{entry}]", mine=source, other=source)
+        cli("run s.toml -i 1", COCO, "-o", folder)
+    assert trial_files("one") == trial_files("two") != {}
+    assert "Copied 0" in cli("merge one -o two").out
+
+
+def test_a_renamed_file_continues_its_entry(cli):
+    write(mine=USES_UTILS, other=USES_UTILS, utils="X = 1")
+    cli("run -a mine.py:solve -i 1", BOWL)
+    assert "1 of 2" in cli("run -a other.py:solve -i 1-2", BOWL).err
+
+
+def test_a_default_that_overrules_the_schedule_is_another_setting(cli, refused):
+    cli("run -a opl -i 1", COCO)
+    write(s='algorithms = [{ name = "opl", theta = 0.2 }]')
+    assert "fixed is unset there, not ['theta']" in refused("run s.toml -i 1", COCO)
+
+
+def test_a_solver_gets_parameters_named_like_settings(cli):
+    source = (
+        "def solve(p, b, s, restarts=0, start=0, **more): return [restarts + start, more['label']]"
+    )
+    entry = '{ name = "mine.py:solve", restarts = 1, start = 2, parameters = { label = 4 } }'
+    write(mine=source, s=f'restarts = "ipop"\nalgorithms = ["cma", {entry}]')
+    cli("run s.toml -i 1", BOWL)
+    assert errors()["mine.solve"] == [25]
+
+
+def test_a_studys_key_below_an_entry_is_refused(refused):
+    write(mine="def solve(p, b, s, **options): pass")
+    write(s='[[algorithms]]\nname = "mine.py:solve"\ndimensions = [5]')
+    assert "must stand above the first [[algorithms]]" in refused("run s.toml")
+
+
+def test_another_time_limit_is_refused_where_it_can_change_a_result(cli, refused):
+    cli("run -a spsa -i 1 --time-limit 100", BOWL)
+    assert "time_limit is 100.0 there, not 200.0" in refused(
+        "run -a spsa -i 1-2 --time-limit 200", BOWL
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "damage"),
+    [
+        ("trial.json", Path.unlink),
+        ("bbobexp_f101_DIM2.tdat", lambda path: path.write_bytes(path.read_bytes()[:-40])),
+        (
+            "bbobexp_f101_DIM2.dat",
+            lambda path: path.write_text(path.read_text().replace("e+", "e-")),
+        ),
+        ("bbobexp_f101.info", lambda path: path.write_text("suite = ")),
+    ],
+)
+def test_every_command_knows_a_damaged_trial(file, damage, cli, refused):
+    cli("run -a cma -i 1-2", COCO)
+    sound = trial_files(shutil.copytree("out", "sound"))
+    damage(Path("out/cma/f101_d02_i002", file))
+    for command in ("summary", "report", "export"):
+        assert f"f101_d02_i002 is damaged: {file}" in refused(command, "out")
+    cli("merge out sound -o first"), cli("merge sound -o", Path(shutil.copytree("out", "second")))
+    assert trial_files("first") == trial_files("second") == sound
+    Path("out/cma/f101_d02_i002/notes.txt").write_text("mine")
+    assert "f101_d02_i002 is damaged" in cli("run -a cma -i 1-2", COCO).err
+    assert trial_files("out") == sound | {"cma/f101_d02_i002/notes.txt": b"mine"}
+
+
+def test_only_our_own_files_are_replaced(cli, refused):
+    cli("run -a cma -i 1", BOWL), cli("run -a lra -i 1", BOWL, "-o other")
+    cli("report out -o page --pdf")
+    Path("page/figures/mine.txt").write_text("mine")
+    cli("report out -o page")
+    assert Path("page/figures/mine.txt").exists() and not list(Path("page").rglob("*.pdf"))
+    assert "another study" in refused("report other -o page")
+    (
+        cli("run -a cma -i 1", COCO, "-o coco"),
+        cli("export coco -o a.zip"),
+        cli("export coco -o a.zip"),
+    )
+    shutil.make_archive("thesis", "zip", "page")
+    assert "no export of ours" in refused("export coco -o thesis.zip")
+
+
+@pytest.mark.parametrize(
+    ("hook", "words"),
+    [
+        ("adapt(self, step): pass", "Mine.adapt: it must return a Step, not None"),
+        ("choose_repeats(self, x): return Request(x, 0)", "Mine.choose_repeats: repeats must be"),
+        ("choose_repeats(self, x): return Request(x, 1.5)", "not 1.5"),
+        ("choose_repeats(self, x): return Request(x, np.arange(len(x)))", "whole numbers from 1"),
+        ("choose_repeats(self, x): return x", "Mine.choose_repeats: it must return a Request"),
+        (
+            "adapt(self, step): step.sigma_factor = np.nan; return step",
+            "sigma_factor must not hold NaN",
+        ),
+        (
+            "adapt(self, step): self.sigma = np.nan; return step",
+            "Mine.adapt: sigma must not hold NaN",
+        ),
+        ("propose(self, order): return order", "Mine.propose: it must return a Step"),
+        (
+            "sample(self): return super().sample()[1:]",
+            "Mine.sample: the points must have the shape",
+        ),
+        (
+            "combine(self, values): return values.mean()",
+            "Mine.combine: the values must have the shape",
+        ),
+        (
+            "rank(self, fitness): return 0 * fitness.argsort()",
+            "Mine.rank: it must return each index",
+        ),
+        ("own_reasons(self): return True", "Mine.own_reasons: it must return a dictionary"),
+    ],
+)
+def test_a_broken_hook_is_named(hook, words, cli):
+    head = "import numpy as np\nfrom bbob_noisy_es import *\nclass Mine(Strategy):\n    def "
+    write(mine=head + hook)
+    assert words in cli("run -a mine.py:Mine -i 1", COCO, status=1).err and not trial_files("out")
+    assert "Traceback" in Path("out/Mine/timing.jsonl").read_text()
+
+
+def test_a_failed_trial_keeps_its_output_and_can_be_replayed(cli):
+    write(mine="import warnings\ndef solve(p, b, s):\n print('hello'); warnings.warn('odd'); 1 / 0")
+    with pytest.warns(UserWarning, match="odd"):
+        cli("run -a mine.py:solve,lra -i 1", COCO)
+    (timing,) = Results(Path("out")).timings("mine.solve").values()
+    assert all(part in timing["printed"] for part in ("hello", "line 3, in solve", "ZeroDivision"))
+    Path("mine.py").unlink()
+    with pytest.raises(ZeroDivisionError), pytest.warns(UserWarning):
+        cli("replay out/mine.solve/f101_d02_i001")
+    assert "That is the stored trial" in cli("replay out/lra/f101_d02_i001").out
+
+
+def test_a_copied_folder_repeats_itself_without_the_source(cli):
+    entries = '"auto", { name = "opl", theta = 0.2, tolx = inf }, "work/mine.py:solve"'
+    solver = "from pkg.deep import point\ndef solve(p, b, seed): p(point(seed))"
+    write(s=f"algorithms = [{entries}]", work__mine=solver)
+    write(work__pkg__deep="def point(seed): return [seed % 4, 1]")
+    cli("run s.toml -i 1 --start origin", COCO), cli("run -a lra -i 2 --sigma0 1", COCO)
+    shutil.move("out", "elsewhere"), shutil.rmtree("work")
+    cli("run elsewhere -o again")
+    assert trial_files("again") == trial_files("elsewhere") and len(trial_files("again")) > 15
+    assert (
+        Results(Path("again")).manifest["algorithms"]
+        == Results(Path("elsewhere")).manifest["algorithms"]
+    )
+
+
+def test_reading_a_folder_runs_none_of_its_code(cli):
+    write(mine=f"open({str(Path('ran').absolute())!r}, 'w').close()\ndef solve(p, b, s): pass")
+    cli("run -a mine.py:solve -i 1", COCO)
+    Path("ran").unlink()
+    for command in ("summary out", "export out", "merge out -o new", "report out --front-page"):
+        cli(command)
+    assert not Path("ran").exists() and list(Path("new/_source").rglob("mine.py"))
+
+
+STEPS = st.sampled_from(["edit", "comment", "rename", "tear", "kill", "run", "more", "parameter"])
+
+
+@settings(max_examples=15, phases=["generate"])
+@given(st.lists(STEPS, min_size=4, max_size=9))
+def test_whatever_happens_a_folder_equals_a_fresh_run_of_its_record(steps):
+    solver = "import utils\ndef solve(p, b, seed, k=1): p([utils.draw() + seed % 3, k])\n"
+    helper = "import random\nR = random.Random(1)\ndef draw(): return R.random() + 0\n"
+    state = {"file": "mine", "instances": 2, "k": 1}
+
+    def run():
+        entry = {"name": f"{state['file']}.py:solve", "k": state["k"]}
+        with suppress(ValueError):  # refused
+            benchmark.run(
+                [entry],
+                functions=101,
+                dimensions=2,
+                budget=4,
+                output="out",
+                instances=f"1-{state['instances']}",
+            )
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        chdir(folder),
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        write(mine=solver, utils=helper)
+        run()
+        for number, step in enumerate(steps):
+            if step in ("edit", "comment"):
+                helper = (
+                    helper.replace("+ 0", "+ 0.5 + 0")
+                    if step == "edit"
+                    else f"# {number}\n{helper}"
+                )
+                write(utils=helper)
+            elif step == "rename":
+                Path(f"{state['file']}.py").rename(f"v{number}.py")
+                state["file"] = f"v{number}"
+            elif step == "tear":
+                sorted(Path("out").glob("*/*/*dat"))[number % 4].write_text("% torn")
+            elif step == "kill":
+                state["instances"] += 1
+                patch.setattr(store, "_append_line", interrupt)
+                with suppress(KeyboardInterrupt):
+                    run()
+                patch.undo()
+            else:
+                state["instances"] += step == "more"
+                state["k"] += step == "parameter"
+                run()
+        benchmark.run(study="out")
+        benchmark.run(study="out", output="fresh")
+        assert trial_files("out") == trial_files("fresh")
+
+
+def interrupt(*arguments):
+    raise KeyboardInterrupt

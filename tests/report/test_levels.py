@@ -15,11 +15,11 @@ LEVELS = runpy.run_path(str(ROOT / "runners" / "benchmarks" / "levels.py"))
 
 @pytest.mark.parametrize("setting", ["auto, three functions", "ipop, one function"])
 def test_intervals_of_a_ratio_cover(setting):
-    assert 0.9 <= LEVELS["ert_coverage"](setting, 5, 200, np.random.default_rng(2)) < 1
+    assert 0.9 <= LEVELS["ert_coverage"](setting, 15, 200, np.random.default_rng(2)) < 1
 
 
 def test_intervals_of_a_score_cover():
-    assert 0.9 <= LEVELS["score_coverage"](4, 5, 200, np.random.default_rng(2)) < 1
+    assert 0.9 <= LEVELS["score_coverage"](4, 5, 300, np.random.default_rng(2)) < 1
 
 
 def test_a_method_is_seldom_told_from_itself():

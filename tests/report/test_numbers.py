@@ -157,7 +157,7 @@ def test_the_ranking_is_sure_only_of_a_clear_lead():
     ]
     # The mean cost is 800 with a standard error of 115, and Student's t for 14 is 2.14.
     ends = ranking.loc[0, ["low", "high"]] / ranking.loc[0, "ratio"]
-    assert np.log(ends.tolist()) == pytest.approx([-0.38, 0.39], abs=0.015)
+    assert np.log(ends.tolist()) == pytest.approx([-0.34, 0.60], abs=0.015)
 
 
 def test_each_instance_counts_equally_as_in_cocopp(tmp_path):

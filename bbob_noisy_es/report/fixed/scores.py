@@ -44,14 +44,15 @@ class Sample:
         runs = sorted(self.runs, key=lambda run: run.record["instance"])
         return np.minimum([run.gap for run in runs], _WORST)
 
-    @property
-    def variance(self) -> float:
+    @cached_property
+    def bias_and_variance(self) -> tuple[float, float]:
         """Of the median's term in the score, over all resamples (Maritz and Jarrett)."""
         from scipy.special import betainc
 
         terms, size = np.sort(_logarithm(self.gaps)), len(self.runs)
         weights = np.diff(betainc((size + 1) / 2, (size + 1) / 2, np.linspace(0, 1, size + 1)))
-        return float(weights.dot((terms - weights.dot(terms)) ** 2))
+        mean = weights.dot(terms)
+        return mean - _logarithm(np.median(self.gaps)), weights.dot((terms - mean) ** 2)
 
 
 @dataclass
@@ -74,8 +75,12 @@ class Standing:
         sizes = [len(sample.runs) for sample in self.samples]
         if min(sizes) < uncertainty.FEWEST_TRIALS:
             return None
-        margin = uncertainty.margin((sample.variance for sample in self.samples), sizes)
-        low, high = np.expm1(math.log1p(self.score) + np.array([-margin, margin])).tolist()
+        biases, variances = np.transpose([sample.bias_and_variance for sample in self.samples])
+        # As for a ratio, it spans both the figure and its corrected value.
+        ends = np.sort([0, -biases.mean()]) + uncertainty.margin(variances, sizes) * np.array(
+            [-1, 1]
+        )
+        low, high = np.expm1(math.log1p(self.score) + ends).tolist()
         return [max(0.0, low), high]
 
 

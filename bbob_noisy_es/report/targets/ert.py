@@ -18,7 +18,7 @@ from ..uncertainty import FEWEST_TRIALS, margin
 _IN_RATIO = slice(0, -1)  # the final target only decides what counts as solved
 CAP_PER_DIMENSION = 1.5e7
 FULL_BUDGET = 10**6  # per dimension
-_UNSEEN = 1.5  # how far one more trial may lie from the others, in mean run lengths
+_UNSEEN = np.array([1.0, 3.5])  # how far one more trial may lie below or above, in ERTs
 _MOST_COPIES = 24  # of an instance, in cocopp
 
 Record = dict[str, Any]  # a trial: its `instance`, `evaluations` and `reached`, and perhaps more

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import Array, Parameters, Step, parameter
+from ..support.kernels import Vector, kernel
 from ..support.schema import saved
 from .fixed_rate import FixedRate
 
@@ -22,6 +23,17 @@ class LRAParameters(Parameters):
     gamma: float = parameter(0.1, above=True)
 
 
+@kernel
+def _averaged(
+    mean: Vector, square: float, delta: Vector, beta: float
+) -> tuple[Vector, float, float]:
+    """The new moving averages, and the squared length of the first."""
+    new = np.empty(len(mean))
+    for i in range(len(mean)):
+        new[i] = (1 - beta) * mean[i] + beta * delta[i]  # (11a)
+    return new, (1 - beta) * square + beta * np.dot(delta, delta), np.dot(new, new)  # (11b)
+
+
 @saved("moving-moments", "beta mean square signal variance")
 class Moments:
     """Moving averages of a vector and of its squared length."""
@@ -32,9 +44,7 @@ class Moments:
 
     def add(self, delta: Array) -> None:
         beta = self.beta
-        self.mean = (1 - beta) * self.mean + beta * delta  # (11a)
-        self.square = (1 - beta) * self.square + beta * float(delta.dot(delta))  # (11b)
-        length = float(self.mean.dot(self.mean))
+        self.mean, self.square, length = _averaged(self.mean, self.square, delta, beta)
         self.signal = length - beta / (2 - beta) * self.square
         self.variance = self.square - length
 
@@ -44,7 +54,7 @@ class Moments:
 
 def clip(number: float) -> float:
     """The projection onto [-1, 1]."""
-    return max(-1.0, min(1.0, number))
+    return -1.0 if number < -1 else number if number < 1 else 1.0
 
 
 @saved("lra", "_of_mean _of_covariance deltas")

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..core import Array
+from ..support.kernels import Vector, kernel
 
 
 @lru_cache(maxsize=64)
@@ -27,9 +28,15 @@ def tolerated_changes(size: int, theta: float) -> Array:
 
 def rank_change(ranked: Array, old: Array, new: Array, theta: float) -> float:
     """Mean excess of the pairs' rank changes over the tolerated ones; `ranked` has all values."""
-    # Both ranks leave out the pair's other value. Ties count as no change.
-    low = ranked.searchsorted(np.minimum(old, new), "right")
-    high = ranked.searchsorted(np.maximum(old, new), "left")
-    tolerated = tolerated_changes(len(ranked), theta)
-    excess = 2 * np.maximum(high - low, 0) - tolerated[low] - tolerated[high]
-    return float(excess.sum()) / len(old)
+    return _mean_excess(ranked, old, new, tolerated_changes(len(ranked), theta))
+
+
+@kernel
+def _mean_excess(ranked: Vector, old: Vector, new: Vector, tolerated: Vector) -> float:
+    total = 0.0
+    for i in range(len(old)):
+        # Both ranks leave out the pair's other value. Ties count as no change.
+        low = np.searchsorted(ranked, min(old[i], new[i]), "right")
+        high = np.searchsorted(ranked, max(old[i], new[i]), "left")
+        total += 2 * max(high - low, 0) - tolerated[low] - tolerated[high]
+    return total / len(old)

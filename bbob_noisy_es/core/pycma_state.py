@@ -13,6 +13,7 @@ from cma.utilities import utils
 from scipy.linalg.lapack import dsyevd
 
 from ..support.checks import InputError
+from . import kernels
 from .bounds import Box, read_bounds
 from .integers import Mask, least_std, read_integers, rounded, whole_bounds
 from .options import CHANGEABLE, DEFAULTS, FIXED, GuardedOptions, read_widths
@@ -29,6 +30,11 @@ def _numeric_defaults(n: int) -> dict[str, Any]:
     options = cma.CMAOptions()
     options.evalall({"N": n})
     return {k: v for k, v in options.items() if isinstance(v, int | float | None) and k != "bounds"}
+
+
+@lru_cache(maxsize=8)
+def _ones(n: int) -> Array:
+    return np.ones(n)
 
 
 class Distribution(cma.CMAEvolutionStrategy):
@@ -78,7 +84,7 @@ class Distribution(cma.CMAEvolutionStrategy):
         self._limit_stds()
         self._first_width = float(self.stds.max())
         self._drift, self._waited = 0.0, 0
-        self._set_axes(self.sm.B, self.sm.D)
+        self._set_axes(np.asfortranarray(self.sm.B), self.sm.D, (self.sm.B * self.sm.D).T.copy())
 
     def _start_pycma(
         self, x0: Array, sigma: float, bounds: tuple[Array, Array] | None, options: dict[str, Any]
@@ -127,6 +133,10 @@ class Distribution(cma.CMAEvolutionStrategy):
         return self.sigma if self._scaling is None else self.sigma * self._scaling
 
     @property
+    def _scales(self) -> Array:
+        return _ones(self.N) if self._scaling is None else self._scaling
+
+    @property
     def stds(self) -> Array:
         """The standard deviation of each coordinate."""
         roots = np.sqrt(self.sm.C.diagonal())
@@ -158,40 +168,40 @@ class Distribution(cma.CMAEvolutionStrategy):
     def inverse_root(self) -> Array:
         """The symmetric C^(-1/2), from the latest decomposition."""
         if self._inverse_root is None:
-            self._inverse_root = (self.B / self.D).dot(self.B.T)
+            self._inverse_root = kernels.inverse_root(self.B.T, self.D)
         return self._inverse_root
 
     def local(self, step: Step) -> tuple[Array, Array]:
         """A step's changes of the mean and of sigma^2 C in local coordinates: LRA's eq. 15."""
-        root = self.inverse_root
-        change = step.sigma_factor**2 * step.C - self.C
-        return root.dot(step.shift), root.dot(change).dot(root).ravel() * math.sqrt(0.5)
+        root, factor = self.inverse_root, step.sigma_factor
+        return kernels.in_local_coordinates(root, step.shift, factor, step.C, self.C)
 
     def _commit(self, step: Step, rate: float) -> str | None:
         """Take the step, in which C changed at `rate`. If it is unsound, return why instead."""
         sigma = self.sigma * step.sigma_factor
-        if not 1e-300 < sigma < 1e150 or not math.isfinite(step.shift.dot(step.shift)):
+        mean, finite = kernels.shifted(self.mean, step.shift, self.sigma, self._scales)
+        if not (finite and 1e-300 < sigma < 1e150):
             return "the step is not finite"
-        shift = self.unit * step.shift
         if self._decomposition_due(rate):
             factors = None if self.integers is None else self._balance(step, self.integers)
-            variances, axes, failed = dsyevd(step.C, lower=1)
+            variances, axes, failed = dsyevd(step.C, 1, 1)
             if failed or not 1e-300 < variances.item(0) <= variances.item(-1) < 1e300:
                 return "the covariance matrix is not positive definite"
             self._drift, self._waited = 0.0, 0
             self.sm.count_eigen += 1
-            self._set_axes(axes, np.sqrt(variances))
             # Large negative weights would let rounding errors grow in the unsymmetric part.
-            step.C = 0.5 * (step.C + step.C.T)
+            step.C, lengths, transform = kernels.decomposed(step.C, variances, axes.T)
+            self._set_axes(axes, lengths, transform)
             if factors is not None:
                 self._scaling = self.sigma_vec.scaling = self.sigma_vec.scaling / factors
-        self.mean_old, self.mean = self.mean, self.mean + shift
+        self.mean_old, self.mean = self.mean, mean
         if self.integers is not None and self.box:  # further out, no sample would come back in
             np.putmask(self.mean, self.integers, self.mean.clip(self.box.lower, self.box.upper))
         self.sigma, self.pc, self.adapt_sigma.ps = sigma, step.pc, step.ps
         self.C = self.sm.C = step.C
         self.dC = step.C.diagonal()
-        self._limit_stds()
+        if self._limits:
+            self._limit_stds()
         return None
 
     @staticmethod
@@ -218,11 +228,10 @@ class Distribution(cma.CMAEvolutionStrategy):
             return False  # in high dimension it would cost more than all the rest
         return (self._drift + rate) * self.N > _STALE
 
-    def _set_axes(self, axes: Array, lengths: Array) -> None:
-        self.B = self.sm.B = axes
+    def _set_axes(self, axes: Array, lengths: Array, transform: Array) -> None:
+        self.B = self.sm.B = axes  # in Fortran order, as from LAPACK
         self.D = self.sm.D = lengths
-        self._transform = (axes * lengths).T
-        self._inverse_root = None
+        self._transform, self._inverse_root = transform, None
 
     def _limit_stds(self) -> None:
         if self._limits:

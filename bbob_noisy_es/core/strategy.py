@@ -14,7 +14,7 @@ import numpy as np
 from .. import released
 from ..support.checks import InputError, whole
 from ..support.schema import saved
-from . import parameters, update
+from . import kernels, parameters, update
 from .constants import Constants, default_popsize
 from .hook_checks import check_hooks
 from .options import MAX_POPSIZE, read_options, read_seed, read_start
@@ -140,9 +140,11 @@ class Strategy(PycmaMethods):
 
     def sample(self) -> Array:
         """Draw a population, keeping its steps as `z` ~ N(0, I) and `y` ~ N(0, C)."""
-        self.z = self._normal(self.sp.popsize)
-        self.y = self.z.dot(self._transform)
-        return self.to_points(self.y)
+        z = self.z = self._normal(self.sp.popsize)
+        self.y, x = kernels.steps_and_points(
+            z, self._transform, self.mean, self.sigma, self._scales
+        )
+        return x if self.box is None and self.integers is None else self.inside(x)
 
     def choose_repeats(self, points: Array) -> Request:
         """Say what to evaluate, and how often. A point may be listed twice."""
@@ -267,7 +269,8 @@ class Strategy(PycmaMethods):
 
     def request(self) -> Request:
         """Start a generation: the points to evaluate, with a number of repeats for each."""
-        return self._request_for(self._whole(self.sample()))
+        points = self.sample()
+        return self._request_for(points if self.integers is None else self._whole(points))
 
     def _request_for(self, points: Array) -> Request:
         if not self.countiter and self._pending is None:
@@ -280,25 +283,26 @@ class Strategy(PycmaMethods):
 
     def answer(self, values: Any) -> None:
         """End the generation, given the mean value of each point of the request."""
-        request = self._open_request()
+        request = self._pending or self._open_request()
         values = as_values(values, len(request.points))
-        finite = np.isfinite(values)
-        if np.count_nonzero(finite) < len(values):
-            values = np.where(finite, values, np.inf)
+        if (first := kernels.lowest_if_finite(values)) < 0:
+            values = np.where(np.isfinite(values), values, np.inf)
+            first = int(values.argmin())
         self._pending = None
         self.countiter += 1
         self.countevals += request.evaluations
         fitness = self.combine(values)
         order = self.rank(fitness)
-        self._record(request.points, values, fitness, order)
-        if self.fit.fit.item(0) < math.inf:
+        self._record(request.points[first], values.item(first), fitness, order)
+        if self.fit.hist[0] < math.inf:
             step = self.adapt(self.propose(order))
             rate = self.eta_covariance * (self.sp.c1 + self.sp.cmu)
             self._monitor.breakdown = self._commit(step, rate)
         self._monitor.record(self)
 
-    def _record(self, points: Array, values: Array, fitness: Array, order: Indices) -> None:
-        fit, best, first = self.fit, self.best, values.argmin()
+    def _record(self, x: Array, value: float, fitness: Array, order: Indices) -> None:
+        """Fill in pycma's `fit` and `best`. `x` is the point with the lowest value."""
+        fit, best = self.fit, self.best
         ranked = fit.fit = fitness.copy()
         ranked.sort()
         size = len(ranked)
@@ -310,9 +314,9 @@ class Strategy(PycmaMethods):
             fit.histbest.insert(0, ranked.item(0))
             fit.histmedian.insert(0, fit.median)
             del fit.histbest[_LONG_HISTORY:], fit.histmedian[_LONG_HISTORY:]
-        best.last.x, best.last.f = points[first], values.item(first)
-        if best.last.f < best.f:
-            best.x, best.f, best.evals = best.last.x.copy(), best.last.f, self.countevals
+        best.last.x, best.last.f = x, value
+        if value < best.f:
+            best.x, best.f, best.evals = x.copy(), value, self.countevals
         best.evalsall = self.countevals
 
     # What a run has come to.

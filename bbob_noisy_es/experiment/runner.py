@@ -15,7 +15,7 @@ from .cluster import connect, must_match, run_on_cluster
 from .local import run_locally
 from .study import Study
 from .trial.attempt import failure_in
-from .trial.trial import FAULT, Trial
+from .trial.trial import FAULT, NOTE, Trial
 from .versions import versions, versions_of
 
 _MAX_FAILURES_SHOWN = 20
@@ -101,8 +101,11 @@ def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | No
             outcomes = run_locally(trials, study.jobs or available_cores())
         stack.enter_context(closing(outcomes))
         advance = stack.enter_context(progress("trials", len(trials))) if trials else None
-        failures = recorded = 0
+        failures, recorded, said = 0, 0, set[str]()
         for done, (trial, outcome) in enumerate(outcomes, 1):
+            if NOTE in outcome and (note := outcome.pop(NOTE)) not in said:
+                said.add(note)
+                say(note)
             if FAULT in outcome:
                 failures += 1
                 writer.add_timing(trial.entry.folder, outcome)

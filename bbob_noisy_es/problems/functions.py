@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..support.kernels import Matrix, Vector, kernel
+
 Function = Callable[[Any], Any]
 
 
@@ -18,8 +20,17 @@ def _counts(x: Any) -> Any:
     return np.arange(1.0, x.shape[1] + 1)
 
 
+@kernel
+def _weighted_squares(x: Matrix, weights: Vector) -> Vector:
+    values = np.zeros(len(x))
+    for i in range(len(x)):
+        for j in range(len(weights)):
+            values[i] += x[i, j] * x[i, j] * weights[j]
+    return values
+
+
 def _graded(first: float, last: float, x: Any) -> Any:
-    return (x * x).dot(_powers(first, last, x.shape[1]))
+    return _weighted_squares(x, _powers(first, last, x.shape[1]))
 
 
 def ellipsoid(first: float, last: float) -> Function:
@@ -31,7 +42,7 @@ sphere = ellipsoid(1, 1)
 
 
 def hyper_ellipsoid(x: Any) -> Any:
-    return (x * x).dot(_counts(x))
+    return _weighted_squares(x, _counts(x))
 
 
 def reversed_hyper_ellipsoid(x: Any) -> Any:
@@ -50,18 +61,30 @@ def different_powers(x: Any) -> Any:
     return (np.abs(x) ** np.linspace(2, 12, x.shape[1])).sum(axis=1)
 
 
-def rosenbrock(x: Any) -> Any:
-    return 100 * sphere(x[:, 1:] - x[:, :-1] ** 2) + sphere(x[:, :-1] - 1)
+@kernel
+def rosenbrock(x: Matrix) -> Vector:
+    values = np.zeros(len(x))
+    for i in range(len(x)):
+        for j in range(x.shape[1] - 1):
+            values[i] += 100 * (x[i, j + 1] - x[i, j] ** 2) ** 2 + (x[i, j] - 1) ** 2
+    return values
 
 
-def _dip(angle: Any) -> Any:
-    """The sum of 1 - cos(angle) over each row, without cancellation near 0."""
-    return 2 * sphere(np.sin(angle / 2))
+@kernel
+def _ripples(x: Matrix, frequency: float) -> Vector:
+    """The sum of 1 - cos(frequency x) over each row, without cancellation near 0."""
+    values = np.zeros(len(x))
+    for i in range(len(x)):
+        for j in range(x.shape[1]):
+            values[i] += 2 * np.sin(frequency * x[i, j] / 2) ** 2
+    return values
 
 
 def ackley(x: Any) -> Any:
     n = x.shape[1]
-    return -20 * np.expm1(-0.2 * np.sqrt(sphere(x) / n)) - np.e * np.expm1(-_dip(2 * np.pi * x) / n)
+    return -20 * np.expm1(-0.2 * np.sqrt(sphere(x) / n)) - np.e * np.expm1(
+        -_ripples(x, 2 * np.pi) / n
+    )
 
 
 def schaffer(x: Any) -> Any:
@@ -70,12 +93,12 @@ def schaffer(x: Any) -> Any:
 
 
 def rastrigin(x: Any) -> Any:
-    return sphere(x) + 10 * _dip(2 * np.pi * x)
+    return sphere(x) + 10 * _ripples(x, 2 * np.pi)
 
 
 def bohachevsky(x: Any) -> Any:
-    a, b = x[:, :-1], x[:, 1:]
-    return sphere(a) + 2 * sphere(b) + 0.3 * _dip(3 * np.pi * a) + 0.4 * _dip(4 * np.pi * b)
+    a, b = x[:, :-1].copy(), x[:, 1:].copy()
+    return sphere(a) + 2 * sphere(b) + 0.3 * _ripples(a, 3 * np.pi) + 0.4 * _ripples(b, 4 * np.pi)
 
 
 def griewank(x: Any) -> Any:
@@ -90,7 +113,7 @@ def trid(x: Any) -> Any:
 
 def cosine_mixture(x: Any) -> Any:
     """Cosine Mixture less its minimum -0.1 n."""
-    return sphere(x) + 0.1 * _dip(5 * np.pi * x)
+    return sphere(x) + 0.1 * _ripples(x, 5 * np.pi)
 
 
 def schwefel02(x: Any) -> Any:

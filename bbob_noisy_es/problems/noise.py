@@ -1,5 +1,6 @@
 """Noise models for the papers' testbeds. Each draws the mean of any number of repeats at once."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..support.checks import InputError, real, shown, unknown
+from ..support.kernels import Integers, Vector, kernel
 
 MODELS = ("none", "additive", "multiplicative", "uniform", "cauchy")
 _OUTLIER_SHARE = 0.2
@@ -48,8 +50,19 @@ class Noise:
             # A sum of k Cauchy variates is k times one.
             outliers = rng.binomial(repeats, _OUTLIER_SHARE)
             return values + self.strength * outliers / repeats * rng.standard_cauchy(size)
-        z = self.strength * rng.standard_normal(size) / np.sqrt(repeats)
-        return values + z if self.model == "additive" else values * (1 + z)  # (64), (62)
+        z = rng.standard_normal(size)
+        return _gaussian(values, z, repeats, self.strength, self.model == "additive")
+
+
+@kernel
+def _gaussian(
+    values: Vector, z: Vector, repeats: Integers, strength: float, additive: bool
+) -> Vector:
+    means = np.empty(len(values))
+    for i in range(len(values)):
+        noise = strength * z[i] / math.sqrt(repeats[i])
+        means[i] = values[i] + noise if additive else values[i] * (1 + noise)  # (64), (62)
+    return means
 
 
 def _uniform_means(repeats: Any, rng: np.random.Generator) -> Any:

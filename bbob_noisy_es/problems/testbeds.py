@@ -60,8 +60,7 @@ class Formula(Problem):
 
     def error(self, x: np.ndarray) -> float:
         point = x.clip(self.lower, self.upper) if self._setting.bound else x
-        with np.errstate(all="ignore"):
-            return self._setting.function(point[None]).item()
+        return self._setting.function(point[None]).item()
 
 
 class Testbed(Suite):

@@ -36,7 +36,8 @@ def test_twenty_generations_agree_with_stock_pycma(popsize, active):
 def test_samples_follow_the_distribution():
     es = advance(create("cma", np.ones(3), [1, 2, 0.5], seed=1), lambda x, _: ellipsoid(x), 15)
     es.set_popsize(100_000)
-    es._set_axes(np.linalg.eigh(es.C)[1], np.linalg.eigvalsh(es.C) ** 0.5)
+    variances, axes = np.linalg.eigh(es.C)
+    es._set_axes(axes, variances**0.5, (axes * variances**0.5).T)
     steps = (es.ask() - es.mean) / (es.sigma * es.sigma_vec.scaling)
     np.testing.assert_allclose(np.cov(steps.T), es.C, atol=0.02 * es.C.max())
 

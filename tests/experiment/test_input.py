@@ -170,3 +170,14 @@ def test_the_quickstart_loads_no_optional_library():
     )
     command = [sys.executable, "-c", code, ROOT / "runners" / "quickstart.toml"]
     assert subprocess.check_output(command, text=True).endswith("evaluations\nset()\n")
+
+
+def test_help_and_summaries_load_no_compiler():
+    code = (
+        "import sys, contextlib; from bbob_noisy_es.cli import main\n"
+        "with contextlib.suppress(SystemExit): main(['--help'])\n"
+        "main(['summary', 'ref:ipop', '-d', '2']); print('numba' in sys.modules)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert "ipop" in printed
+    assert printed.endswith("False\n")

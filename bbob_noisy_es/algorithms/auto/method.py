@@ -155,13 +155,17 @@ class Auto(ModelAssisted):
     def adapt(self, step: Step) -> Step:
         if not self._noisy_stage:
             return step
-        p = self.params
+        p, size = self.params, len(self.z)
+        # Near an optimum short steps are better. Each weighting shows that more or less clearly.
+        scores = weights.shortness_scores(self.z, self.fit.idx, weights.contrasts(self.N, size))
         if self._large:
-            if p.steer:
-                step.sigma_factor = step.sigma_factor**_PATH_SHARE * math.exp(self._pull())
+            if p.steer:  # noise hides the path's signal, but the curvature still shows
+                curvature = scores.item(self._merits.argmax()) / math.sqrt(size)
+                pull = _STEERING * (_CURVATURE * (16 / size) ** (1 / 3) - curvature)
+                step.sigma_factor = step.sigma_factor**_PATH_SHARE * math.exp(pull)
             change = self.mean + self.unit * step.shift - self._recent
             self._recent = self._recent + _RECENT * change
-        self._weigh_evidence()
+        self._weigh_evidence(scores)
         if p.stage == "last" and (axis := mean_axis(step.C)):
             growth = axis / (mean_axis(self.C) or axis)
             if p.polish and self._is_polishing():
@@ -169,18 +173,7 @@ class Auto(ModelAssisted):
             self._average_in(step, growth * step.sigma_factor)
         return step
 
-    def _pull(self) -> float:
-        """On log sigma. Noise hides the path's signal, but the curvature still shows."""
-        size = len(self.z)
-        shortness = (self.N - np.vecdot(self.z, self.z)).take(self.fit.idx)
-        contrast = weights.contrasts(self.N, size)[self._merits.argmax()]
-        curvature = contrast.dot(shortness) / math.sqrt(2 * self.N * size)
-        return _STEERING * (_CURVATURE * (16 / size) ** (1 / 3) - curvature)
-
-    def _weigh_evidence(self) -> None:
-        """Near an optimum short steps are better. See how clearly each weighting shows that."""
-        shortness = (self.N - np.vecdot(self.z, self.z)).take(self.fit.idx) / math.sqrt(2 * self.N)
-        scores = weights.contrasts(self.N, self.popsize).dot(shortness)  # N(0, 1) by chance
+    def _weigh_evidence(self, scores: Array) -> None:
         self._evidence = 0.9 * self._evidence + 0.1 * scores
         self._merits = 0.98 * self._merits + 0.02 * scores
         best = weights.NAMES[self._merits.argmax()]

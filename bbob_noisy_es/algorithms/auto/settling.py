@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrf, dorgqr
 
 from ...core import Array, Indices, Request, Step, Strategy
 from ...support.schema import saved
@@ -248,5 +249,6 @@ def _spread_out(z: Array) -> Array:
     rows, n = z.shape
     if n == 1 or min(rows, n) > 128:
         return z
-    directions = np.linalg.qr(z.T)[0].T if rows <= n else np.linalg.qr(z)[0]
+    basis = dorgqr(*dgeqrf(z.T if rows <= n else z)[:2])[0]  # np.linalg.qr, without its overhead
+    directions = basis.T if rows <= n else basis
     return directions * np.sqrt(np.vecdot(z, z) / np.vecdot(directions, directions))[:, None]

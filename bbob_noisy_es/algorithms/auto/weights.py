@@ -1,5 +1,6 @@
 """The two weightings of ranks between which `auto` chooses under noise."""
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...core import Array, Constants, default_popsize
+from ...support.kernels import Integers, Matrix, Vector, kernel
 from ...support.schema import saved
 
 NAMES = ("symmetric", "top")
@@ -62,3 +64,16 @@ def contrasts(dimension: int, popsize: int) -> Array:
     rows = np.array([_normal_scores(popsize), np.pad(top, (0, popsize - len(top)))])
     rows -= rows.mean(axis=1, keepdims=True)
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+@kernel
+def shortness_scores(z: Matrix, order: Integers, contrasts: Matrix) -> Vector:
+    """Per contrast, how much shorter the better steps are. Each is N(0, 1) by chance."""
+    n, scores = z.shape[1], np.zeros(len(contrasts))
+    for rank in range(min(len(order), contrasts.shape[1])):
+        square = 0.0
+        for j in range(n):
+            square += z[order[rank], j] ** 2
+        for row in range(len(contrasts)):
+            scores[row] += contrasts[row, rank] * (n - square) / math.sqrt(2 * n)
+    return scores

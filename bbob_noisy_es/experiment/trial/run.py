@@ -17,6 +17,7 @@ import numpy as np
 
 from ...problems.own import ProblemError
 from ...problems.suite import Problem
+from ...support import kernels
 from ...support.child import ending
 from ..code.code import check_listed
 from ..peers import PEERS
@@ -26,7 +27,7 @@ from .referee import Referee
 from .scoring import SCORINGS, Scoring
 from .tally import EVALUATING_SECONDS, RESTARTS, TOTAL_SECONDS, Tally
 from .time_limit import limited, overrun
-from .trial import FAULT, Trial
+from .trial import FAULT, NOTE, Trial
 
 _MAX_FAILURE = 300
 MAX_PRINTED = 8000
@@ -45,6 +46,7 @@ def run_trial(trial: Trial, foreground: bool = False) -> dict[str, str]:
     (folder / _PRINTED).touch()
     if trial.entry.name in PEERS:
         importlib.import_module(PEERS[trial.entry.name].module)  # that is no part of its time
+    note = {NOTE: kernels.FIRST_USE} if trial.uses_kernels and kernels.load_all() else {}
     problem, scoring, rng = _set_up(trial, folder)
     with closing(Tally(folder, problem.x0)) as tally, closing(problem), ExitStack() as stack:
         (folder / _SOLVING).touch()
@@ -57,7 +59,7 @@ def run_trial(trial: Trial, foreground: bool = False) -> dict[str, str]:
         (folder / _SOLVING).unlink()
         if FAULT in record:
             return record | {TIMING: trial.files({}, 0, 0, _end_of(folder / _PRINTED))[TIMING]}
-        return _files(trial, scoring, tally, record, folder)
+        return _files(trial, scoring, tally, record, folder) | note
 
 
 def conclude_dead(trial: Trial, status: int) -> dict[str, str] | None:
@@ -142,7 +144,8 @@ def _contained(folder: Path) -> Iterator[None]:
 def _files(
     trial: Trial, scoring: Scoring, tally: Tally, played: dict[str, Any], folder: Path
 ) -> dict[str, str]:
-    verdict, logs = scoring.verdict(tally)
+    with np.errstate(all="ignore"):  # a diverged answer has an infinite error
+        verdict, logs = scoring.verdict(tally)
     record = {"evaluations": tally.evaluations} | verdict
     record["stop"] = verdict.get("stop") or played.get("stop", tally.stop)
     played = played | scoring.traced(played.pop("trace", None))

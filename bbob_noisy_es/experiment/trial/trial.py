@@ -15,6 +15,7 @@ from ..store import TIMING
 from ..study import Conditions
 
 FAULT = "fault"  # in place of a trial's files: why there are none
+NOTE = "note"  # beside them: something to tell the user
 
 
 def finite(number: float) -> float | None:
@@ -45,6 +46,10 @@ class Trial:
     def is_timed(self) -> bool:
         """Whether its own time is told apart. That would slow a strategy on a formula down."""
         return self.keeps_failures
+
+    @property
+    def uses_kernels(self) -> bool:
+        return not self.entry.is_solver or self.suite.scored_by == "error"
 
     def generators(self) -> list[np.random.Generator]:
         """One for the algorithm and one for the noise, from the trial's identity alone."""

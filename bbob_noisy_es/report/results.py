@@ -84,8 +84,13 @@ class Results(ABC):
         functions: Any = None,
         dimensions: Any = None,
         instances: Any = None,
+        budget: float | None = None,
     ) -> Self:
-        """A part of the results. The arguments take the forms that a study does."""
+        """A part of the results. The arguments take the forms that a study does.
+
+        On COCO's suites, a `budget` in evaluations per dimension cuts longer trials there, and
+        leaves out those that had a smaller one.
+        """
         wanted: dict[str, Any] = {}
         if algorithms is not None:
             wanted["algorithm"] = self._labels(algorithms)
@@ -95,9 +100,14 @@ class Results(ABC):
             if value is not None:
                 wanted[key] = typed.numbers(f"{key}s", value, range(1, 10**6), key[0])
         found = self._only({key: set(values) for key, values in wanted.items()})
-        if wanted and not found.settings:
+        if budget is not None and found.settings:
+            found = found._within(typed.count("budget", budget, 1, 10**12))
+        if (wanted or budget) and not found.settings:
             raise InputError("no trial is left by that selection")
         return found
+
+    def _within(self, budget: int) -> Self:
+        raise InputError(f"trials on {self.suite.title} cannot be cut at a budget: see answers()")
 
     def _labels(self, wanted: Any) -> list[str]:
         """A swept entry is also known by the name that it was swept from."""

@@ -170,3 +170,17 @@ def test_each_instance_counts_equally_as_in_cocopp(tmp_path):
         [sys.executable, "-c", ERTS_BY_COCOPP % (2 * (list(TARGETS),)), "uneven"], check=True
     )
     assert ours == [506] * 8 == json.loads(Path("found.json").read_text())[0]["101"]
+
+
+def test_a_budget_cuts_longer_trials_and_leaves_out_shorter_ones():
+    def data(label, budget):
+        record = {"instance": 1, "evaluations": 2 * budget, "reached": [10, 30]}
+        return Data(label, {(101, 2): [record]}, budgets={2: 2 * budget})
+
+    results = TargetResults(None, [data("short", 15)], [data("long", 100)])
+    cut = results.select(budget=10).select("long")
+    assert cut.hits()["evaluations"].tolist()[:2] == [10, math.inf]
+    assert (cut.trials()["evaluations"].item(), cut.ranking()["budget"].item()) == (20, 20)
+    assert results.select(budget=50).ranking()["algorithm"].tolist() == ["long"]
+    with pytest.raises(ValueError, match="no trial is left"):
+        results.select(budget=101)

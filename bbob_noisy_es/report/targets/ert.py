@@ -50,6 +50,19 @@ class Data:
         kept = {cell: self.cells[cell] for cell in cells if cell in self.cells}
         return replace(self, records=kept) if self.table is None else replace(self, table=kept)
 
+    def within(self, budget: int) -> "Data":
+        """Cut at a budget per dimension, without the dimensions in which it had less."""
+        budgets = {n: budget * n for n, own in self.budgets.items() if own >= budget * n}
+        data = self.only(c for c in self.cells if c[1] in budgets or c[1] not in self.budgets)
+        if data.table is not None:
+            table = {
+                (f, n): (data.ert((f, n), budget * n), bool(data.solved([f], n, budget * n)))
+                for f, n in data.table
+            }
+            return replace(data, table=table, budgets=budgets)
+        records = {c: [_cut(r, budget * c[1]) for r in rs] for c, rs in data.records.items()}
+        return replace(data, records=records, budgets=budgets)
+
     def functions(self, dimension: int) -> list[int]:
         return sorted(function for function, n in self.cells if n == dimension)
 
@@ -130,6 +143,17 @@ class Data:
         low = min(estimates[0].mean(), corrected[0].mean()) - margin(variances[0], sizes)
         high = max(estimates[1].mean(), corrected[1].mean()) + margin(variances[1], sizes)
         return [math.exp(low), math.exp(min(high, 700))]
+
+
+def _cut(record: Record, budget: int) -> Record:
+    """The trial's hits and answers up to then. What it says of its end no longer applies."""
+    if record["evaluations"] <= budget:
+        return record
+    found = {"instance": record["instance"], "evaluations": budget, "stop": "budget"}
+    found["reached"] = [hit for hit in record["reached"] if hit <= budget]
+    if answers := [answer for answer in record.get("answers", ()) if answer[0] <= budget]:
+        found["answers"] = answers
+    return found
 
 
 def cap_of(dimension: int, budget: float) -> float:

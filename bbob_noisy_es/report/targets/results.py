@@ -13,6 +13,7 @@ import pandas as pd
 from ...experiment import store
 from ...problems.coco import CocoSuite
 from ...problems.suite import TARGETS
+from ...support.checks import InputError
 from .. import uncertainty
 from ..data import published
 from ..data.bests import BESTS, virtual_best
@@ -28,6 +29,7 @@ _FULL, _WITHIN = "ERT_ratio_best2009", "ERT_ratio_within_budget"
 class TargetResults(Results):
     suite: CocoSuite
     csv_table = "ert"
+    _cut: int | None = None  # the budget per dimension that `select` was given
 
     def __init__(self, folder: store.Results | None, own: list[Data], compared: list[Data]) -> None:
         """The compared sets are cut to the functions and dimensions of the `own`."""
@@ -47,7 +49,13 @@ class TargetResults(Results):
 
     def budget(self, n: int) -> float:
         """That of the leading ratio."""
-        return leading_budget(self.conditions, n)
+        return self._cut * n if self._cut else leading_budget(self.conditions, n)
+
+    @property
+    def conditions(self) -> dict[str, Any]:
+        return super().conditions | (
+            {"budget": self._cut, "evaluations": None} if self._cut else {}
+        )
 
     def ratio(self, data: Data, n: int, functions: list[int] | None = None) -> float:
         return data.ratio(self.bests[0], functions or data.functions(n), n, self.budget(n))
@@ -167,9 +175,19 @@ class TargetResults(Results):
             )
 
         shown = [narrowed(data) for data in self.sets if fits("algorithm", data.label)]
+        return self._of(shown, self._cut)
+
+    def _within(self, budget: int) -> Any:
+        return self._of([data.within(budget) for data in self.sets], budget)
+
+    def _of(self, shown: list[Data], cut: int | None) -> "TargetResults":
         own = [d for d in shown if d.cells and any(d.logs is other.logs for other in self._own)]
         others = [d for d in shown if d.cells and not any(d is mine for mine in own)]
-        return TargetResults(self.folder, own or others, others if own else [])
+        if not (own or others or self.folder):
+            raise InputError("no trial is left by that selection")
+        found = TargetResults(self.folder, own or others, others if own else [])
+        found._cut = cut
+        return found
 
     def _whole_rows(self) -> list[Row]:
         """On all of each one's trials."""

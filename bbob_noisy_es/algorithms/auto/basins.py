@@ -44,17 +44,19 @@ def has_converged(run: Run) -> bool:
 
 def _width(run: Run) -> float:
     """Of its last samples."""
-    shrunk = float(np.linalg.norm(run.findings.factor / run.findings.stds))
-    return run.start.sigma_factor * shrunk / math.sqrt(len(run.x))
+    return run.start.sigma_factor * run.findings.shrunk / math.sqrt(len(run.x))
 
 
 def _lie_apart(runs: list[Run]) -> bool:
-    """Whether most runs that chose a basin ended far from the best of them."""
+    """Whether most runs that chose a basin ended far from the best of them.
+
+    Each of thousands of restarts asks, so this must be cheap per run.
+    """
     # Small runs drift under noise, and the settling run reports nothing.
     sound = (run for run in runs if run.findings and run.start.kind != "small")
     closed = [run for run in sound if run.findings.depth > SHALLOW and _width(run) < _CLOSED]
     if len(closed) < 2:
         return False
     best, *others = sorted(closed, key=lambda run: run.level)
-    apart = np.array([run.x - best.x for run in others]) / runs[0].findings.stds
+    apart = (np.array([run.x for run in others]) - best.x) / runs[0].findings.stds
     return bool(np.median(np.linalg.norm(apart, axis=1)) > _APART * math.sqrt(len(best.x)))

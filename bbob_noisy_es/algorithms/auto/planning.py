@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from ...core import Array
 from ...core.schedule import Past, Run, Start
@@ -38,6 +41,11 @@ class Findings:
     idle: int  # places that it left empty in batches
     depth: float  # how far the logarithm of its values' spread fell
     fading: bool = False  # whether the noise seems to fall with the values
+
+    @cached_property
+    def shrunk(self) -> float:
+        """The length of its last samples, in units of its first widths."""
+        return float(np.linalg.norm(self.factor / self.stds))
 
 
 def plan(past: Past) -> Start:

@@ -33,6 +33,7 @@ nav:
       - minimize.md
       - ask-and-tell.md
       - own-solver.md
+      - workbench.md
   - Methods:
       - algorithms.md
       - auto.md

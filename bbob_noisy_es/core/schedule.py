@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -73,6 +73,9 @@ class Past:
     rng: np.random.Generator
     runs: list[Run] = field(default_factory=list)
     facts: Facts = NO_FACTS
+
+    unsaved = ("memo",)
+    memo = cast(Any, None)  # for what a schedule has worked out from the runs
 
     @property
     def smallest(self) -> int:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from bbob_noisy_es.algorithms.auto.basins import another_basin
-from bbob_noisy_es.algorithms.auto.planning import Findings
+from bbob_noisy_es.algorithms.auto.planning import Findings, plan
+from bbob_noisy_es.algorithms.auto.totals import Totals, totals
 from bbob_noisy_es.core.schedule import Past, Run, Start
 
 STDS = np.array([1.0, 1000.0])
@@ -40,3 +41,14 @@ def test_doubling_keeps_a_third_of_the_evaluations():
     runs = run("first", 0, 0.05), run("large", 2, 0.05)
     assert following(*runs, run("again", 2, 0.05, 1999))
     assert following(*runs, run("again", 2, 0.05, 2000)) is None
+
+
+def test_a_restart_reads_only_the_runs_that_are_new(monkeypatch):
+    past, read, add = Past(2, 10**6, 6, False, np.random.default_rng(1)), [], Totals.add
+    monkeypatch.setattr(Totals, "add", lambda self, run: (read.append(run), add(self, run)))
+    for at in range(50):
+        past.runs.append(run("again" if at else "first", at, 1e-4))
+        plan(past)
+    assert len(read) == 50
+    past.runs[-1] = run("again", 0, 1e-4, evaluations=700)  # as when a search is reopened
+    assert totals(past).spent_on() == 49 * 500 + 700

@@ -11,10 +11,10 @@ from ...core.update import mean_axis
 from ...support.schema import saved
 from . import weights
 from .assisted import ModelAssisted
-from .basins import SHALLOW
 from .parameters import BATCH, AutoParameters
 from .planning import Findings, plan
 from .populations import SHORT_LAST_RUN
+from .totals import SHALLOW
 
 _PROBE_PERIOD = 8  # evaluations per dimension between evaluations of the recommendation
 _NOTICEABLE = 0.2  # a difference between two values at one point, in spreads of the population

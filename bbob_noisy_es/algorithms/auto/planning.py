@@ -2,19 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
 
 from ...core import Array
 from ...core.schedule import Past, Run, Start
 from ...support.schema import saved
-from .basins import SHALLOW, another_basin, has_converged, tries_many_basins
+from .basins import another_basin, has_converged, tries_many_basins
 from .origins import Origin
 from .parameters import BATCH
 from .populations import SHORT_LAST_RUN, last_run, next_run
 from .settling import Settling, population
 from .shape import MAX_CORRELATED
+from .totals import SHALLOW, totals
 
 _EXPLORING = 0.12  # the share of the budget in which noise ends no run,
 _AMPLE = 1500  # and less in proportion below so many evaluations per dimension
@@ -42,15 +40,10 @@ class Findings:
     depth: float  # how far the logarithm of its values' spread fell
     fading: bool = False  # whether the noise seems to fall with the values
 
-    @cached_property
-    def shrunk(self) -> float:
-        """The length of its last samples, in units of its first widths."""
-        return float(np.linalg.norm(self.factor / self.stds))
-
 
 def plan(past: Past) -> Start:
     runs = past.runs
-    left = past.budget - sum(run.evaluations for run in runs)
+    left = past.budget - totals(past).spent_on()
     latest = runs[-1] if runs else None
     if latest and latest.start.kind == "settling" and _ran_out(latest):
         return _settle(past, left, latest.x, [])  # the budget has grown
@@ -74,7 +67,7 @@ def _room(past: Past) -> float:
 def _patience(past: Past, left: int) -> float:
     """The evaluations to come in which noise ends no run."""
     exploring = _EXPLORING * _room(past) * past.budget
-    if tries_many_basins(past.runs):
+    if tries_many_basins(past):
         exploring = _LONGER[0] * past.budget
     elif past.runs and (past.runs[0].findings.fading or has_converged(past.runs[0])):
         longer = min(_LONGER[0] * past.budget, _LONGER[1] * past.runs[0].evaluations)
@@ -84,7 +77,7 @@ def _patience(past: Past, left: int) -> float:
 
 def _explore(past: Past, left: int) -> Start:
     start, repeats = another_basin(past) or next_run(past, _SMALL), _shots(past)
-    idle = _IDLE * past.budget / repeats - sum(r.findings.idle for r in past.runs if r.findings)
+    idle = _IDLE * past.budget / repeats - totals(past).idle
     start.hints |= {
         "stage_repeats": start.hints.get("stage_repeats", 1) * repeats,
         "patience": _patience(past, left),

@@ -1,13 +1,10 @@
 """The order and the sizes of `auto`'s runs of CMA-ES."""
 
 from ...core import default_popsize
-from ...core.schedule import Past, Run, Start
+from ...core.schedule import Past, Start
+from .totals import totals
 
 SHORT_LAST_RUN = 225  # a smaller population than this means a small budget
-
-
-def spent_on(runs: list[Run], *kinds: str) -> int:
-    return sum(run.evaluations for run in runs if run.start.kind in kinds)
 
 
 def next_run(past: Past, small: float) -> Start:
@@ -17,12 +14,12 @@ def next_run(past: Past, small: float) -> Start:
         # A user's larger population is no sign of noise, and the weights for noise converge slowly.
         plain = base > default_popsize(past.dimension)
         return Start(base, "first", hints={"stage": "small" if plain else "any"})
-    large = [run for run in runs if run.start.kind in ("large", "patient")]
-    if spent_on(runs, "small") < small * spent_on(runs, "large", "patient"):
+    so_far = totals(past)
+    large = so_far.large
+    if so_far.spent_on("small") < small * so_far.spent_on("large", "patient"):
         u, v = past.rng.random(2).tolist()
         popsize = int(base * max(1, large[-1].start.popsize / (2 * base)) ** (u * u))
-        level = min(run.level for run in runs)
-        hints = {"stage": "small", "level_to_beat": level if abs(level) < 1e300 else None}
+        hints = {"stage": "small", "level_to_beat": so_far.level_to_beat}
         return Start(popsize, "small", 10 ** (-v / 2), hints=hints)
     patient = len(large) >= 2 and len(large) % 2 == 0
     return _sized(past, base << len(large) + 1, "patient" if patient else "large")

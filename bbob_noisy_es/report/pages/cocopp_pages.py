@@ -59,6 +59,7 @@ def draw(
     Laying out and saving figures takes most of the time, so several processes share that.
     """
     import matplotlib.figure
+    import matplotlib.pyplot as plt
     import numpy as np
 
     warnings.simplefilter("ignore")
@@ -84,6 +85,8 @@ def draw(
         if saved // (1 + pdf) % shares == share:
             tighten(self, *args, **keywords)
 
+    # pyplot's own would render each figure once more, for a window that does not exist.
+    setattr(plt, "savefig", lambda *a, **k: plt.gcf().savefig(*a, **k))  # noqa: B010
     setattr(figure, "savefig", save_share)  # noqa: B010
     setattr(figure, "tight_layout", tighten_share)  # noqa: B010
     np.random.seed(1)  # cocopp simulates restarts; the same data should give the same figures

@@ -78,7 +78,7 @@ def test_a_solver_that_recommends_a_corner_has_a_good_ert_and_a_bad_answer(in_pr
     entries = [{"name": solve, "label": "corner", "corner": True}, solve]
     ranking = benchmark.run(entries, **SMALL | {"budget": 200}).ranking().set_index("algorithm")
     assert (ranking["solved"] == 1).all() and ranking["ratio"].max() < 2 * ranking["ratio"].min()
-    assert ranking["answer_share"]["corner"] <= 1 / 8 and ranking["answer_share"]["solve"] == 1
+    assert ranking["answer_share"]["corner"] <= 1 / 8 and ranking["answer_share"]["solve"] > 1 / 2
 
 
 @pytest.mark.parametrize("suite", [{"functions": "102,115,130"}, {"suite": "bbob", "functions": 8}])

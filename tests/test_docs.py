@@ -70,6 +70,7 @@ def test_the_example_study(cli):
 def test_every_run_command_is_valid(cli):
     Path("runners").symlink_to(ROOT / "runners")
     Path("mine.py").write_text(blocks("docs/own-solver.md", "python")[0])
+    Path("own.py").write_text(blocks("docs/benchmark.md", "python")[0])
     pattern = r"(?:^bbob-noisy-es |`)(run [-r][^`$\n#]*)(?:`|#|$)"
     commands = [c for page in PAGES for c in re.findall(pattern, text(page), re.MULTILINE)]
     assert len(commands) >= 5

@@ -176,7 +176,7 @@ def test_help_and_summaries_load_no_compiler():
     code = (
         "import sys, contextlib; from bbob_noisy_es.cli import main\n"
         "with contextlib.suppress(SystemExit): main(['--help'])\n"
-        "main(['summary', 'ref:ipop', '-d', '2']); print('numba' in sys.modules)"
+        "main(['summary', 'ref:ipop', '-d', '5']); print('numba' in sys.modules)"
     )
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert "ipop" in printed

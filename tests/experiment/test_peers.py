@@ -125,7 +125,8 @@ def test_a_missing_library_gets_its_install_command():
 
 @pytest.mark.parametrize("name", ["pybobyqa", "optuna-tpe"])
 def test_a_peer_that_is_meant_for_few_points_averages_a_large_budget(name):
-    problem = Recorded("PARAMESTI-1", draw=lambda x, seed: float(np.sum(x**2)) + seed % 3)
+    rng = np.random.default_rng(1)
+    problem = Recorded("PARAMESTI-1", draw=lambda x, _: np.sum((x - 4) ** 2) + rng.normal())
     PEERS[name].solve(problem, 2000, 1)
     assert problem.evaluations > 1500 and len({*map(tuple, problem.points)}) <= 50
 

@@ -77,9 +77,10 @@ def test_scores_by_hand_on_the_problems_that_solvers_share(folder, cli):
         assert scores(found, title) == pytest.approx(expected)
         assert list(scores(found, title)) == list(expected)
     intervals = {(r["ranking"], r["algorithm"]): r["score_interval"] for r in found["ranking"]}
-    # Each end of three runs is the median of 26% of the resamples.
+    # Each end of three runs is the median of 26% of the resamples. So the deviation of
+    # log(gap + 1) is 0.045, and t with two degrees of freedom makes that 0.194.
     assert intervals["Unpaired, 1 reporting problem", "good"] == pytest.approx(
-        [12.0, 18.7], abs=0.1
+        [12.18, 18.44], abs=0.01
     )
     assert intervals["Paired, all 2 problems", "good (paired)"] is None
 
@@ -98,7 +99,7 @@ def test_failures_bad_ends_times_and_new_records_are_shown(folder, cli):
 
 
 def test_a_curve_goes_from_the_start_to_the_gap_in_the_table(folder):
-    runs = [r for r in read_runs(Results(folder))[0] if (r.algorithm, r.problem) == ("good", HARD)]
+    runs = [r for r in read_runs(Results(folder)) if (r.algorithm, r.problem) == ("good", HARD)]
     marks, bands = quartiles(runs)
     assert marks.tolist() == [0, 50, 100]
     assert bands.tolist() == [[100, 50, 2.5], [100, 50, 3], [100, 50, 3.5]]

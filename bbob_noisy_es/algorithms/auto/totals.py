@@ -4,6 +4,7 @@ A long search restarts tens of thousands of times, so no restart may go through 
 """
 
 import math
+from bisect import insort
 from collections import Counter
 
 import numpy as np
@@ -27,8 +28,9 @@ class Totals:
         self.runs: list[Run] = []
         self.large: list[Run] = []  # the doubling ones
         self.lowest, self.idle = math.inf, 0
-        self._spent, self._closed = Counter[str](), list[Run]()
-        self._apart: bool | None = False
+        self._spent = Counter[str]()
+        self._closed: list[Run] = []  # those that chose a basin, the best first
+        self._distances: list[float] = []  # of the others from it, in rising order
 
     def add(self, run: Run) -> None:
         kind, found = run.start.kind, run.findings
@@ -39,8 +41,18 @@ class Totals:
         self._spent[kind] += run.evaluations
         # Small runs drift under noise, and the settling run reports nothing.
         if found and kind != "small" and found.depth > SHALLOW and width(run) < _CLOSED:
-            self._closed.append(run)
-            self._apart = None if len(self._closed) > 1 else False
+            self._add_closed(run)
+
+    def _add_closed(self, run: Run) -> None:
+        closed, new = self._closed, [run]
+        if closed and run.level >= closed[0].level:
+            closed.append(run)
+        else:
+            closed.insert(0, run)
+            self._distances, new = [], closed[1:]
+        for other in new:
+            apart = (other.x - closed[0].x) / self.runs[0].findings.stds
+            insort(self._distances, float(np.linalg.norm(apart)))
 
     def spent_on(self, *kinds: str) -> int:
         """Without `kinds`, on all runs."""
@@ -53,12 +65,10 @@ class Totals:
     @property
     def lie_apart(self) -> bool:
         """Whether most runs that chose a basin ended far from the best of them."""
-        if self._apart is None:
-            best, *others = sorted(self._closed, key=lambda run: run.level)
-            apart = (np.array([run.x for run in others]) - best.x) / self.runs[0].findings.stds
-            distance = np.median(np.linalg.norm(apart, axis=1))
-            self._apart = bool(distance > _APART * math.sqrt(len(best.x)))
-        return self._apart
+        if not (size := len(self._distances)):
+            return False
+        median = (self._distances[size // 2] + self._distances[(size - 1) // 2]) / 2
+        return median > _APART * math.sqrt(len(self.runs[0].x))
 
 
 def totals(past: Past) -> Totals:

@@ -2,18 +2,20 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..figures import style
 from ..pages.template import rendered
 from . import figures
-from .results import FixedResults
 from .rows import solver_rows, tally
 from .runs import CLEAR, Run, grouped
 from .scores import Ranking, problems_of, samples_of, worth_showing
 
+if TYPE_CHECKING:
+    from .results import FixedResults
 
-def write(results: FixedResults, folder: Path, pdf: bool) -> str:
+
+def write(results: "FixedResults", folder: Path, pdf: bool) -> str:
     """Draw the figures into `folder`, and return the page's HTML."""
     runs, found = results.runs, worth_showing(results.rankings)
     is_real = results.suite.scored_by == "value"

@@ -2,11 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..data.notes import COCOEX_NOTE
-from ..targets.results import TargetResults
 from .template import rendered, saved
+
+if TYPE_CHECKING:
+    from ..targets.results import TargetResults
 
 _PAGES = "cocopp/pages"
 _LINKS = {
@@ -22,7 +24,7 @@ _LINKS = {
 }
 
 
-def render(results: TargetResults, names: dict[str, str], folder: Path, pdf: bool) -> str:
+def render(results: "TargetResults", names: dict[str, str], folder: Path, pdf: bool) -> str:
     """The page's HTML. It links only to what `folder` holds."""
     present = [n for n in results.suite.dimensions if any(d.functions(n) for d in results.sets)]
     pages = {f"{_PAGES}/{page}": title for page, title in _LINKS.items()}
@@ -39,7 +41,7 @@ def render(results: TargetResults, names: dict[str, str], folder: Path, pdf: boo
     )
 
 
-def _section(results: TargetResults, n: int, folder: Path, pdf: bool) -> dict[str, Any]:
+def _section(results: "TargetResults", n: int, folder: Path, pdf: bool) -> dict[str, Any]:
     present, ranked = [d for d in results.sets if d.functions(n)], results.ranked.get(n, [])
     order = [data.label for data in ranked]
     columns = sorted(present, key=lambda data: order.index(data.label)) if ranked else present

@@ -2,13 +2,15 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 
 from .. import figures, setup, uncertainty
-from ..results import Results
 from ..tables import digits, duration, ordinal, percent
+
+if TYPE_CHECKING:
+    from ..results import Results
 
 
 def saved(figure: Any, folder: Path, name: str, pdf: bool) -> str:
@@ -18,7 +20,7 @@ def saved(figure: Any, folder: Path, name: str, pdf: bool) -> str:
     return f"figures/{name}.svg"
 
 
-def rendered(template: str, results: Results, folder: Path, pdf: bool, **values: Any) -> str:
+def rendered(template: str, results: "Results", folder: Path, pdf: bool, **values: Any) -> str:
     loader = jinja2.PackageLoader(figures.__package__, "templates")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True

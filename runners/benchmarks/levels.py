@@ -1,14 +1,17 @@
 """How often a summary's intervals and verdicts are right, in studies with known run lengths.
 
-python runners/benchmarks/levels.py [STUDIES]
+python runners/benchmarks/levels.py [STUDIES | seeds]
 """
 
 import math
 import sys
+import tempfile
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 
+from bbob_noisy_es import benchmark
 from bbob_noisy_es.report.data import references
 from bbob_noisy_es.report.data.bests import virtual_best
 from bbob_noisy_es.report.fixed import scores
@@ -94,6 +97,16 @@ def score_coverage(problems, size, studies, rng):
     return np.mean([low <= truth <= high for low, high in intervals])
 
 
+def seeds():
+    """Real runs: the mean ratio of 20 seeds stands for the truth."""
+    study = {"dimensions": 2, "instances": "1-5", "budget": 150}
+    with tempfile.TemporaryDirectory() as scratch:
+        runs = (benchmark.run("ipop", **study, seed=k, output=f"{scratch}/{k}") for k in range(20))
+        table = pd.concat(results.ranking() for results in runs)
+    mean = table["ratio"].mean()
+    print(f"{((table['low'] <= mean) & (mean <= table['high'])).sum()} of 20 cover {mean:.3f}")
+
+
 def main(studies=500):
     rng = np.random.default_rng(1)
     print(f"Of {studies} studies: intervals that cover, with 3, 5 and 15 instances")
@@ -116,4 +129,4 @@ def main(studies=500):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    seeds() if sys.argv[1:] == ["seeds"] else main(*map(int, sys.argv[1:]))

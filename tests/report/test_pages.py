@@ -39,6 +39,11 @@ def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, ma
     assert "pprldmany_02D_nzall.svg" in page and "//" not in page
     assert "cocoex, whose noise departs" in page and "ratio within the budget" in page
     assert "ref-opl" in (copy / "cocopp/pages/pprldmany_02D_nzall.svg").read_text()
+    # Captions and legends both hand out markers in their order.
+    commands = next(copy.rglob("cocopp_commands.tex")).read_text()
+    captions = [name[:14] for name in re.findall(r"command{\\algorithm[A-Z]}{(.*)}", commands)]
+    legend = re.findall(r"<!-- (.*) -->", next(copy.rglob("ppfigs_f101.svg")).read_text())
+    assert len(captions) >= 3 and [name for name in legend if name in captions] == captions
     assert "<script>" not in page and LABEL in html.unescape(page)
     ranking = re.findall(r"<tr><th>([^<]*)</th><td><b>([\d.]+)", page)
     summary = cli("summary --json", folder, "--compare bipop best09-16 ref:opl", old_format).out

@@ -12,6 +12,7 @@ import platformdirs
 from ..data.bests import best_file
 
 _USUAL_LENGTH = 14
+_MARGIN = 9  # the characters that fit beside an ECDF
 
 
 def import_offline(home: Path) -> Any:
@@ -67,6 +68,7 @@ def draw(
     settings = cocopp.genericsettings
     settings.interactive_mode = False
     settings.len_of_names_in_pprldmany_legend = _name_length(folders[1:])
+    is_wide = settings.len_of_names_in_pprldmany_legend > _MARGIN
     settings.figure_file_formats = ["svg", "pdf"] if pdf else ["svg"]
     cocopp.findfiles.get_output_directory_sub_folder = lambda *a, **k: "pages"
     figure, saved = matplotlib.figure.Figure, 0
@@ -76,6 +78,8 @@ def draw(
         nonlocal saved
         if saved // (1 + pdf) % shares == share:
             _mend_labels(self, suite)
+            if is_wide and "pprldmany" in str(args[0]):
+                keywords["bbox_inches"] = "tight"
             save(self, *args, **keywords)
             with open(tally, "ab") as file:
                 file.write(b".")

@@ -217,7 +217,9 @@ def read_checkpoint_1(file: BinaryIO, fresh: Any) -> Any:
 
     pending = copy.copy(fresh)
     phases = pending.phases = copy.copy(fresh.phases)
+    phases.checks = phases.evaluations = None
     phases.search, phases.task = search, copy.copy(phases.task)
+    phases.task.open_variables = None
     phases.task.settings = _settings_1(settings, search, phases.task.settings)
     _upgrade_search(search, phases.task.settings)
     phases.budget = _class("Ledger")(state.budget, state.budget - search.setup.budget - tally.lost)

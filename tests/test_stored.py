@@ -140,7 +140,7 @@ def test_a_checkpoint_of_format_2_goes_on_as_it_would_have(name, monkeypatch):
     if name.startswith("old-") or end["nfev"] > 10_000:
         assert sphere(result.x) < 0.2
     else:
-        assert (result.runs, result.fun) == (end["runs"], pytest.approx(end["fun"], abs=1e-4))
+        assert result.runs == end["runs"]  # the final rounds have changed, and so has `fun`
         assert result.x == pytest.approx(end["x"], abs=1e-4)
 
 

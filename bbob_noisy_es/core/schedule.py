@@ -25,6 +25,7 @@ class Facts:
     paired: bool = False  # evaluations can share random numbers: see Request.streams
     shots: bool = False  # a call costs the same for any number of repeats
     evaluated: tuple[Array, Array] | None = None  # earlier points, as rows, and their values
+    batch: int = 0  # candidates that the caller asks for at once, if that exceeds a generation
 
 
 NO_FACTS = Facts()

@@ -1,9 +1,8 @@
 """`minimize`: a loop that calls a user's function for an `Optimizer`."""
 
 import os
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,15 @@ from scipy.optimize import OptimizeResult
 from ..core import Strategy
 from ..core.options import read_start
 from ..search.optimizer import Optimizer
-from ..search.task import flag
+from ..search.task import flag, joined, limit
 from ..support.checks import InputError, shown
 from ..support.progress import progress as progress_bar
-from .objective import Call, Objective
+from .clock import Clock
+from .loop import Loop
+from .objective import Objective
+from .scenario import digest
 from .scipy_method import called_by_scipy, from_scipy
-from .workers import Workers, warn_of_copies
-
-_WORK_PER_SAVE = 20  # so saving takes at most 5% of the time
+from .workers import Workers
 
 
 def minimize(
@@ -52,10 +52,10 @@ def minimize(
 
     Args:
         f: `f(x, *args)` gives one noisy value. NaN or inf means that the evaluation failed.
-            SciPy's name `fun` works too.
+            `StopIteration` ends the search. SciPy's name `fun` works too.
         x0: The start, in 1 to 2,000 dimensions. It competes in the final choice.
         sigma0: The first step size, one or one per variable: about a quarter of the range that
-            holds the optimum. By default 1, or a quarter of the bounds.
+            holds the optimum. By default a quarter of the bounds, or else sized by `x0`.
         algorithm: A method's name, or a subclass of `Strategy`.
         budget: The most evaluations, the final ones included. By default 10,000 per free variable.
         bounds: `(lower, upper)`, a `(min, max)` pair per variable, or `scipy.optimize.Bounds`.
@@ -75,16 +75,18 @@ def minimize(
             depends on their timing.
         callback: Gets an `OptimizeResult` after each generation, and returns True to stop.
         progress: Whether to show a progress bar.
-        checkpoint: A file to save to, and to go on from if it exists. The budget may grow.
+        checkpoint: A file that gets each value, and to go on from if it exists. The budget may
+            grow.
         **options: The algorithm's parameters and pycma's options, and `Optimizer`'s further
             keywords. `maxiter` and `timeout` apply to the whole call.
 
     Returns:
         SciPy's `OptimizeResult`. `x` is the recommended point. `fun` and `fun_error` are the mean
             and the standard error of fresh values there, and `start_fun` is the mean at `x0`.
-            `improved` says whether `x` proved better than `x0`. `success` says that nothing
-            broke and that `x` proved no worse. The other fields are `message`, `status`, `nfev`,
-            `nit`, `runs` and `history`.
+            `gain` and `gain_error` say how much better `x` is than `x0`, and `improved` whether
+            that is beyond doubt. `success` says that nothing broke and that `x` proved no worse.
+            The other fields are `message`, `status`, `nfev`, `failed`, `pending`, `nit`, `runs`,
+            `history` and `evaluations`.
 
     Raises:
         ValueError: An argument is bad. The message names it. Any exception during the search
@@ -92,7 +94,7 @@ def minimize(
     """
     f = _read_function(f, options.pop("fun", None), x0)
     if called_by_scipy(options):
-        bounds, callback = from_scipy(f, options, bounds, callback, len(read_start(x0)))
+        x0, bounds, callback = from_scipy(f, options, read_start(x0), bounds, callback)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be callable, not {shown(callback)}")
     team, vectorized = Workers.read(workers), bool(vectorized)
@@ -100,26 +102,34 @@ def minimize(
         raise InputError("asynchronous=True hands out single points, so it cannot be vectorized")
     options |= {"budget": budget, "bounds": bounds, "seed": seed, "restarts": restarts}
     options |= {"maximize": maximize, "integrality": integrality, "paired": paired}
+    options = joined(options)
+    clock = Clock(limit(options, "timeout"))
     optimizer = Optimizer(x0, sigma0, algorithm, shots=bool(shots), evaluated=evaluated, **options)
+    args = args if isinstance(args, tuple) else (args,)
     if checkpoint is not None:
+        optimizer.identify(digest(f, args))
         optimizer.resume(checkpoint)
-    call = Call(f, args if isinstance(args, tuple) else (args,))
-    if team.copies:
-        warn_of_copies(f, call.args)
+        if optimizer.concluded and not optimizer.pending:
+            result = optimizer.result
+            result.message += " This result comes from the finished checkpoint."
+            return result
 
     with ExitStack() as stack:
         bar = progress_bar("evaluations", optimizer.budget)
-        advance = stack.enter_context(bar) if progress else _ignore
-        executor = stack.enter_context(team.started())
-        objective = Objective(call, vectorized, bool(shots), team, executor)
-        loop = objective.as_they_come if asynchronous and executor else objective.in_order
+        advance = stack.enter_context(bar) if progress else None
+        objective = Objective(f, args, vectorized, bool(shots), stack.enter_context(team.started()))
+        loop = Loop(optimizer, objective, clock, _watcher(optimizer, callback, advance))
         try:
-            with closing(loop(optimizer)) as steps:  # type: ignore[type-var]
-                _follow(steps, optimizer, callback, advance, checkpoint)
+            loop.run(asynchronous)
         except BaseException as error:
-            _keep_progress(error, optimizer, checkpoint)
+            _keep_progress(error, loop, checkpoint)
+            with suppress(OSError, RuntimeError):  # the file is still good
+                _save(optimizer, objective, checkpoint)
             raise
-    return optimizer.result
+        if advance:
+            advance(optimizer.budget)
+    _save(optimizer, objective, checkpoint)
+    return _result(loop, loop.cut_short)
 
 
 def _read_function(f: Any, fun: Any, x0: Any) -> Callable[..., Any]:
@@ -132,40 +142,48 @@ def _read_function(f: Any, fun: Any, x0: Any) -> Callable[..., Any]:
     return function
 
 
-def _ignore(done: int) -> None:
-    """Stands in for the progress bar."""
+def _watcher(optimizer: Optimizer, callback: Any, advance: Any) -> Callable[[], None]:
+    """What shows the progress, and calls the callback once per generation."""
+    seen = optimizer.search.generations
 
-
-def _follow(
-    steps: Iterator[None],
-    optimizer: Optimizer,
-    callback: Callable[..., Any] | None,
-    advance: Callable[[int], object],
-    checkpoint: Any,
-) -> None:
-    seen, due = optimizer.search.generations, 0.0
-    for _ in steps:
-        advance(optimizer.spent)
+    def watch() -> None:
+        nonlocal seen
+        if advance:
+            advance(optimizer.spent)
         if callback and optimizer.search.generations > seen:
             seen = optimizer.search.generations
             if _asks_to_stop(callback, optimizer.progress):
                 optimizer.finish("callback")
-        if checkpoint is not None and (began := time.monotonic()) >= due:
-            optimizer.save(checkpoint)
-            due = began + _WORK_PER_SAVE * (time.monotonic() - began)
-    advance(optimizer.budget)
+
+    return watch
+
+
+def _save(optimizer: Optimizer, objective: Objective, checkpoint: Any) -> None:
     if checkpoint is not None:
+        optimizer.identify(digest(objective.function, objective.args))  # f may have changed them
         optimizer.save(checkpoint)
 
 
-def _keep_progress(error: BaseException, optimizer: Optimizer, checkpoint: Any) -> None:
-    result = error.result = optimizer.result  # type: ignore[attr-defined]
-    if not optimizer.concluded:
-        result.message = f"Stopped because {type(error).__name__} interrupted the search."
+def _result(loop: Loop, interruption: str) -> OptimizeResult:
+    result = loop.optimizer.result
+    result.pending += loop.abandoned
+    if interruption and not loop.optimizer.concluded:
+        result.message = f"Stopped because {interruption}, so x is not fully checked."
+    elif loop.objective.workers.copies and result.fun_error == 0:
+        result.message += (
+            " All final values at x are equal: f has no noise, or the workers repeat it."
+        )
+    return result
+
+
+def _keep_progress(error: BaseException, loop: Loop, checkpoint: Any) -> None:
+    error.result = _result(loop, f"{type(error).__name__} interrupted the search")  # type: ignore[attr-defined]
     error.add_note("bbob-noisy-es: this exception's `result` has the progress so far.")
-    if checkpoint is not None:
-        with suppress(OSError, RuntimeError):  # the last checkpoint is still good
-            optimizer.save(checkpoint)
+    if checkpoint is not None and loop.culprit is not None and isinstance(error, Exception):
+        error.add_note(
+            f"The same call goes on from the checkpoint, and evaluates {shown(loop.culprit)} "
+            "again. If f always raises there, catch the exception in f and return NaN."
+        )
 
 
 def _asks_to_stop(callback: Callable[..., Any], result: OptimizeResult) -> bool:

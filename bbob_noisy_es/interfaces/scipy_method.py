@@ -6,6 +6,8 @@ from typing import Any
 
 from scipy.optimize import Bounds
 
+from ..core import Array
+from ..core.bounds import read_bounds
 from ..support.checks import InputError, shown
 
 _SCIPY_EXTRAS = ("jac", "hess", "hessp", "constraints")
@@ -16,9 +18,9 @@ def called_by_scipy(options: dict[str, Any]) -> bool:
 
 
 def from_scipy(
-    f: Any, options: dict[str, Any], bounds: Any, callback: Any, n: int
-) -> tuple[Any, Any]:
-    """Our bounds and callback. SciPy's other arguments are taken out of `options`."""
+    f: Any, options: dict[str, Any], x0: Array, bounds: Any, callback: Any
+) -> tuple[Array, Any, Any]:
+    """Our start, bounds and callback. SciPy's other arguments are taken out of `options`."""
     extras = {name: options.pop(name) for name in _SCIPY_EXTRAS}
     if extras["constraints"]:
         raise InputError("constraints are not supported; bounds are")
@@ -34,13 +36,19 @@ def from_scipy(
             low = [-math.inf if x is None else x for x in lower]
             bounds = Bounds(low, [math.inf if x is None else x for x in upper])
         except (TypeError, ValueError):
-            raise InputError(f"bounds must be {n} (min, max) pairs, not {shown(bounds)}") from None
-    if not callable(callback):
-        return bounds, callback
+            raise InputError(
+                f"bounds must be {len(x0)} (min, max) pairs, not {shown(bounds)}"
+            ) from None
+    if sides := read_bounds(bounds, len(x0), fixed=True):
+        x0 = x0.clip(*sides)  # as SciPy's own methods do, on which `basinhopping` relies
+    return x0, bounds, _callback(callback) if callable(callback) else callback
+
+
+def _callback(callback: Any) -> Any:
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:
         wants_result = False
     if wants_result:
-        return bounds, lambda result: callback(intermediate_result=result)
-    return bounds, lambda result: callback(result.x)
+        return lambda result: callback(intermediate_result=result)
+    return lambda result: callback(result.x)

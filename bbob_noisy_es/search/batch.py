@@ -10,9 +10,14 @@ from ..support.schema import saved
 from . import pairing
 
 
-@saved("generation-calls", "request shots keys final _ends calls asked _means _weights _told")
+@saved("generation-calls", "request shots keys final _ends calls asked early _means _weights _told")
 class Batch:
-    """A call is one evaluation of a row, or with shots all of them. Calls go out in order."""
+    """A call is one evaluation of a row, or with shots all of them. Calls go out in order.
+
+    A `final` batch is no generation: nothing waits for its values, and they may come late.
+    """
+
+    early: dict[int, float] | None = None  # by call, values that came before their turn
 
     def __init__(self, request: Request, shots: bool, keys: Any, final: bool = False) -> None:
         self.request, self.shots, self.keys, self.final = request, shots, keys, final
@@ -24,17 +29,20 @@ class Batch:
         # Lists, since values mostly come one at a time. Unlike sums, running means stay finite.
         self._means, self._weights, self._told = [0.0] * rows, [0] * rows, [0] * rows
 
-    def rows(self, first: int, last: int) -> Indices:
+    def rows(self, calls: Indices) -> Indices:
         """The row of each of these calls."""
-        calls = np.arange(first, last)
         return calls if self._ends is None else self._ends.searchsorted(calls, "right")
 
-    def seeds(self, first: int, last: int) -> Indices | None:
+    def seeds(self, calls: Indices) -> Indices | None:
         if self.keys is None:
             return None
-        rows, calls = self.rows(first, last), np.arange(first, last)
+        rows = self.rows(calls)
         starts = rows if self._ends is None else self._ends[rows] - self.request.repeats[rows]
         return pairing.seeds(self.keys[rows], calls - starts, self.final)
+
+    def repeats(self, rows: Indices) -> Indices:
+        """The evaluations of one call of each of these rows."""
+        return self.request.repeats[rows] if self.shots else np.ones(len(rows), np.intp)
 
     def cost(self, first: int, last: int) -> int:
         return int(self.request.repeats[first:last].sum()) if self.shots else last - first
@@ -68,7 +76,7 @@ class Batch:
 
     def restore(self, calls: int, means: Array, weights: Array) -> None:
         """Take over the first so many calls, as running means of their finite values."""
-        told = np.bincount(self.rows(0, calls), minlength=len(means))
+        told = np.bincount(self.rows(np.arange(calls)), minlength=len(means))
         self.asked, self._told = calls, told.tolist()
         self._means, self._weights = means.tolist(), weights.astype(int).tolist()
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..core import Array
-from ..core.request import as_number
 from ..support.checks import InputError, shown
 from ..support.schema import saved
 from .batch import Batch
@@ -74,6 +73,37 @@ class Pending:
         """After loading, so that a candidate from after the save is not taken for one of ours."""
         self._origins.append(uuid.uuid4().hex)
 
+    def apply(self, change: str, *arguments: Any) -> Any:
+        """Make a change by its name in a checkpoint. The arguments are checked, and plain data."""
+        phases = self.phases
+        match change:
+            case "ask":
+                return self._ask_all(*arguments)
+            case "tell":
+                return self.tell(*arguments)
+            case "discard":
+                return self.discard(*arguments)
+            case "prepare":
+                return phases.batch()
+            case "rows" | "array" if found := phases.unasked(1):
+                values, calls = arguments
+                return phases.record(
+                    found[0], values if change == "rows" else np.asarray(values), calls
+                )
+            case "means" if phases.open or phases.request():
+                return phases.answer(np.asarray(arguments[0]))
+        raise LookupError(f"it has a change {change!r} that does not fit")
+
+    def _ask_all(self, number: int | None) -> list[Candidate]:
+        if number is None:
+            return self.ask(None)
+        if number > 1 and not self.out:
+            self.phases.fit_batches(number)
+        found: list[Candidate] = []
+        while len(found) < number and (more := self.ask(number - len(found))):
+            found += more
+        return found
+
     def ask(self, number: int | None) -> list[Candidate]:
         """Up to so many candidates, or else the rest of a batch; none only at the end."""
         phases, most = self.phases, number or _MOST_UNASKED
@@ -81,8 +111,11 @@ class Pending:
             self._pool.learn(waiting=True)
         while batch := phases.batch():
             self._follow(batch)
-            if self._pool and self._pool.active:
+            if self._pool and self._pool.active and not batch.final:
                 return self._ask_samples(self._pool, batch, most)
+            if batch.early and batch.asked in batch.early:
+                phases.record(batch, [], [])
+                continue
             if batch.asked < batch.calls:
                 return self._ask_new(batch, most)
             if number and phases.room > 0 and self._open_pool(batch):
@@ -102,15 +135,19 @@ class Pending:
         if batch is self._batch:
             return
         for pending in self._calls:  # a pool takes late values, unless their seed is outdated
+            if isinstance(pending.target, Batch) and pending.target.final:
+                continue
             if pending.target is self._batch or pending.candidate.seed is not None:
                 pending.target = None
         self._batch, self._calls, self._missing, self._untold = batch, [], {}, 0
 
     def _ask_new(self, batch: Batch, most: int) -> list[Candidate]:
         first, last = batch.asked, min(batch.reach(self.phases.room), batch.asked + most)
-        rows, seeds = batch.rows(first, last), batch.seeds(first, last)
+        last = min([last, *(batch.early or ())])
+        calls = np.arange(first, last)
+        rows, seeds = batch.rows(calls), batch.seeds(calls)
         points = self.phases.task.variables.expand(batch.request.points[rows])
-        repeats = batch.request.repeats[rows].tolist() if batch.shots else [1] * len(rows)
+        repeats = batch.repeats(rows).tolist()
         chosen = [None] * len(rows) if seeds is None else seeds.tolist()
         batch.asked, found = last, []
         for call, row, x, seed, count in zip(
@@ -149,7 +186,7 @@ class Pending:
         if self.phases.room < 1:
             self.phases.end("budget")
             return self.ask(most)
-        samples, seeds = pool.draw(min(most, self.phases.room)), batch.seeds(0, 1)
+        samples, seeds = pool.draw(min(most, self.phases.room)), batch.seeds(np.arange(1))
         points = self.phases.task.variables.expand(samples[:, 0])
         seed = None if seeds is None else seeds.item()
         return [
@@ -172,10 +209,12 @@ class Pending:
     def candidates(self) -> list[Candidate]:
         return [_copied(pending.candidate) for pending in self.out.values()]
 
-    def tell(self, candidate: Any, value: Any) -> None:
-        pending, number = self._find(candidate), as_number(value, "the value")
-        del self.out[pending.candidate.id]
-        self.phases.budget.complete(pending.candidate.repeats)
+    def tell(self, which: int, number: float) -> None:
+        pending = self.out.pop(which)
+        candidate = pending.candidate
+        self.phases.budget.complete(candidate.repeats)
+        if record := self.phases.evaluations:
+            record.add(candidate.x[None], number, candidate.repeats, candidate.seed)
         target = pending.target
         if isinstance(target, Pool) and target.active:
             target.add(pending.sample, number, self._asked - pending.candidate.id)
@@ -191,12 +230,11 @@ class Pending:
             if not self._untold and target.asked == target.calls:
                 self.phases.close()
 
-    def discard(self, candidate: Any) -> None:
-        self.phases.budget.complete(
-            self.out.pop(self._find(candidate).candidate.id).candidate.repeats
-        )
+    def discard(self, which: int) -> None:
+        self.phases.budget.complete(self.out.pop(which).candidate.repeats)
 
-    def _find(self, candidate: Any) -> _Call:
+    def find(self, candidate: Any) -> int:
+        """The id of a candidate that is out."""
         if isinstance(candidate, Candidate):
             number, origin = candidate.id, candidate.origin
         elif hasattr(candidate, "__index__") and not hasattr(candidate, "__len__"):
@@ -205,7 +243,7 @@ class Pending:
             raise InputError(f"tell takes a candidate from ask, or its id, not {shown(candidate)}")
         pending = self.out.get(number)
         if pending and origin in (None, pending.candidate.origin):
-            return pending
+            return number
         if origin is not None and origin not in self._origins:
             raise InputError(f"candidate {number} comes from another search")
         if pending or not 0 <= number < self._asked:

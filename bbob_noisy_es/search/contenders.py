@@ -76,10 +76,20 @@ class Trail:
             self._due = 2 * evaluations
             self._milestones = [Contender(es.recommendation.copy(), run), *self._milestones[:2]]
 
-    def contenders(self, runs: list[Run]) -> list[Contender]:
-        """The favourite, and then its rivals, the most promising first."""
-        order = sorted(range(len(runs)), key=lambda i: runs[i].level)
+    def afresh(self, x: Array | None) -> "Trail":
+        """The trail of a search that gives up its runs, and its estimate `x`."""
+        trail = Trail()
+        trail.earlier = self.earlier if x is None else [Contender(x.copy()), *self.earlier]
+        trail.first_spread = self.first_spread
+        return trail
+
+    def contenders(self, runs: list[Run], first: int, screened: bool) -> list[Contender]:
+        """The favourite, and then its rivals, the most promising first. Runs count from `first`."""
+        order = sorted(range(first, len(runs)), key=lambda i: runs[i].level)
         longest = max(order, key=lambda i: (_weight(runs[i]), -i))
+        if not screened:
+            best = guess(runs[first:])
+            longest = next(i for i in order if runs[i] is best)
         others = [Contender(runs[i].x, i) for i in order if i != longest]
         target = self._luckiest if "ftarget" in runs[-1].reasons else []
         last = [self._latest[longest]] if longest in self._latest else []

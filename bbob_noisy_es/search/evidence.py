@@ -7,18 +7,49 @@ import numpy as np
 from scipy.special import stdtr
 
 from ..core import Array, Indices
+from ..support.schema import saved
 
 
 @dataclass
 class Sample:
-    """A point's finite values. In a paired search, values with the same stream shared a seed."""
+    """A point's finite values. Those of one turn were taken together, and shared any seed."""
 
     values: Array
-    streams: Indices | None
+    turns: Indices
+    paired: bool
     failed: int  # rows with no finite value
+    unseen: float = 0.0  # the error of a `Risk`
+
+    def with_turns_of(self, other: "Sample") -> tuple[Array, Array]:
+        """Its values and the other's, of the turns in which both have one."""
+        _, i, j = np.intersect1d(self.turns, other.turns, return_indices=True)
+        return self.values[i], other.values[j]
 
     def __len__(self) -> int:
         return len(self.values)
+
+
+@saved("unseen-risk")
+@dataclass
+class Risk:
+    """The mean of a point's rare losses, as the whole search has shown it."""
+
+    mean: float = 0.0
+    error: float = 0.0
+    size: float = math.inf  # of one loss, if they are modelled
+
+    def given(self, values: Array, repeats: Indices) -> tuple[Array, float]:
+        """Fresh values with their losses replaced by the mean one, and that mean's error."""
+        if not (len(values) and self.mean > 0 and self.error > 0):
+            return values, self.error
+        level = np.sort(values)[len(values) // 4]
+        lost = values > level + self.size / 4 / repeats
+        # The rate has a gamma distribution, which these values update.
+        exposure = self.size * self.mean / self.error / self.error
+        count = exposure * self.mean / self.size + np.count_nonzero(lost)
+        exposure += repeats.sum()
+        mean = self.size * count / exposure
+        return np.where(lost, level, values) + mean, self.size * math.sqrt(count) / exposure
 
 
 def mean_and_error(values: Array) -> tuple[float, float]:
@@ -50,13 +81,14 @@ def doubt(a: Sample, b: Sample) -> float:
     scale = max(np.abs(a.values).max(), np.abs(b.values).max()) or 1.0
     first, second = a.values / scale, b.values / scale
     tests = [_unpaired(tamed(first), tamed(second))]
-    if a.streams is not None and b.streams is not None:
-        _, i, j = np.intersect1d(a.streams, b.streams, return_indices=True)
-        differences = tamed(first[i] - second[j])
+    if a.paired:
+        first, second = a.with_turns_of(b)
+        differences = tamed(first / scale - second / scale)
         if len(differences) > 1:
             size = len(differences)
             tests.append((*mean_and_error(differences), size - 1, _luck(size, size)))
     difference, error, freedom, least = min(tests, key=lambda test: test[1])
+    error = math.hypot(error, a.unseen / scale, b.unseen / scale)
     if error == 0:
         return least if difference < 0 else 1.0
     return max(least, float(stdtr(freedom, difference / error)))
@@ -104,7 +136,7 @@ def is_same(a: Sample, b: Sample) -> bool:
     """Whether several values of both points showed no difference at all."""
     if min(len(a), len(b)) < 2:
         return False
-    if a.streams is None or b.streams is None:
+    if not a.paired:
         return bool((np.concatenate((a.values, b.values)) == a.values[0]).all())
-    _, i, j = np.intersect1d(a.streams, b.streams, return_indices=True)
-    return len(i) > 1 and np.array_equal(a.values[i], b.values[j])
+    first, second = a.with_turns_of(b)
+    return len(first) > 1 and np.array_equal(first, second)

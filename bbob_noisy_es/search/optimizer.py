@@ -1,6 +1,8 @@
 """`Optimizer`: a whole search that calls no objective."""
 
+import math
 import os
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from ..core.request import as_number, as_values
 from ..support.checks import InputError, unknown, whole
 from . import outcome, stored
 from .candidates import Candidate, Pending
+from .journal import Journal
 from .phases import Phases
 from .search import Search
 from .task import FUNCTIONS, flag, joined, read_task
@@ -23,12 +26,14 @@ class Rows(NamedTuple):
     x: Array
     seed: Indices | None
     repeats: Indices
+    number: Indices  # within the generation, for `tell_rows`
 
 
 class Optimizer:
     """A whole search, driven by ask and tell: restarts, a final choice and a final value.
 
     Use it when you cannot hand `minimize` a function. Told in order, it gives `minimize`'s result.
+    Threads can share it.
 
     ```python
     optimizer = Optimizer(x0, sigma0, budget=5000, seed=1)
@@ -48,7 +53,7 @@ class Optimizer:
     Args:
         x0: The start. It competes in the final choice.
         sigma0: The first step size, one or one per variable: about a quarter of the range that
-            holds the optimum. By default 1, or a quarter of the bounds.
+            holds the optimum. By default a quarter of the bounds, or else sized by `x0`.
         algorithm: A method's name, or a subclass of `Strategy`.
         budget: The most evaluations, the final ones included. By default 10,000 per free
             variable. A candidate counts once it is asked for.
@@ -111,6 +116,39 @@ class Optimizer:
 
     def _take(self, state: Pending) -> None:
         self._pending, self._phases = state, state.phases
+        self._lock = threading.RLock()
+        self._journal: Journal | None = None
+
+    def __getstate__(self) -> Pending:
+        return self._pending
+
+    def __setstate__(self, state: Pending) -> None:
+        self._take(state)
+
+    def _change(self, *change: Any) -> Any:
+        """The one way in which candidates and values reach the search. A checkpoint hears first."""
+        if not (journal := self._journal):
+            return self._pending.apply(*change)
+        journal.append(*(x.tolist() if isinstance(x, np.ndarray) else x for x in change))
+        ended = self.search.ended
+        try:
+            found = self._pending.apply(*change)
+        except BaseException:
+            self._phases.updating = True  # the file has the whole change, and must keep it
+            raise
+        if self.search.ended != ended:  # perhaps by the clock, which no record would repeat
+            journal.save()
+        elif self._phases.open is None:
+            journal.save_if_due()
+        return found
+
+    def _prepare(self) -> None:
+        if self._journal and self._phases.open is None and not self._phases.concluded:
+            self._change("prepare")
+
+    def _save(self) -> None:
+        if self._journal and not self._phases.updating:
+            self._journal.save()
 
     # Candidates.
 
@@ -125,12 +163,8 @@ class Optimizer:
         Returns:
             A list, which is empty once the search is over.
         """
-        if number is None:
-            return self._pending.ask(None)
-        wanted, found = whole("number", number), list[Candidate]()
-        while len(found) < wanted and (more := self._pending.ask(wanted - len(found))):
-            found += more
-        return found
+        with self._lock:
+            return self._change("ask", None if number is None else whole("number", number))
 
     def tell(self, candidate: Candidate | int, value: Any) -> None:
         """Report a candidate's value, at any time and in any order.
@@ -143,20 +177,24 @@ class Optimizer:
             ValueError: The candidate was told before or comes from another search, or the value
                 is no number. Nothing has changed then.
         """
-        self._pending.tell(candidate, value)
+        with self._lock:
+            self._change("tell", self._pending.find(candidate), as_number(value, "the value"))
 
     def discard(self, candidate: Candidate | int) -> None:
         """Give up on a candidate that was evaluated, but whose value is lost. `nfev` counts it."""
-        self._pending.discard(candidate)
+        with self._lock:
+            self._change("discard", self._pending.find(candidate))
 
     def should_wait(self) -> bool:
         """Whether the next candidate opens a final round, which is best planned on all values."""
-        return self._pending.should_wait()
+        with self._lock:
+            return self._pending.should_wait()
 
     @property
     def pending(self) -> list[Candidate]:
         """The candidates that were asked for and not yet told."""
-        return self._pending.candidates()
+        with self._lock:
+            return self._pending.candidates()
 
     # The budget and the end.
 
@@ -168,26 +206,42 @@ class Optimizer:
     @property
     def spent(self) -> int:
         """The evaluations that are made or pending."""
-        return self._phases.budget.spent
+        with self._lock:
+            return self._phases.budget.spent + self._phases.early
 
     def charge(self, evaluations: int) -> None:
         """Count evaluations that the search will never be told, as far as the budget goes."""
-        self._phases.budget.charge(min(whole("evaluations", evaluations), self.budget - self.spent))
+        with self._lock:
+            if lost := min(whole("evaluations", evaluations), self.budget - self.spent):
+                self._phases.budget.charge(lost)
+                self._save()
 
     def stop(self) -> bool:
         """Whether there is nothing more to ask. Candidates that are out can still be told."""
-        return self._phases.over
+        with self._lock:
+            self._prepare()
+            return self._phases.over
 
-    def finish(self, reason: str = "finish") -> None:
-        """End the runs now. `ask` then gives the evaluations for the final choice and value."""
-        self._phases.end(reason)
+    def finish(self, reason: str = "finish", evaluations: int | None = None) -> None:
+        """End the runs now. `ask` then gives the evaluations for the final choice and value.
+
+        Args:
+            reason: For the result's message.
+            evaluations: The most that the final rounds may take.
+        """
+        most = math.inf if evaluations is None else whole("evaluations", evaluations)
+        with self._lock:
+            self._phases.end(reason, most)
+            self._save()
 
     def extend(self, budget: float) -> None:
         """Raise the budget to so many evaluations in all. A finished search then goes on."""
-        if (total := whole("budget", budget, 1)) < self.budget:
-            raise InputError(f"budget can only grow: it is {self.budget}, not {total}")
-        if total > self.budget:
-            self._phases.go_on(total)
+        with self._lock:
+            if (total := whole("budget", budget, 1)) < self.budget:
+                raise InputError(f"budget can only grow: it is {self.budget}, not {total}")
+            if total > self.budget:
+                self._phases.go_on(total)
+                self._save()
 
     # What it has found.
 
@@ -198,22 +252,27 @@ class Optimizer:
         Before the final evaluations, `x` is the method's own estimate of the optimum. It has not
         been evaluated then, so `fun` is NaN and `success` is false.
         """
-        return outcome.result(self._phases)
+        with self._lock:
+            budget = self._phases.budget
+            return outcome.result(self._phases, budget.spent - budget.done)
 
     @property
     def estimate(self) -> Array:
         """`result.x`, without the cost of the other fields."""
-        return outcome.estimate(self._phases)
+        with self._lock:
+            return outcome.estimate(self._phases)
 
     @property
     def progress(self) -> OptimizeResult:
         """What `minimize`'s callback gets: the state after the latest generation."""
-        return outcome.progress(self._phases)
+        with self._lock:
+            return outcome.progress(self._phases)
 
     @property
     def concluded(self) -> bool:
         """Whether the last evaluation has been asked for. Unlike `stop`, it prepares nothing."""
-        return self._phases.concluded
+        with self._lock:
+            return self._phases.concluded
 
     @property
     def search(self) -> Search:
@@ -228,9 +287,12 @@ class Optimizer:
         Do not change the arrays. In a paired search the request also has `seeds`.
         """
         phases = self._phases
-        if phases.open and 0 < phases.open.asked < phases.open.calls:
-            raise InputError("request() cannot give a part of a generation: use ask()")
-        request = phases.request()
+        with self._lock:
+            if (batch := phases.open) and (batch.early or 0 < batch.asked < batch.calls):
+                raise InputError("request() cannot give a part of a generation: use ask()")
+            if self._journal:
+                self._prepare()
+            request = phases.request()
         if not request or (x := phases.task.variables.expand(request.points)) is request.points:
             return request
         expanded = Request(x, request.repeats)
@@ -240,35 +302,64 @@ class Optimizer:
     def answer(self, means: Array) -> None:
         """Report the mean value of each point of the open request."""
         phases = self._phases
-        if (request := phases.open.request if phases.open else phases.search.open) is None:
-            raise InputError("no request is open: call request() first")
-        phases.answer(as_values(means, len(request.points), "means"))
+        with self._lock:
+            if (request := phases.open.request if phases.open else phases.search.open) is None:
+                raise InputError("no request is open: call request() first")
+            means = as_values(means, len(request.points), "means")
+            if self._journal:
+                self._change("means", means)
+            else:
+                phases.answer(means)
 
     def ask_rows(self, most: int) -> Rows | None:
         """The next candidates of a generation as arrays; None once the search is over.
 
         They count once they are told. Until then, asking again gives the same ones.
         """
-        if not (found := self._phases.unasked(whole("most", most, 1))):
-            return None
-        batch, last = found
-        rows, request = batch.rows(batch.asked, last), batch.request
-        repeats = request.repeats[rows] if batch.shots else np.ones(len(rows), np.intp)
-        x = self._phases.task.variables.expand(request.points[rows])
-        return Rows(x, batch.seeds(batch.asked, last), repeats)
+        with self._lock:
+            self._prepare()
+            if not (found := self._phases.unasked(whole("most", most, 1))):
+                return None
+            batch, last = found
+            calls = np.arange(batch.asked, last)
+            if batch.early:
+                calls = np.setdiff1d(calls, [*batch.early])
+            rows = batch.rows(calls)
+            x = self._phases.task.variables.expand(batch.request.points[rows])
+            return Rows(x, batch.seeds(calls), batch.repeats(rows), calls)
 
-    def tell_rows(self, values: list[Any] | Array) -> None:
-        """Report the values of the first rows from `ask_rows`, or of all.
+    def tell_rows(self, values: list[Any] | Array, numbers: Any = None) -> None:
+        """Report the values of rows from `ask_rows`.
 
-        A list gives exactly the result of `tell`. An array is faster, and may round otherwise.
+        Args:
+            values: A list gives exactly the result of `tell`. An array is faster, and may round
+                otherwise.
+            numbers: Each row's `number`. By default they are the first rows that are not yet
+                told. The order in which rows are told has no effect.
         """
-        batch = self._phases.open
-        if not batch or batch.asked + len(values) > batch.reach(self._phases.room):
-            raise InputError(f"{len(values)} values are more than ask_rows() has given")
-        if isinstance(values, list):
-            self._phases.record(batch, [as_number(value, "a value") for value in values])
-        else:
-            self._phases.record(batch, as_values(values, len(values)))
+        with self._lock:
+            batch = self._phases.open
+            end = batch.reach(self._phases.room) if batch else 0
+            if not batch or batch.asked + len(values) > end:
+                raise InputError(f"{len(values)} values are more than ask_rows() has given")
+            early = batch.early or {}
+            if numbers is None and early:
+                numbers = [n for n in range(batch.asked, end) if n not in early][: len(values)]
+            if numbers is not None:
+                numbers = [whole("a row's number", n, batch.asked, end - 1) for n in numbers]
+                if not len(numbers) == len(set(numbers) - early.keys()) == len(values):
+                    raise InputError("numbers must name one row per value, and none told before")
+            if isinstance(values, list) or numbers is not None:
+                self._change("rows", [as_number(value, "a value") for value in values], numbers)
+            else:
+                self._change("array", as_values(values, len(values)), None)
+
+    def skip_rows(self) -> None:
+        """Give up the rows of a final round that are not yet told, and go on to the next."""
+        with self._lock:
+            if self._phases.final:
+                self._phases.abandon()
+                self._save()
 
     # Files.
 
@@ -278,25 +369,37 @@ class Optimizer:
         Raises:
             RuntimeError: An exception broke off an update, so the search cannot go on from here.
         """
-        if self._phases.updating:
-            raise RuntimeError("the search was interrupted within an update, and cannot be saved")
-        stored.write(stored.read_path(path), self._pending)
+        file = stored.read_path(path)
+        with self._lock:
+            if self._phases.updating:
+                raise RuntimeError("the search was interrupted in an update, and cannot be saved")
+            if self._journal and self._journal.path == file.absolute():
+                self._journal.save()
+            else:
+                stored.write(file, self._pending)
+
+    def identify(self, scenario: str) -> None:
+        """Name the problem. `resume` refuses a file whose problem had only other names."""
+        task = self._phases.task
+        task.scenarios = tuple(dict.fromkeys((*task.scenarios[:1], *task.scenarios[-8:], scenario)))
 
     def resume(self, path: str | os.PathLike[str]) -> None:
-        """Go on from the file, as `minimize` does from its checkpoint. A missing file is created.
+        """Go on from the file, and add each later value to it. A missing file is created.
 
         Raises:
             ValueError: The file was written with other arguments, or a larger budget.
         """
         file, fresh = stored.read_path(path), self._phases
-        if not file.exists():
-            return self.save(file)
-        saved = stored.read(file, stored.functions(fresh.search.setup.keywords), self._pending)
-        stored.check_same(file, saved, self._pending)
-        self._take(saved)
-        task = self._phases.task
-        task.max_generations, task.timeout = fresh.task.max_generations, fresh.task.timeout
-        self._phases.go_on(fresh.budget.total)
+        with self._lock:
+            if file.exists():
+                given = stored.functions(fresh.search.setup.keywords)
+                saved = stored.read(file, given, self._pending)
+                stored.check_same(file, saved, self._pending)
+                self._pending, self._phases, task = saved, saved.phases, saved.phases.task
+                task.max_generations, task.timeout = fresh.task.max_generations, fresh.task.timeout
+                task.scenarios = task.scenarios or fresh.task.scenarios
+                self._phases.go_on(fresh.budget.total)
+            self._journal = Journal(file, self._pending)
 
     @classmethod
     def load(

@@ -1,6 +1,7 @@
 """The result of a search as users get it, and its message."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -14,6 +15,7 @@ from .search import Search
 _MESSAGES = {
     "budget": "the budget is used up",
     "callback": "the callback asked to stop",
+    "objective": "the objective asked to stop",
     "finish": "finish() was called",
     "maxiter": "maxiter generations are done",
     "maxfevals": "the last run has used its share of the budget",
@@ -33,10 +35,11 @@ _FAILURES = {
 }
 
 
-def result(phases: Phases) -> OptimizeResult:
+def result(phases: Phases, pending: int) -> OptimizeResult:
     """The best answer so far."""
     if phases.given_result:
-        return OptimizeResult(phases.given_result)
+        lacking = {"gain": math.nan, "gain_error": math.nan, "pending": 0} | _record(phases)
+        return OptimizeResult(lacking | phases.given_result)
     search, variables = phases.search, phases.task.variables
     verdict = (
         phases.final.verdict() if phases.final else Verdict(Contender(_interim(phases.search)))
@@ -53,21 +56,35 @@ def result(phases: Phases) -> OptimizeResult:
         fun=variables.sign * verdict.fun,
         fun_error=verdict.error,
         start_fun=variables.sign * verdict.start_fun,
+        gain=verdict.gain,
+        gain_error=verdict.gain_error,
         improved=verdict.improved,
-        nfev=phases.budget.done,
+        nfev=phases.budget.done + phases.early,
+        pending=pending,
         nit=search.generations,
         runs=len(search.runs) + (not search.ended),
         success=success,
         status=0 if success else 1,
         message=message,
         history=history,
+        **_record(phases),
     )
+
+
+def _record(phases: Phases) -> dict[str, Any]:
+    record, batch = phases.evaluations, phases.open
+    if record is None:
+        return {"failed": None, "evaluations": None}
+    if batch and batch.early:
+        record, calls = record.copy(), sorted(batch.early)
+        phases.write(record, batch, np.array(calls), [batch.early[call] for call in calls])
+    return {"failed": record.failed, "evaluations": record.columns()}
 
 
 def progress(phases: Phases) -> OptimizeResult:
     """For a callback: the state after a generation."""
     search, variables, es = phases.search, phases.task.variables, phases.search.es
-    level = es.fit.median if es.countiter else search.runs[-1].level
+    level = es.fit.median if es.countiter or not search.runs else search.runs[-1].level
     x, nfev = variables.expand(search.latest).copy(), phases.budget.done
     return OptimizeResult(x=x, fun=variables.sign * level, nfev=nfev, nit=search.generations, es=es)
 
@@ -83,7 +100,8 @@ def _interim(search: Search) -> Array:
     es = search.es
     if not search.runs and es.countiter and es.fit.median < math.inf:  # the usual case, quickly
         return es.recommendation
-    best = guess(search.runs if search.ended else [*search.runs, search.current_run([])])
+    runs = search.runs[search.first_run :]
+    best = guess(runs if search.ended else [*runs, search.current_run([])])
     return best.x if best.level < math.inf or best.generations == 0 else search.setup.x0
 
 
@@ -106,7 +124,14 @@ def _conclusion(phases: Phases, verdict: Verdict) -> tuple[str, bool]:
         sentences.append("The final values cannot tell x from the start: they are equal.")
     if verdict.failed:
         sentences.append(f"{verdict.failed} of {verdict.tried} final evaluations at x failed.")
+    elif phases.evaluations and (failed := phases.evaluations.failed):
+        sentences.append(f"{failed} of {phases.budget.done} evaluations failed.")
+    if verdict.risky:
+        sentences.append("Rare large losses were seen, and the errors allow for them.")
+    if verdict.repeated:
+        sentences.append("The noise repeats itself, so each value at x counts only once.")
     if math.isnan(verdict.fun):
         sentences.append("There is no finite final value at x.")
     broke = any(reason in _FAILURES or reason.startswith("breakdown") for reason in reasons)
-    return " ".join(sentences), verdict.no_worse and not broke and not math.isnan(verdict.fun)
+    fails = math.isnan(verdict.fun) or 2 * verdict.failed >= verdict.tried
+    return " ".join(sentences), verdict.no_worse and not broke and not fails

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, Request
+from ..core import Array, Indices, Request
 from ..support.checks import InputError
 from ..support.schema import saved
 from . import pairing
 from .batch import Batch
 from .budget import Budget
+from .checks.schedule import Checks
 from .contenders import Trail
-from .final import Contender, Final, Round, reserve
+from .evaluations import Evaluations
+from .final import FEWEST_TO_SCREEN, Contender, Final, Round, reserve
 from .search import Search, Setup
 from .task import Task
 
@@ -24,13 +26,21 @@ class BudgetTooSmall(InputError):
     """The budget cannot pay for one generation and the final value."""
 
 
-@saved("runs-and-choice", "task budget search trail final open given_result finals secret")
+@saved(
+    "runs-and-choice",
+    "task budget search trail final open given_result finals secret",
+    "checks evaluations _obvious _most_final",
+)
 class Phases:
     """Its points are the search's own, and its values are the user's."""
 
     unsaved = ("updating", "_began")
     updating = False  # while true, an interruption leaves a state that cannot go on
     _began: float | None = None  # the first request, from which `timeout` counts
+    checks: Checks | None = None
+    evaluations: Evaluations | None = None  # None once whole requests went unrecorded
+    _obvious = False  # whether the gain is so large that few final evaluations will do
+    _most_final = math.inf  # evaluations, if the caller has time for no more
 
     def __init__(self, task: Task, setup: Setup, rng: np.random.Generator, choose: bool) -> None:
         self.task, self.budget = task, Budget(setup.budget, choose * sum(reserve(setup.budget)))
@@ -41,8 +51,13 @@ class Phases:
         self.finals = 0  # how often it has concluded
         self.secret = int(rng.integers(2**63)) if setup.facts.paired else None
         self.search = self._begin(setup, rng) if choose else Search(setup, rng)
+        self.evaluations = Evaluations(len(task.variables.start))
+        if choose:
+            self.checks = Checks(setup.x0, task.open_variables)
         if self.trail and (known := setup.facts.evaluated):
             self.trail.earlier = [Contender(known[0][i]) for i in known[1].argsort()[:2]]
+        if self.checks and (known := setup.facts.evaluated):
+            self.checks.levels.lowest = float(known[1].min())
 
     def _begin(self, setup: Setup, rng: np.random.Generator) -> Search:
         """The search, once its first generation is known to fit. That can shorten the choice."""
@@ -81,20 +96,32 @@ class Phases:
     # Whole requests.
 
     def request(self) -> Request | None:
-        if self.open is None and self.secret is None and self._began is not None:
+        plain = self.open is None and self.secret is None and self._began is not None
+        if plain and not (self.checks and (self.checks.wanted or self.checks.batch)):
             return self.search.request() or self._whole(self.batch())
         return self._whole(self.batch())
 
     @staticmethod
     def _whole(batch: Batch | None) -> Request | None:
         if batch and batch.keys is not None:
-            batch.request.seeds = batch.seeds(0, batch.calls)
+            batch.request.seeds = batch.seeds(np.arange(batch.calls))
         return batch.request if batch else None
 
     def answer(self, means: Array) -> None:
         request = self.open.request if self.open else self.search.next_request()
         self.budget.charge(request.evaluations)
-        if self.final and self.open:
+        if self.trail is None:
+            self.evaluations = None
+        elif self.evaluations:
+            x, keys = self.task.variables.expand(request.points), self.open and self.open.keys
+            first = np.zeros(len(x), np.intp)
+            seeds = (
+                None
+                if keys is None
+                else pairing.seeds(keys, first, bool(self.open and self.open.final))
+            )
+            self.evaluations.add(x, means, request.repeats, seeds)
+        if self.open and self.open.final:
             self.open.record_means(means)
             self.open = None
         else:
@@ -106,11 +133,12 @@ class Phases:
         """The open generation, or else the final round that has calls to hand out."""
         self._began = self._began or time.monotonic()
         if self.open is not None and not self._is_affordable(self.open):
-            self.end("budget")
-            self.open = None
+            if not self.open.final:
+                self.end("budget")
+            self.abandon()
         if self.open is None:
             self.updating = True
-            self.open = self._generation() or self._round()
+            self.open = self._check() or self._generation() or self._round()
             self.updating = False
         return self.open
 
@@ -120,26 +148,91 @@ class Phases:
             self.close()
         return (batch, min(batch.reach(self.room), batch.asked + most)) if batch else None
 
-    def record(self, batch: Batch, values: list[float] | Array) -> None:
-        """Take the values of the batch's next calls, and close it after its last."""
-        first, last = batch.asked, batch.asked + len(values)
+    def record(self, batch: Batch, values: list[float] | Array, calls: list[int] | None) -> None:
+        """Take the values of these calls, or of the next. The batch closes after its last.
+
+        Values count in the order of their calls, so that the order of arrival has no effect.
+        """
+        if calls is not None:
+            early = batch.early = batch.early or {}
+            early.update(zip(calls, values, strict=True))
+            values = []
+            while batch.asked + len(values) in early:
+                values.append(early.pop(batch.asked + len(values)))
+        first, batch.asked = batch.asked, batch.asked + len(values)
+        self._take(batch, np.arange(first, batch.asked), values)
+        if batch.asked == batch.calls:
+            self.close()
+
+    def _take(self, batch: Batch, calls: Indices, values: list[float] | Array) -> None:
+        rows = batch.rows(calls)
         if isinstance(values, list):
-            for row, value in zip(batch.rows(first, last).tolist(), values, strict=True):
+            for row, value in zip(rows.tolist(), values, strict=True):
                 batch.record(row, value)
         else:
-            batch.record_many(batch.rows(first, last), values)
-        batch.asked = last
-        self.budget.charge(batch.cost(first, last))
-        if last == batch.calls:
-            self.close()
+            batch.record_many(rows, values)
+        self.budget.charge(int(batch.repeats(rows).sum()) if batch.shots else len(rows))
+        if self.evaluations:
+            self.write(self.evaluations, batch, calls, values)
+
+    def write(self, record: Evaluations, batch: Batch, calls: Indices, values: Any) -> None:
+        rows = batch.rows(calls)
+        x = self.task.variables.expand(batch.request.points[rows])
+        record.add(x, values, batch.repeats(rows) if batch.shots else 1, batch.seeds(calls))
+
+    @property
+    def early(self) -> int:
+        """The evaluations whose values wait for their turn, and are not in the budget yet."""
+        batch = self.open
+        if not (batch and batch.early):
+            return 0
+        return int(batch.repeats(batch.rows(np.array([*batch.early]))).sum())
+
+    def abandon(self) -> None:
+        """Drop the open batch, but keep the values that it has."""
+        batch, self.open = self.open, None
+        if batch and batch.early:
+            calls = sorted(batch.early)
+            self._take(batch, np.array(calls), [batch.early.pop(call) for call in calls])
 
     def _is_affordable(self, batch: Batch) -> bool:
         if batch.final:
-            return batch.reach(self.budget.left) > batch.asked
+            return batch.reach(self.room) > batch.asked
         return batch.reach(self.room) == batch.calls
+
+    def _check(self) -> Batch | None:
+        checks = self.checks
+        if not (checks and checks.wanted) or self.search.ended:
+            return None
+        request, checks.wanted = checks.wanted, None
+        if request.evaluations > self.room:
+            return None
+        checks.made += 1
+        checks.batch = self._fresh(request, (4, checks.made))
+        return checks.batch
+
+    def _fresh(self, request: Request, context: tuple[int, int]) -> Batch:
+        keys = None
+        if self.secret is not None and request.streams is not None:
+            keys = pairing.keys(self.secret, context, request.streams)
+        return Batch(request, self.search.setup.facts.shots, keys, final=True)
+
+    def fit_batches(self, size: int) -> None:
+        """Plan for a caller who asks for so many candidates at once."""
+        search = self.search
+        if search.ended or not search.setup.facts.batch < size <= self.room:
+            return
+        if search.next_request().evaluations < size and not search.setup.facts.shots:
+            search.fit_batches(size)
+            if not self.budget.spent:
+                self.open = None
+                self._reserve()
+                self._fit_budget(0)
 
     def _generation(self) -> Batch | None:
         search = self.search
+        if not search.ended:
+            self._fit_budget(0)
         if not (request := search.request()):
             return None
         keys = None
@@ -176,15 +269,39 @@ class Phases:
         if self.secret is not None and (request := search.next_request()).streams is None:
             means = pairing.levelled(means, *pairing.listings(request))
         es, run = search.es, len(search.runs)
-        self._fit_budget(search.next_request().evaluations)
+        request = search.next_request()
+        if self.checks:
+            means = self.checks.add(request, means)
+            if self._obvious != self.checks.has_obvious_gain:
+                self._obvious = not self._obvious
+                self._reserve()
+        self._fit_budget(request.evaluations)
         search.answer(means)
         if self.trail:
             self.trail.add(es, run, search.evaluations)
+        if self.checks and not search.ended:
+            self._review(self.checks)
         if search.generations >= task.max_generations:
             search.end("maxiter")
         elif task.timeout < math.inf and self._seconds() > task.timeout:
             search.end("timeout")
         self.updating = False
+
+    def _review(self, checks: Checks) -> None:
+        values = self.task.variables.sign * checks.batch.means() if checks.batch else None
+        x = self.search.latest if checks.batch else None
+        if checks.review(self.search, values, self.budget.total, self.room) and self.trail:
+            self.trail = self.trail.afresh(x)
+
+    def _reserve(self) -> None:
+        """Keep back what the final rounds need, or less if that saves the runs a whole batch."""
+        if not self.trail:
+            return
+        total, batch = self.budget.total, self.search.setup.facts.batch
+        wanted = sum(reserve(total, self._obvious))
+        if batch and wanted - (missing := (wanted - total) % batch) >= max(12, wanted // 3):
+            wanted -= missing
+        self.budget.reserved = min(wanted, self.budget.left)
 
     def _seconds(self) -> float:
         self._began = self._began or time.monotonic()
@@ -199,10 +316,11 @@ class Phases:
 
     # The end.
 
-    def end(self, reason: str) -> None:
+    def end(self, reason: str, most_final: float = math.inf) -> None:
         if not self.search.ended:
-            self.open = None
+            self.abandon()
             self.search.end(reason)
+            self._most_final = most_final
 
     def _round(self) -> Batch | None:
         if self.trail is None or self.given_result:
@@ -211,10 +329,7 @@ class Phases:
         if not (plan := final.plan(self.budget.left)):
             return None
         stage, who, request = plan
-        keys = None
-        if self.secret is not None and request.streams is not None:
-            keys = pairing.keys(self.secret, (3, self.finals), request.streams)
-        batch = Batch(request, self.search.setup.facts.shots, keys, final=True)
+        batch = self._fresh(request, (3, self.finals))
         final.rounds.append(Round(stage, who, batch))
         return batch
 
@@ -222,29 +337,34 @@ class Phases:
         search, budget, x0 = self.search, self.budget.total, self.search.setup.x0
         if search.ended != "budget":  # it needs no more final values than its own length warrants
             budget = min(budget, max(search.evaluations * 21 // 20, _LEAST_WARRANTED))
-        for_choice, for_value = reserve(budget)
-        for_value = min(for_value, self.budget.left)
-        spare = self.budget.left - for_value
+        for_choice, for_value = reserve(budget, self._obvious)
+        left = int(min(self.budget.left, self._most_final))
+        for_value = min(for_value, left)
+        spare = left - for_value
         for_choice = spare if search.ended == "budget" else min(for_choice, spare)
-        ranked = trail.contenders(search.runs) if search.saw_finite else [Contender(x0)]
+        ranked = [Contender(x0)]
+        if search.saw_finite:
+            ranked = trail.contenders(search.runs, search.first_run, for_choice >= FEWEST_TO_SCREEN)
         self.finals += 1
         sign = self.task.variables.sign
         final = Final.among(ranked + trail.earlier, x0, for_choice, for_value, sign)
         final.ordinary = trail.first_spread
+        if self.checks:
+            points = np.array([contender.x for contender in final.contenders])
+            final.risks = self.checks.losses.risks(points, self.checks.levels)
         return final
 
     def go_on(self, total: int) -> None:
         """The runs go on after an early stop, or with a larger budget."""
         search, grown = self.search, total > self.budget.total
         if grown:
-            self.budget.total, self.budget.reserved = (
-                total,
-                sum(reserve(total)) if self.trail else 0,
-            )
+            self.budget.total = total
+            self._reserve()
         if not search.ended:
             self._fit_budget(self.open.cost(0, self.open.asked) if self.open else 0)
             return
-        if not grown and not (self.concluded and search.ended != "budget"):
+        early = search.ended == "timeout" or (self.concluded and search.ended != "budget")
+        if not (grown or early):
             return
         spare = self.budget.left - self.budget.reserved
         needed = search.open.evaluations if search.open else search.es.popsize
@@ -253,4 +373,5 @@ class Phases:
         if (grown or search.cut_short) and search.reopen(search.evaluations + spare):
             if self.final and self.trail:
                 self.trail.earlier.insert(0, Contender(self.final.verdict().winner.x))
-            self.final = self.open = self.given_result = None
+            self.abandon()
+            self.final, self.given_result, self._most_final = None, None, math.inf

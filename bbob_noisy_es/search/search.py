@@ -1,7 +1,7 @@
 """Runs of one algorithm, one after the other, under one budget."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -35,13 +35,15 @@ class Setup:
 @saved(
     "restarted-runs",
     "setup rng evaluations generations history ended open saw_finite cut_short _closed_early",
-    "_past _start strategy=es",
+    "_past _start strategy=es first_run _origin",
 )
 class Search:
     """Runs of one algorithm under one budget. Values are minimised."""
 
     cut_short = False  # whether `end` ended it, so that it could go on
     _closed_early = False  # whether that closed the strategy's run
+    first_run = 0  # the earlier ones were given up by `begin_anew`
+    _origin: Array | None = None  # where it began anew
 
     def __init__(self, setup: Setup, rng: np.random.Generator) -> None:
         self.setup, self.rng = setup, rng
@@ -61,9 +63,14 @@ class Search:
         return self._past.runs
 
     @property
+    def _counts(self) -> bool:
+        """Whether the present run has learnt anything, or is the only one."""
+        return bool(self.es.countiter or len(self.runs) == self.first_run)
+
+    @property
     def latest(self) -> Array:
         """The recommendation after the latest generation."""
-        return self.es.recommendation if self.es.countiter or not self.runs else self.runs[-1].x
+        return self.es.recommendation if self._counts else self.runs[-1].x
 
     def request(self) -> Request | None:
         """The open generation, or None at the end. One that the budget cannot pay for ends it."""
@@ -93,9 +100,30 @@ class Search:
     def end(self, reason: str) -> None:
         if not self.ended:
             self.ended, self.cut_short = reason, True
-            self._closed_early = bool(self.es.countiter or not self.runs)
+            self._closed_early = self._counts
             if self._closed_early:
                 self._close_run([reason])
+
+    def begin_anew(self, reason: str, x0: Array, sigma0: Array | None = None) -> bool:
+        """Give up the runs so far, and let the schedule plan the rest of the budget afresh."""
+        if self.ended or self.setup.budget - self.evaluations < 4 * self._past.popsize:
+            return False
+        if self.es.countiter:
+            self._close_run([reason])
+        self.first_run, self._origin, self.open = len(self.runs), x0, None
+        if sigma0 is not None:
+            self.setup.sigma0 = sigma0
+        return self._begin_run()
+
+    def fit_batches(self, size: int) -> None:
+        """Plan for a caller who evaluates so many candidates at once."""
+        past, evaluations = self._past, self.next_request().evaluations
+        self.setup.facts = past.facts = replace(past.facts, batch=size)
+        if not (self.evaluations or past.chosen):
+            if not (self.es.takes_late_samples or self._start.algorithm):
+                past.popsize = past.popsize * size // evaluations
+            self.open = None
+            self._begin_run()
 
     def resize(self, budget: int) -> None:
         """Let the schedule and the present run plan for another budget."""
@@ -140,8 +168,10 @@ class Search:
         )
 
     def _begin_run(self) -> bool:
-        setup = self.setup
-        start = (SCHEDULES | setup.algorithm.schedules)[setup.restarts](self._past)
+        setup, past, first = self.setup, self._past, self.first_run
+        budget = past.budget - sum(run.evaluations for run in past.runs[:first])
+        past = replace(past, budget=budget, runs=past.runs[first:])
+        start = (SCHEDULES | setup.algorithm.schedules)[setup.restarts](past)
         if start is None:
             return False
         x0 = self._start_point() if start.x0 is None else start.x0
@@ -171,10 +201,11 @@ class Search:
 
     def _start_point(self) -> Array:
         setup = self.setup
-        if not self.runs:
-            return warm_start(setup.x0, setup.facts.evaluated)
+        x0 = setup.x0 if self._origin is None else self._origin
+        if len(self.runs) == self.first_run:
+            return x0 if self.runs else warm_start(x0, setup.facts.evaluated)
         reach = 2 * np.multiply(setup.sigma0, setup.keywords.get("CMA_stds", 1))
-        low, high = setup.region or (setup.x0 - reach, setup.x0 + reach)
+        low, high = setup.region or (x0 - reach, x0 + reach)
         if box := self.es.box:
             low, high = np.maximum(low, box.lower), np.minimum(high, box.upper)
         return np.minimum(self.rng.uniform(low, high), high)

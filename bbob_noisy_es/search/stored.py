@@ -1,4 +1,5 @@
-"""The checkpoint file: a line that names the format, a line of JSON, and arrays in .npy form."""
+"""The checkpoint file: a line that names the format, a line of JSON, arrays in .npy form,
+and a line of JSON for each later change."""
 
 import json
 import os
@@ -94,11 +95,22 @@ def read(path: Path, given: dict[str, Any], fresh: Pending | None = None) -> Pen
                 state = released.read_checkpoint_1(file, fresh)
             else:
                 state = _decoded(file, given, version)
+            _replay(file, state)
             state.sign_anew()
         except Exception as error:
             why = error if type(error) is LookupError else repr(error)
             raise InputError(f"checkpoint {path} cannot be read: {why}") from None
     return state
+
+
+def _replay(file: BinaryIO, state: Pending) -> None:
+    """Make the changes that were appended. A torn record is the last."""
+    for line in file:
+        try:
+            record = json.loads(line)
+        except ValueError:
+            return
+        state.apply(*record)
 
 
 def _decoded(file: BinaryIO, given: dict[str, Any], version: str) -> Pending:
@@ -120,6 +132,13 @@ def _decoded(file: BinaryIO, given: dict[str, Any], version: str) -> Pending:
 def check_same(path: Path, saved: Pending, fresh: Pending) -> None:
     """Refuse a file that another call wrote. The budget may grow."""
     old, new = (_described(state) for state in (saved, fresh))
+    known, given = saved.phases.task.scenarios, fresh.phases.task.scenarios
+    if known and given and not set(known) & set(given):
+        raise InputError(
+            f"checkpoint {path} was written with other args. Use the same ones, or another file"
+        )
+    if fresh.phases.task.guessed_scale and saved.phases.task.open_variables is None:
+        new["sigma0"] = old["sigma0"]  # an earlier release had another default
     new["budget"] = min(old["budget"], new["budget"])
     for name in old | new:
         if old.get(name) != new.get(name):

@@ -39,6 +39,9 @@ class Task:
     max_generations: float = math.inf
     timeout: float = math.inf
     settings: dict[str, Any] = field(default_factory=dict)  # what makes it this task, as plain data
+    open_variables: list[int] | None = None  # the search's variables that lack a bound
+    guessed_scale: bool = False  # whether the user gave no sigma0
+    scenarios: tuple[str, ...] = ()  # the names that the caller has given its problem
 
 
 def joined(keywords: dict[str, Any]) -> dict[str, Any]:
@@ -68,12 +71,15 @@ def read_task(
     domain = Domain.read(len(start), *shape)
     variables = domain.variables(start, -1.0 if maximize else 1.0)
     budget = _read_budget(options, len(variables.free))
-    task = Task(variables, _limit(options, "maxiter"), _limit(options, "timeout"))
+    task = Task(variables, limit(options, "maxiter"), limit(options, "timeout"))
     schedule = schedule_name(options.pop("restarts", kind.restarts), kind)
     known = None
     if "evaluated" in options:
         known = domain.read_evaluated(options.pop("evaluated"), variables)
-    sigma0 = domain.default_sigma() if sigma0 is None else sigma0
+    widths = (domain.upper - domain.lower)[variables.free]
+    task.open_variables = np.flatnonzero(np.isinf(widths)).tolist()
+    if sigma0 is None:
+        sigma0, task.guessed_scale = domain.default_sigma(start), True
 
     region = None
     if sides := read_bounds(options.pop("restart_bounds", None), len(start), fixed=True):
@@ -123,7 +129,7 @@ def _read_budget(options: dict[str, Any], dimension: int) -> int:
     return whole("budget", options.pop(given[0]) if given else _BUDGET_PER_DIMENSION * dimension, 1)
 
 
-def _limit(options: dict[str, Any], name: str) -> float:
+def limit(options: dict[str, Any], name: str) -> float:
     """A limit on the whole search, which a strategy would apply to each run."""
     value = options.pop(name, math.inf)
     return math.inf if value == math.inf else real(name, value, 0, above=True)

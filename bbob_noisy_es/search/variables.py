@@ -84,10 +84,15 @@ class Domain:
             found["integer_variables"] = np.flatnonzero(self.integers[free]).tolist()
         return found
 
-    def default_sigma(self) -> Any:
-        widths = self.upper - self.lower
+    def default_sigma(self, start: Array) -> Any:
+        """A quarter of the bounds. Else the start's size, unless that is 0 or of the order of 1."""
+        sizes, widths = np.abs(start), self.upper - self.lower
+        guess = np.where((sizes > 1e-12) & (sizes <= 0.01) & ~self.integers, sizes, 1.0)
+        sigma = np.where(
+            np.isfinite(widths), widths / 4, np.maximum(guess, sizes.clip(0, 1e149) / 2)
+        )
         bounded = np.isfinite([self.lower, self.upper]).any()
-        return np.where(np.isfinite(widths), widths / 4, 1.0) if bounded else 1.0
+        return sigma if bounded or (sigma != 1).any() else 1.0
 
     def read_evaluated(self, evaluated: Any, variables: Variables) -> tuple[Array, Array] | None:
         """Earlier evaluations in the search's terms, without those that it cannot use."""

@@ -54,12 +54,12 @@ def test_an_optimum_on_the_boundary_is_found(bounds):
 
 
 def test_two_standard_errors_cover_the_true_value():
-    covered = 0
+    covered, errors = 0, []
     for seed in range(200):
         result = minimize(NoisySphere(seed), [1, 1], 1, budget=200, seed=seed, vectorized=True)
         covered += abs(result.fun - sphere(result.x)) <= 2 * result.fun_error
-        assert result.fun_error < 0.35  # 24 values of deviation 1 give 0.2
-    assert covered >= 180
+        errors.append(result.fun_error)
+    assert covered >= 180 and np.median(errors) < 0.3  # 17 values of deviation 1 give 0.24
 
 
 @every_algorithm
@@ -71,11 +71,13 @@ def test_fun_is_the_mean_of_fresh_values_at_x(name):
         return calls[-1][1]
 
     result = minimize(logged, [2, 2], 1, name, budget=1500, seed=1)
-    points, values = zip(*calls[-30:], strict=True)
-    assert isinstance(result, OptimizeResult) and result.success
-    assert np.all(np.array(points) == result.x) and sphere(result.x) < 2
-    assert result.fun == pytest.approx(np.mean(values))
-    assert result.fun_error == pytest.approx(np.std(values, ddof=1) / 30**0.5)
+    assert isinstance(result, OptimizeResult) and result.success and sphere(result.x) < 2
+    points, values = map(np.array, zip(*calls, strict=True))
+    at_x, at_start = ((points == x).all(axis=1) for x in (result.x, 2))
+    size = next(n for n in range(20, 600) if np.isclose(values[-n:][at_x[-n:]].mean(), result.fun))
+    assert np.all((at_x | at_start)[-size:]) and at_start[-8:].sum() == 4
+    assert result.fun_error > values[-size:][at_x[-size:]].std() / size**0.5
+    assert result.gain == pytest.approx(8 - sphere(result.x), abs=3 * result.gain_error)
     assert result.message == "Stopped because the budget is used up."
 
 

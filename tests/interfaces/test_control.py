@@ -1,7 +1,7 @@
-"""Checkpoints, callbacks, progress, plots, and use through SciPy."""
+"""Timeouts, callbacks, progress, plots, and use through SciPy."""
 
-import errno
-import os
+import itertools
+import threading
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -11,75 +11,49 @@ import scipy.optimize
 from support import NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import minimize, plot_history
+from bbob_noisy_es.interfaces import clock, loop
 
 
-def interrupted_at(f, counts):
-    def failing(x):
-        if f.count in counts:
-            counts.remove(f.count)
-            raise KeyboardInterrupt
-        return f(x)
-
-    return failing
-
-
-@every_algorithm
-def test_a_resumed_call_ends_as_an_undisturbed_one(name):
-    keywords = {"x0": [1, 1], "algorithm": name, "budget": 900, "seed": 1, "bounds": (-2, 3)}
-    calm = minimize(NoisySphere(), **keywords)
-    f, moments = NoisySphere(), {0, 5, 333, calm.nfev - 35, calm.nfev - 3}
-    for _ in range(5):
-        with pytest.raises(KeyboardInterrupt):
-            minimize(interrupted_at(f, moments), checkpoint="saved é/run", **keywords)
-    for _ in range(2):  # the second call only reads the result
-        result = minimize(f, checkpoint="saved é/run", **keywords)
-        assert np.array_equal(result.x, calm.x) and result.fun == calm.fun
-        assert result.nfev == f.count == calm.nfev
-
-
-def test_a_failure_among_threads_never_overdraws_the_budget():
-    calls = []
+def test_timeout_ends_a_call_whose_worker_hangs():
+    calls, released = itertools.count(), threading.Event()
 
     def f(x):
-        calls.append(x)
-        if len(calls) == 100:
-            raise RuntimeError
+        if next(calls) == 60:
+            released.wait(60)
         return sphere(x)
 
-    keywords = {"budget": 300, "seed": 1, "workers": 4, "checkpoint": "c", "popsize": 20}
-    with pytest.raises(RuntimeError):
-        minimize(f, [1, 1], **keywords)
-    assert minimize(f, [1, 1], **keywords).nfev == len(calls) - 1 <= 300
+    result = minimize(f, [3, 3], budget=1e6, seed=1, workers=4, timeout=1)
+    assert not released.is_set() and result.pending == 1 and "time is up" in result.message
+    released.set()
 
 
-def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept():
-    minimize(sphere, [1, 1], budget=100, seed=1, checkpoint="c")
-    good = Path("c").read_bytes()
-    with pytest.raises(ValueError, match="budget=100, not 90"):
-        minimize(sphere, [1, 1], budget=90, seed=1, checkpoint="c")
-    newer = good.replace(b"checkpoint 3", b"checkpoint 9", 1)
-    for content, why in (
-        (b"notes", "other kind"),
-        (good[:99], "cannot be read"),
-        (newer, "format 9"),
-    ):
-        Path("c").write_bytes(content)
-        with pytest.raises(ValueError, match=why):
-            minimize(sphere, [1, 1], budget=100, seed=1, checkpoint="c")
-        assert Path("c").read_bytes() == content
+def test_timeout_includes_the_final_choice(monkeypatch):
+    f = NoisySphere()
+    for module in (clock, loop):  # each evaluation takes a minute
+        monkeypatch.setattr(module, "monotonic", lambda: 60.0 * f.count)
+    result = minimize(f, [3, 3], budget=1e6, seed=1, timeout=6000)
+    assert 80 < f.count <= 100 and result.improved and "time is up" in result.message
 
 
-def test_a_full_disk_leaves_the_last_checkpoint_good(monkeypatch):
-    def full(descriptor):
-        raise OSError(errno.ENOSPC, "No space left on device")
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("again", [False, True])
+def test_the_objective_can_stop_the_search(workers, again):
+    calls = itertools.count()
 
-    keywords = {"x0": [1, 1], "budget": 200, "seed": 1}
-    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        minimize(
-            sphere, checkpoint="c", callback=lambda _: patch.setattr(os, "fsync", full), **keywords
-        )
-    assert os.listdir() == ["c"]
-    assert minimize(sphere, checkpoint="c", **keywords).fun == minimize(sphere, **keywords).fun
+    def f(x):
+        if (number := next(calls)) == 100 or (again and number > 100):
+            raise StopIteration
+        return sphere(x)
+
+    result = minimize(f, [3, 3], seed=1, workers=workers)
+    assert "objective asked to stop" in result.message and result.nfev < 200
+    assert sphere(result.x) < 1 and result.success != again
+
+
+def test_basinhopping_may_start_outside_the_bounds():
+    local = {"method": minimize, "bounds": [(0, 1)], "options": {"budget": 40, "seed": 1}}
+    found = scipy.optimize.basinhopping(sphere, [1], 3, stepsize=9, minimizer_kwargs=local, seed=1)
+    assert 0 <= found.x[0] < 0.1
 
 
 @every_algorithm
@@ -138,20 +112,3 @@ def test_scipys_constraints_are_refused():
 def test_scipys_cache_of_values_is_refused():
     with pytest.raises(ValueError, match="jac=True"):
         scipy.optimize.minimize(lambda x: (x @ x, 2 * x), [1], method=minimize, jac=True)
-
-
-@pytest.mark.parametrize("limit", [{"timeout": 1e-9}, {"maxiter": 3}, {"callback": lambda _: True}])
-def test_a_checkpoint_goes_on_after_an_early_stop(limit):
-    f, keywords = NoisySphere(), {"x0": [1, 1], "budget": 600, "seed": 1, "checkpoint": "c"}
-    for _ in range(2):
-        early = minimize(f, **keywords, **limit)
-        assert early.nfev == f.count < 150
-    result = minimize(f, **keywords)
-    assert 500 < result.nfev == f.count <= 600 and "budget" in result.message
-
-
-def test_many_early_stops_leave_enough_for_the_final_values():
-    f = NoisySphere()
-    for _ in range(12):
-        result = minimize(f, [1, 1], budget=300, seed=1, checkpoint="c", timeout=1e-9)
-        assert result.nfev == f.count <= 300 and result.fun_error > 0

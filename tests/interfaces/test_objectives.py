@@ -152,14 +152,13 @@ def test_a_multiprocessing_pool_or_its_map_gives_the_same_result(pool):
 
 @pytest.mark.parametrize("kind", [np.random.default_rng, np.random.RandomState, random.Random])
 def test_a_generator_in_args_gives_fresh_noise_in_other_processes(pool, kind):
-    with pytest.warns(UserWarning, match="Each call gets a new one"):
-        result = minimize(with_noise, [1], budget=60, seed=1, workers=pool, args=(kind(1),))
+    result = minimize(with_noise, [1], budget=60, seed=1, workers=pool, args=(kind(1),))
     assert result.fun_error > 0.03
 
 
-def test_a_generator_inside_the_objective_is_warned_of(pool):
-    with pytest.warns(UserWarning, match="same noise"):
-        minimize(NoisySphere(), [1], budget=60, seed=1, workers=pool)
+def test_so_does_a_generator_inside_the_objective(pool):
+    results = [minimize(NoisySphere(), [1], budget=60, seed=1, workers=pool) for _ in range(2)]
+    assert results[0].fun_error > 0.1 and results[0].fun == results[1].fun
 
 
 def test_asynchronous_workers_do_not_wait_for_a_slow_evaluation():

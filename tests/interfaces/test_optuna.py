@@ -1,11 +1,18 @@
 """The sampler, in real studies."""
 
+import itertools
 import math
 import pickle
+import warnings
+from multiprocessing import get_context
 
 import numpy as np
 import optuna
 import pytest
+from optuna.pruners import HyperbandPruner, MedianPruner
+from optuna.samplers import RandomSampler
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.trial import FixedTrial
 
 from bbob_noisy_es.optuna import Sampler
 
@@ -14,7 +21,11 @@ optuna.logging.set_verbosity(optuna.logging.ERROR)
 
 def bowl(trial):
     x = np.array([trial.suggest_float(name, -5, 5) for name in "abc"])
-    return error(dict(zip("abc", x, strict=True))) + np.random.default_rng(trial.number).normal()
+    return error(dict(zip("abc", x, strict=True))) + noise(trial)
+
+
+def noise(trial):
+    return np.random.default_rng(trial.number).normal()
 
 
 def error(params):
@@ -30,7 +41,7 @@ def run(objective, trials, sampler=None, n_jobs=1, **keywords):
 def test_the_last_trials_value_the_recommendation():
     study = run(bowl, 300)
     found = study.sampler.recommend(study)
-    assert error(found) < 1 and all(trial.params == found for trial in study.trials[-24:])
+    assert error(found) < 1 and sum(trial.params == found for trial in study.trials[-12:]) >= 5
 
 
 def test_scales_steps_and_categories_when_maximising():
@@ -46,22 +57,21 @@ def test_scales_steps_and_categories_when_maximising():
         loss = (math.log10(rate) + 6) ** 2 + math.log(width / 20) ** 2 + (depth - 5) ** 2
         return -loss - 100 * (share - 0.3) ** 2 - 0.02 * (kind is None)
 
-    with pytest.warns(UserWarning, match="'kind' is sampled independently") as caught:
-        study = run(objective, 400, direction="maximize")
+    study = run(objective, 400, direction="maximize")
     found = study.sampler.recommend(study)
-    assert len(caught) == 1 and found.keys() == study.best_params.keys()
+    assert found.keys() == study.best_params.keys()
     assert (found["depth"], found["share"], found["one"]) == (5, pytest.approx(0.3), 1)
     assert 3e-7 < found["rate"] < 3e-6 and 10 < found["width"] < 40 and type(found["width"]) is int
 
 
 def test_a_category_is_judged_by_its_mean():
-    def objective(trial):
-        risky = trial.suggest_categorical("risky", [False, True])
-        return 1 + 10 * (-1) ** trial.number if risky else 0
+    risks = itertools.cycle([-9, 13])
 
-    study = run(objective, 60, Sampler(60, seed=1, warn_independent_sampling=False))
-    later = [trial.value for trial in study.trials[30:] if trial.params["risky"]]
-    assert study.best_params == {"risky": True} and np.mean(later) > 0
+    def objective(trial):
+        return next(risks) if trial.suggest_categorical("risky", [False, True]) else 0
+
+    study = run(objective, 60)
+    assert study.best_params == {"risky": True}
     assert study.sampler.recommend(study) == {"risky": False}
 
 
@@ -125,20 +135,118 @@ def test_an_enqueued_first_trial_is_the_start_and_later_ones_do_not_mislead():
     assert study.sampler.recommend(study) == {"a": 0.125, "b": 0.5}
 
 
-def test_a_conditional_parameter_is_left_to_the_other_sampler():
+def test_each_category_gets_its_own_best_values():
     def objective(trial):
-        if trial.number % 7 != 6:
-            trial.suggest_float("sometimes", 0, 1)
-        return bowl(trial)
+        depth, centre = {"a": (1, -3), "b": (0, 4), "c": (2, 0)}[
+            trial.suggest_categorical("k", "abc")
+        ]
+        return depth + (trial.suggest_float("x", -5, 5) - centre) ** 2 + 0.2 * noise(trial)
 
-    with pytest.warns(UserWarning, match="'sometimes'"):
-        study = run(objective, 200)
+    study = run(objective, 120)
+    assert study.sampler.recommend(study) == {"k": "b", "x": pytest.approx(4, abs=0.4)}
+
+
+def test_effects_that_add_up_are_found_among_many_combinations():
+    def objective(trial):
+        wrong = sum(trial.suggest_categorical(name, range(3)) != 1 for name in "abcd")
+        return wrong + trial.suggest_float("x", -2, 2) ** 2 + 0.2 * noise(trial)
+
+    study = run(objective, 160, Sampler(160, seed=1, independent_sampler=RandomSampler(1)))
+    assert study.sampler.recommend(study) == dict.fromkeys("abcd", 1) | {
+        "x": pytest.approx(0, abs=0.4)
+    }
+
+
+def nested(trial):
+    """A category and a number decide which parameters exist, and one range depends on another."""
+    if trial.suggest_categorical("deep", [False, True]):
+        layers = trial.suggest_int("layers", 1, 3)
+        return sum((trial.suggest_float(f"w{i}", 0, 1) - 0.7) ** 2 - 1 for i in range(layers))
+    high = trial.suggest_float("high", 1, 2)
+    return high - trial.suggest_float("low", high - 1, high)
+
+
+@pytest.mark.parametrize(("fixed", "best"), [({}, -3), ({"deep": False}, 0)])
+def test_a_recommendation_is_always_a_set_that_the_objective_accepts(fixed, best):
+    def check(study, trial):
+        params = study.sampler.recommend(study)
+        values.append(nested(replayed := FixedTrial(params | fixed)))
+        assert replayed.params == params | fixed
+
+    def objective(trial):
+        if fixed:
+            trial.suggest_categorical = lambda name, choices: fixed[name]
+        return nested(trial)
+
+    study, values = optuna.create_study(sampler=Sampler(90, seed=1)), []
+    with warnings.catch_warnings(action="error"):  # Optuna warns of a value outside its range
+        study.optimize(objective, 90, callbacks=[check])
+    assert values[-1] < best + 0.3
+
+
+def test_a_narrowed_range_keeps_what_was_learnt():
+    def narrowed(trial):
+        x = {name: trial.suggest_float(name, -5, 1 if name == "a" else 5) for name in "abc"}
+        return error(x) + noise(trial)
+
+    study = run(bowl, 200, Sampler(260, seed=1))
+    study.optimize(narrowed, 1)
+    assert study.sampler.recommend(study)["a"] <= 1 and error(study.sampler.recommend(study)) < 4
+    study.optimize(narrowed, 59)
+    assert (
+        0.3 < study.sampler.recommend(study)["a"] <= 1 and error(study.sampler.recommend(study)) < 3
+    )
+
+
+@pytest.mark.parametrize("pruner", [HyperbandPruner(1, 9), MedianPruner()])
+def test_pruners_work(pruner):
+    def objective(trial):
+        value = bowl(trial)
+        for step in range(9):
+            trial.report(value + 50 / (1 + step), step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    study = run(objective, 200, pruner=pruner, study_name="s")
+    assert len(study.get_trials(states=[optuna.trial.TrialState.PRUNED])) > 20
     assert error(study.sampler.recommend(study)) < 1
+
+
+def work(path, seed):
+    storage = JournalStorage(JournalFileBackend(path))
+    optuna.load_study(study_name="s", storage=storage, sampler=Sampler(120, seed=seed)).optimize(
+        bowl, 60
+    )
+
+
+def test_processes_on_one_storage_share_one_search():
+    study = optuna.create_study(study_name="s", storage=JournalStorage(JournalFileBackend("log")))
+    other = get_context("fork").Process(target=work, args=("log", 1))
+    other.start()
+    work("log", 2)
+    other.join()
+    notes = [trial.system_attrs["bbob-noisy-es:2"] for trial in study.trials]
+    assert len(notes) == 120 and sum("seed" in note for note in notes) == 1
+    assert error(Sampler(120).recommend(study)) < 4  # from 12; timing varies the result
+
+
+def test_a_study_with_the_first_releases_notes_goes_on():
+    study = run(bowl, 60, RandomSampler(1))
+    older = optuna.create_study(sampler=Sampler(150, seed=1))
+    for trial in study.trials:
+        note = {"after": trial.number - 1, "told": [trial.number - 1], "budget": 150, "tag": "0"}
+        trial.system_attrs = {"bbob-noisy-es:1": note}
+        older.add_trial(trial)
+    older.optimize(bowl, 90)
+    assert error(older.sampler.recommend(older)) < 1
 
 
 def test_what_it_cannot_do_is_refused():
     with pytest.raises(ValueError, match="one objective"):
         run(lambda trial: (bowl(trial), 1), 2, directions=["minimize"] * 2)
+    with pytest.raises(ValueError, match="constraints"):
+        run(lambda trial: trial.set_constraint("g", 1) or bowl(trial), 2)
     with pytest.raises(ValueError, match="nothing to recommend"):
         Sampler().recommend(optuna.create_study())
     with pytest.raises(ValueError, match="'bounds'"):

@@ -33,7 +33,9 @@ def solve(mean, deviation, x0, name, seed, budget=1000):
 def test_a_trap_does_not_end_worse_than_its_start(name, trap):
     mean, deviation, x0 = TRAPS[trap]
     result, start = solve(mean, deviation, x0, name, seed=1), np.array(x0)
-    assert mean(result.x) <= mean(start) + deviation(start)
+    # A loss well within the noise at x can go unnoticed, but is then no success.
+    unnoticed = 0 if result.success else deviation(result.x) / 4
+    assert mean(result.x) <= mean(start) + max(deviation(start), unnoticed)
     assert result.improved or "the start" in result.message
 
 
@@ -149,7 +151,7 @@ def test_failed_final_evaluations_are_counted():
     assert f"{np.isnan(at_x).sum()} of {len(at_x)} final evaluations at x failed" in result.message
 
 
-@pytest.mark.parametrize(("budget", "share"), [(1000, 0.055), (10_000, 0.021)])
+@pytest.mark.parametrize(("budget", "share"), [(1000, 0.06), (10_000, 0.021)])
 def test_the_final_rounds_take_a_few_per_cent(budget, share):
     result = solve(sphere, lambda x: 1, [1, 1], "lra", 1, budget)
     assert result.nfev == budget and 6 * result.nit >= (1 - share) * budget

@@ -71,7 +71,9 @@ def test_a_generation_shares_its_seeds_and_the_final_value_has_fresh_ones():
         for candidate in batch:
             optimizer.tell(candidate, sphere(candidate.x))
     assert batches[0] == batches[0][:3] * 6 and len({*batches[0], *batches[1]}) == 6
-    assert len(set(batches[-1])) == 24 and not set(batches[-1]) & set(np.concatenate(batches[:-1]))
+    assert batches[-1][::2] == batches[-1][1::2]  # the answer and the start
+    assert len(set(batches[-1])) == len(batches[-1]) // 2
+    assert not set(batches[-1]) & set(np.concatenate(batches[:-1]))
     assert all(type(seed) is int and 0 <= seed < 2**31 for batch in batches for seed in batch)
 
 

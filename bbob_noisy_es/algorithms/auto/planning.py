@@ -23,6 +23,7 @@ _RIVALS = 4  # earlier runs whose results race the start
 _COSTLY = 0.1  # of the evaluations left: a run that took more races however it did
 _PRECISION = 20.0  # of the settling run, per evaluation
 _CALLS = 500  # per dimension, with shots: a larger budget goes into shots per call
+_FEW_BATCHES = 30, 5  # and per dimension: CMA-ES needs more generations than that
 _ROWS = 10**7  # points of the settling run: a larger budget goes into repeats, to bound its memory
 
 
@@ -46,7 +47,8 @@ def plan(past: Past) -> Start:
     latest = runs[-1] if runs else None
     if latest and latest.start.kind == "settling" and _ran_out(latest):
         return _settle(past, left, latest.x, [])  # the budget has grown
-    if past.facts.paired or past.dimension > MAX_CORRELATED:
+    few = past.budget < past.facts.batch * (_FEW_BATCHES[0] + _FEW_BATCHES[1] * past.dimension)
+    if past.facts.paired or past.dimension > MAX_CORRELATED or few:
         return _settle(past, left, None, [])
     if not (latest and latest.findings and latest.findings.noisy):
         return _explore(past, left)
@@ -104,6 +106,8 @@ def _settle(past: Past, left: int, x0: Array | None, runs: list[Run]) -> Start:
     popsize = population(max(1, left) / repeats)
     if past.chosen:
         popsize = max(BATCH, past.popsize + past.popsize % 2)
+    elif batch := past.facts.batch:
+        popsize = max(BATCH, batch * max(1, round(popsize / batch)) // 2 * 2)
     worthy = (run for run in runs if _got_down(run) or run.evaluations > _COSTLY * left)
     origins = tuple(map(_origin, sorted(worthy, key=lambda run: run.level)[:_RIVALS]))
     resumed = x0 is not None and not runs

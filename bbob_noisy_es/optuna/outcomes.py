@@ -1,0 +1,60 @@
+"""Finished trials as the searches see them."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from optuna.distributions import CategoricalDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from ..support.checks import InputError
+
+_RECENT, _FEWEST = 50, 5  # complete trials, from which a pruned one's value is predicted
+
+
+@dataclass(frozen=True)
+class Outcome:
+    params: dict[str, Any]
+    choices: dict[str, int]  # the index of each categorical parameter's value
+    ranges: dict[str, Any]  # the distribution of each numeric one
+    value: float  # lower is better, and NaN is a failure
+    complete: bool
+
+    def __deepcopy__(self, memo: Any) -> "Outcome":
+        return self
+
+
+class Reader:
+    """It gives a pruned trial the value that complete ones had after a report like its last."""
+
+    def __init__(self, maximize: bool) -> None:
+        self._sign = -1.0 if maximize else 1.0
+        self._reports: dict[int, list[tuple[float, float]]] = defaultdict(list)  # by step
+
+    def read(self, trial: FrozenTrial) -> Outcome:
+        if any(key.startswith("constraints") for key in trial.system_attrs):
+            raise InputError(f"Sampler cannot honour the constraints of trial {trial.number}")
+        choices, ranges, value = {}, {}, math.nan
+        for name, kind in trial.distributions.items():
+            if isinstance(kind, CategoricalDistribution):
+                choices[name] = int(kind.to_internal_repr(trial.params[name]))
+            else:
+                ranges[name] = kind
+        if complete := trial.state == TrialState.COMPLETE:
+            value = float(trial.values[0])
+            for step, report in trial.intermediate_values.items():
+                if math.isfinite(report + value):
+                    self._reports[step] = [*self._reports[step][1 - _RECENT :], (report, value)]
+        elif trial.state == TrialState.PRUNED and (last := trial.last_step) is not None:
+            value = self._predicted(last, trial.intermediate_values[last])
+        value = self._sign * value if math.isfinite(value) else math.nan
+        return Outcome(trial.params, choices, ranges, value, complete)
+
+    def _predicted(self, step: int, report: float) -> float:
+        if not self._reports[step]:
+            return math.nan
+        reports, values = np.array(self._reports[step]).T
+        slope = values.std() / reports.std() if len(values) >= _FEWEST and reports.std() else 1.0
+        return float(np.median(values - slope * reports) + slope * report)

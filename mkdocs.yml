@@ -31,7 +31,9 @@ nav:
   - index.md
   - Guides:
       - minimize.md
+      - constraints.md
       - ask-and-tell.md
+      - optuna.md
       - own-solver.md
   - Methods:
       - algorithms.md

@@ -41,6 +41,7 @@ def test_the_guides_code():
         assert sphere(x - 1) < 0.05
     assert sphere(names["precise"].x) < 0.01 and names["parallel"].fun < 1e-6
     assert Path("history.png").exists() and "callback" in names["watched"].message
+    assert names["tuned"].x == {"rate": pytest.approx(1e-4, rel=0.1), "layers": 5}
     assert names["stocked"].improved and names["stocked"].x[2] == 2
 
 
@@ -48,7 +49,16 @@ def test_the_guide_to_ask_and_tell():
     names = executed("docs/ask-and-tell.md")
     for x in (names["result"].x, names["queued"].x, names["resumed"].result.x):
         assert sphere(x - 1) < 0.1
+
+
+def test_the_guide_to_optuna():
+    names = executed("docs/optuna.md")
     assert 1e-4 < names["best"]["rate"] < 1e-2 and abs(names["best"]["layers"] - 3) <= 1
+
+
+def test_the_guide_to_constraints():
+    result = executed("docs/constraints.md")["result"]
+    assert result.success and result.feasible and 44 < result.fun < 55  # the best has 44.4
 
 
 def test_the_code_on_checkpoints():

@@ -26,6 +26,7 @@ class Facts:
     shots: bool = False  # a call costs the same for any number of repeats
     evaluated: tuple[Array, Array] | None = None  # earlier points, as rows, and their values
     batch: int = 0  # candidates that the caller asks for at once, if that exceeds a generation
+    shifting: bool = False  # values of different generations cannot be compared
 
 
 NO_FACTS = Facts()

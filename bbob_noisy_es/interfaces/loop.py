@@ -1,9 +1,7 @@
 """The loop that evaluates an `Optimizer`'s points: here or on workers, in order or as they come."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from dataclasses import dataclass
-from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
@@ -11,11 +9,11 @@ from ..search.candidates import Candidate
 from ..search.optimizer import Optimizer
 from .clock import Clock
 from .objective import Call, Objective
+from .running import Running
 
 _MAX_NUMBERS = 2_000_000  # in one call of a vectorized function
 _MAX_ROWS = 4096  # that are written out at once for a function of one point
 _SECONDS_PER_TELL = 0.002  # quicker calls are told together
-_SECONDS_PER_WAIT = 1.0  # on Windows, Ctrl-C cannot break a wait
 
 
 @dataclass
@@ -114,67 +112,32 @@ class Loop:
 
     def _on_workers(self, calls: Iterator[Call | None], most: int) -> None:
         """After an exception it waits for the calls under way, since they are paid for."""
-        running: dict[Future[Any], Call] = {}
-        done: SimpleQueue[Future[Any]] = SimpleQueue()
-        errors: list[BaseException] = []
-        waiting = hung = False
+        if self._seconds_left() <= 0:
+            return
+        running, hung = Running(self.objective, self._tell), False
         try:
-            while self._seconds_left() > 0:
-                while not (errors or (waiting and running)) and len(running) < most:
-                    call = next(calls, False)
-                    if (waiting := not isinstance(call, Call)) and call is not None:
-                        break
-                    if isinstance(call, Call):
-                        running[future := self.objective.submit(call)] = call
-                        future.add_done_callback(done.put)
-                if not running:
+            for call in calls:
+                if call:
+                    running.submit(call)
+                hung = not running.wait(most - 1 if call else 0, self._patience)
+                if hung or running.errors or self._seconds_left() <= 0:
                     break
-                if not (finished := self._next_of(done)):
-                    hung = True
-                    break
-                if finished in running:
-                    self._take(finished, running.pop(finished), errors)
-                if errors:
-                    self._take_back(running)
+            hung = hung or not running.wait(0, self._patience)
         finally:
-            self._leave(running, errors)
+            self._count(running.leave())
         if hung:
             self.optimizer.skip_rows()
-        if errors:
-            raise errors[0]
+        if running.errors:
+            error, self.culprit = running.errors[0]
+            raise error
 
-    def _next_of(self, done: SimpleQueue[Future[Any]]) -> Future[Any] | None:
+    def _patience(self) -> float:
         """A hung call may take only half of the final rounds' time, since more may follow."""
-        share = 0.5 if self.optimizer.search.ended else 1.0
-        end = monotonic() + share * self._seconds_left()
-        while (seconds := min(end - monotonic(), _SECONDS_PER_WAIT)) > 0:
-            try:
-                return done.get(timeout=seconds)
-            except Empty:
-                continue
-        return None
+        return self._seconds_left() / (2 if self.optimizer.search.ended else 1)
 
-    def _take(self, future: Future[Any], call: Call, errors: list[BaseException]) -> None:
-        try:
-            values = self.objective.checked(future.result(), call)
-        except BaseException as error:
-            self.culprit = self.culprit if errors else call.leading[0]
-            errors.append(error)
-        else:
-            self._tell(call, values)
-
-    def _take_back(self, running: dict[Future[Any], Call]) -> None:
-        if self.objective.workers.cancels:
-            for future in [future for future in reversed(running) if future.cancel()]:
-                del running[future]
-
-    def _leave(self, running: dict[Future[Any], Call], errors: list[BaseException]) -> None:
-        """Keep the values that have come, and count the calls that go on without us."""
-        self._take_back(running)
-        for future in [future for future in running if future.done()]:
-            self._take(future, running.pop(future), errors)
-        self.abandoned += sum(call.evaluations for call in running.values())
-        for call in running.values():
+    def _count(self, abandoned: list[Call]) -> None:
+        for call in abandoned:
+            self.abandoned += call.evaluations
             if isinstance(call.target, Candidate):
                 self.optimizer.discard(call.target)
             else:

@@ -1,7 +1,7 @@
 """`minimize`: a loop that calls a user's function for an `Optimizer`."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -34,6 +34,9 @@ def minimize(
     restarts: str | None = None,
     maximize: bool = False,
     integrality: Any = None,
+    log_scale: Any = None,
+    constraints: Any = None,
+    noisy_constraints: int = 0,
     paired: bool = False,
     evaluated: tuple[Any, Any] | None = None,
     args: Any = (),
@@ -53,7 +56,8 @@ def minimize(
     Args:
         f: `f(x, *args)` gives one noisy value. NaN or inf means that the evaluation failed.
             `StopIteration` ends the search. SciPy's name `fun` works too.
-        x0: The start, in 1 to 2,000 dimensions. It competes in the final choice.
+        x0: The start, in 1 to 2,000 dimensions. It competes in the final choice. If it is a dict,
+            so are the points, and other arguments may use its names.
         sigma0: The first step size, one or one per variable: about a quarter of the range that
             holds the optimum. By default a quarter of the bounds, or else sized by `x0`.
         algorithm: A method's name, or a subclass of `Strategy`.
@@ -63,7 +67,12 @@ def minimize(
         seed: An integer or a NumPy `Generator`.
         restarts: A restart schedule in place of the algorithm's own.
         maximize: Whether higher values are better.
-        integrality: True for each variable that takes whole numbers only.
+        integrality: True for each variable that takes whole numbers only, or their names.
+        log_scale: True for each variable that is searched by its logarithm, or their names.
+        constraints: SciPy's `LinearConstraint` and `NonlinearConstraint`. `f` is never called at
+            a point that breaks one.
+        noisy_constraints: The number of measured values whose means must be at most 0. `f` then
+            returns `(value, [g1, ...])`.
         paired: Call `f(x, *args, seed=k)`, with the same `k` for points that are compared.
         evaluated: Earlier evaluations as `(points, values)`. They cost nothing.
         args: Further arguments of `f`.
@@ -86,7 +95,7 @@ def minimize(
             `gain` and `gain_error` say how much better `x` is than `x0`, and `improved` whether
             that is beyond doubt. `success` says that nothing broke and that `x` proved no worse.
             The other fields are `message`, `status`, `nfev`, `failed`, `pending`, `nit`, `runs`,
-            `history` and `evaluations`.
+            `history`, `evaluations`, `feasible`, `constr` and `constr_error`.
 
     Raises:
         ValueError: An argument is bad. The message names it. Any exception during the search
@@ -102,7 +111,8 @@ def minimize(
         raise InputError("asynchronous=True hands out single points, so it cannot be vectorized")
     options |= {"budget": budget, "bounds": bounds, "seed": seed, "restarts": restarts}
     options |= {"maximize": maximize, "integrality": integrality, "paired": paired}
-    options = joined(options)
+    options |= {"log_scale": log_scale, "constraints": constraints}
+    options = joined(options | {"noisy_constraints": noisy_constraints})
     clock = Clock(limit(options, "timeout"))
     optimizer = Optimizer(x0, sigma0, algorithm, shots=bool(shots), evaluated=evaluated, **options)
     args = args if isinstance(args, tuple) else (args,)
@@ -117,7 +127,11 @@ def minimize(
     with ExitStack() as stack:
         bar = progress_bar("evaluations", optimizer.budget)
         advance = stack.enter_context(bar) if progress else None
-        objective = Objective(f, args, vectorized, bool(shots), stack.enter_context(team.started()))
+        team = stack.enter_context(team.started())
+        named = optimizer.named if isinstance(x0, Mapping) else None
+        objective = Objective(
+            f, args, vectorized, bool(shots), team, named, int(noisy_constraints or 0)
+        )
         loop = Loop(optimizer, objective, clock, _watcher(optimizer, callback, advance))
         try:
             loop.run(asynchronous)

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.request import as_number, as_values
+from ..core import Array
+from ..core.request import as_values
 from ..search.candidates import Candidate
+from ..search.measured.values import as_measurement, as_rows
 from ..search.optimizer import Rows
 from . import generators
 from .workers import Workers
@@ -32,6 +34,8 @@ class Objective:
     vectorized: bool
     shots: bool
     workers: Workers
+    named: Callable[[Array], Any] | None
+    measured: int  # the number of noisy constraints
     _seeds: np.random.Generator | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
@@ -43,13 +47,17 @@ class Objective:
             size = math.ceil(len(rows.x) / self.workers.count)
             for first in range(0, len(rows.x), size):
                 part = slice(first, first + size)
-                x, repeats = rows.x[part], rows.repeats[part]
+                x, repeats = (
+                    self.named(rows.x[part]) if self.named else rows.x[part],
+                    rows.repeats[part],
+                )
                 seeds = None if rows.seed is None else rows.seed[part]
                 leading = (x, repeats.copy()) if self.shots else (x,)
                 yield Call(leading, seeds, int(repeats.sum()), rows.number[part])
             return
         chosen = itertools.repeat(None) if rows.seed is None else rows.seed.tolist()
-        columns = rows.x, chosen, rows.repeats.tolist(), rows.number.tolist()
+        points = map(self.named, rows.x) if self.named else rows.x
+        columns = points, chosen, rows.repeats.tolist(), rows.number.tolist()
         for x, seed, count, number in zip(*columns, strict=False):
             yield Call((x, count) if self.shots else (x,), seed, count, (number,))
 
@@ -57,7 +65,8 @@ class Objective:
         x, count, seed = each.x, each.repeats, each.seed
         if self.vectorized:
             seeds = None if seed is None else np.array([seed])
-            return Call((x[None], np.array([count]))[: 1 + self.shots], seeds, count, each)
+            x = {name: np.array([v]) for name, v in x.items()} if self.named else x[None]
+            return Call((x, np.array([count]))[: 1 + self.shots], seeds, count, each)
         return Call((x, count) if self.shots else (x,), seed, count, each)
 
     def make(self, call: Call) -> Any:
@@ -73,9 +82,13 @@ class Objective:
 
     def checked(self, result: Any, call: Call) -> Any:
         """A value per row."""
-        if self.vectorized:  # a copy, in case the function reuses its array
-            return as_values(result, len(call.leading[0]), _NAME).copy()
-        return [as_number(result, _NAME)]
+        if self.vectorized:
+            rows = 1 if isinstance(call.target, Candidate) else len(call.target)
+            if self.measured:
+                return as_rows(result, rows, self.measured, _NAME)
+            return as_values(result, rows, _NAME).copy()  # in case the function reuses its array
+        value = as_measurement(result, self.measured, _NAME)
+        return [(value[0], value[1:]) if self.measured else value]
 
 
 def _make(function: Any, leading: tuple[Any, ...], seed: Any, fresh: int | None, *args: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,13 @@ _PANELS = (
     ("learning rates", ("eta_mean", "eta_covariance")),
     ("repeats", ("repeats",)),
 )
+_MOST_VARIABLES = 8
+
+
+def _counts(result: Mapping[str, Any]) -> Any:
+    """The evaluations up to each recorded one. The record may lack the earliest."""
+    counts = result["evaluations"]["repeats"].cumsum()
+    return counts + result["nfev"] - counts[-1:]
 
 
 def plot_history(result: Mapping[str, Any], path: str | os.PathLike[str] | None = None) -> Any:
@@ -22,8 +30,20 @@ def plot_history(result: Mapping[str, Any], path: str | os.PathLike[str] | None 
     history = result.get("history", result)
     evaluations = np.asarray(history["evaluations"], dtype=float)
     restarts = evaluations[:-1][np.diff(history["run"]) > 0]
-    figure, axes = plt.subplots(len(_PANELS), sharex=True, figsize=(7, 9), layout="constrained")
-    for axis, (title, names) in zip(axes, _PANELS, strict=True):
+    made = result.get("evaluations") if "history" in result else None
+    named = (
+        dict(islice(made["x"].items(), _MOST_VARIABLES))
+        if made and isinstance(made["x"], dict)
+        else {}
+    )
+    rows = len(_PANELS) + len(named)
+    figure, axes = plt.subplots(rows, sharex=True, figsize=(7, 1.8 * rows), layout="constrained")
+    for axis, (name, column) in zip(axes[len(_PANELS) :], named.items(), strict=True):
+        axis.plot(_counts(result), column, ".", markersize=2)
+        axis.set_ylabel(name)
+        if len(column) and column.max() > 100 * column.min() > 0:
+            axis.set_yscale("log")
+    for axis, (title, names) in zip(axes, _PANELS, strict=False):
         columns = np.array([history[name] for name in names], dtype=float)
         for name, column in zip(names, columns, strict=True):
             axis.plot(evaluations, column, label=name, linewidth=1)

@@ -10,7 +10,7 @@ from ..core import Array
 from ..core.bounds import read_bounds
 from ..support.checks import InputError, shown
 
-_SCIPY_EXTRAS = ("jac", "hess", "hessp", "constraints")
+_SCIPY_EXTRAS = ("jac", "hess", "hessp")
 
 
 def called_by_scipy(options: dict[str, Any]) -> bool:
@@ -22,8 +22,6 @@ def from_scipy(
 ) -> tuple[Array, Any, Any]:
     """Our start, bounds and callback. SciPy's other arguments are taken out of `options`."""
     extras = {name: options.pop(name) for name in _SCIPY_EXTRAS}
-    if extras["constraints"]:
-        raise InputError("constraints are not supported; bounds are")
     if getattr(extras["jac"], "__self__", None) is f:  # SciPy's cache of values and gradients
         raise InputError("jac=True makes SciPy reuse values, which hides noise: return f(x) alone")
     if "tol" in options:

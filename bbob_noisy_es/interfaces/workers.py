@@ -81,7 +81,10 @@ class _PoolExecutor(Executor):
             value, error = outcome
             future.set_result(value) if error is None else future.set_exception(error)
 
-        self._pool.apply_async(_guarded, (fn, args, self._copies), {}, settle, future.set_exception)
+        if self._copies:
+            self._pool.apply_async(_guarded, (fn, args, True), {}, settle, future.set_exception)
+        else:  # at once, without waiting for the pool's own thread
+            self._pool.apply_async(lambda: settle(_guarded(fn, args, False)))
         return future
 
 

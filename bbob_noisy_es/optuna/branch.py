@@ -27,10 +27,12 @@ class Branch:
         self.choices = choices
         self.outcomes: list[Outcome] = []
         self.ranges: dict[str, Any] = {}
+        self._constraints: set[str] = set()
         self._changes: dict[str, list[int]] = defaultdict(list)
         self._dependent: set[str] = set()  # these are searched as shares of whatever range they get
         self._optimizer: Optimizer | None = None
         self._space: dict[str, Any] = {}  # the optimizer's ranges
+        self._measured: list[str] = []  # and its constraints
         self._out: dict[int, Candidate] = {}
         self._fits = True  # whether the study has room for the search
 
@@ -40,6 +42,7 @@ class Branch:
     def add(self, outcome: Outcome) -> list[tuple[str, Any, Any]]:
         """Returns the ranges that have changed: each name, with the old one and the new."""
         self.outcomes.append(outcome)
+        self._constraints |= outcome.constraints.keys()
         changed, now = [], len(self.outcomes)
         for name, kind in outcome.ranges.items():
             if (old := self.ranges.setdefault(name, kind)) == kind or name in self._dependent:
@@ -74,8 +77,10 @@ class Branch:
 
     def prepare(self, budget: int, settings: dict[str, Any]) -> None:
         """Begin a search of so many trials, unless one is under way on the present ranges."""
-        if (space := self._free()) == self._space:
+        space, measured = self._free(), sorted(self._constraints)
+        if (space, measured) == (self._space, self._measured):
             return
+        self._measured = measured
         start = settings["x0"]
         if self._optimizer:
             shares = self._shares(self._optimizer.estimate)
@@ -88,7 +93,10 @@ class Branch:
         settings = settings | {"x0": x0, "sigma0": settings["sigma0"] * upper}
         settings |= {"bounds": Sides(0 * upper, upper), "integrality": steps > 0}
         points = [self._point(o.params, o.ranges, x0) for o in known]
-        settings["evaluated"] = points, [o.value for o in known]
+        if measured:
+            settings["noisy_constraints"] = len(measured)
+        else:
+            settings["evaluated"] = points, [o.value for o in known]
         while space and not self._optimizer:
             try:
                 self._optimizer = Optimizer(budget=max(1, budget), **settings)
@@ -118,7 +126,25 @@ class Branch:
             for name, kind in outcome.ranges.items()
             if name in wanted
         ):
-            self._optimizer.tell(candidate, outcome.value)
+            # A complete trial has no need of a constraint that it leaves out.
+            lacking = 0.0 if outcome.complete else math.nan
+            values = [outcome.constraints.get(name, lacking) for name in self._measured]
+            self._optimizer.tell(candidate, (outcome.value, values) if values else outcome.value)
+
+    def is_infeasible(self, latest: int) -> bool:
+        """Whether its latest trials break a constraint by more than a search at its edge would."""
+        for name in self._constraints:
+            found = [o.constraints[name] for o in self.outcomes[-latest:] if name in o.constraints]
+            if found and np.mean(found) > np.std(found):
+                return True
+        return False
+
+    @property
+    def is_unproven(self) -> bool:
+        """Whether it has constraints, and cannot yet show that its recommendation keeps them."""
+        if self._optimizer:
+            return not self._optimizer.result.feasible
+        return self.is_infeasible(len(self.outcomes))
 
     def score(self, latest: int, share: float) -> float:
         """The mean of the best `share` of its latest values. Without a search, that of all."""

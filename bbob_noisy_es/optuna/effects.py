@@ -24,7 +24,7 @@ def additive_effects(outcomes: list[Outcome]) -> Effects | None:
         (o for o in outcomes if o.complete and not math.isnan(o.value)), key=lambda o: o.value
     )
     rows = rows[: math.ceil(_KEPT * len(rows))]
-    if not rows or any(o.params.keys() != rows[0].params.keys() for o in rows):
+    if not rows or any(o.constraints or o.params.keys() != rows[0].params.keys() for o in rows):
         return None
     levels, ranges = sorted({item for o in rows for item in o.choices.items()}), rows[0].ranges
     if len(rows[0].choices) < 2 or len(rows) < 2 * (len(levels) + 2 * len(ranges)):

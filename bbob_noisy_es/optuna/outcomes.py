@@ -9,8 +9,6 @@ import numpy as np
 from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from ..support.checks import InputError
-
 _RECENT, _FEWEST = 50, 5  # complete trials, from which a pruned one's value is predicted
 
 
@@ -21,9 +19,20 @@ class Outcome:
     ranges: dict[str, Any]  # the distribution of each numeric one
     value: float  # lower is better, and NaN is a failure
     complete: bool
+    constraints: dict[str, float]
+
+    @property
+    def excess(self) -> float:
+        return sum(max(0.0, value) for value in self.constraints.values())
 
     def __deepcopy__(self, memo: Any) -> "Outcome":
         return self
+
+
+def _constraints(trial: FrozenTrial) -> dict[str, float]:
+    """Those of `set_constraint`, and the list that a sampler's `constraints_func` stores."""
+    found = dict(enumerate(trial.system_attrs.get("constraints") or ()))
+    return {str(k): v for k, v in found.items()} | getattr(trial, "constraints", {})
 
 
 class Reader:
@@ -34,8 +43,6 @@ class Reader:
         self._reports: dict[int, list[tuple[float, float]]] = defaultdict(list)  # by step
 
     def read(self, trial: FrozenTrial) -> Outcome:
-        if any(key.startswith("constraints") for key in trial.system_attrs):
-            raise InputError(f"Sampler cannot honour the constraints of trial {trial.number}")
         choices, ranges, value = {}, {}, math.nan
         for name, kind in trial.distributions.items():
             if isinstance(kind, CategoricalDistribution):
@@ -50,7 +57,7 @@ class Reader:
         elif trial.state == TrialState.PRUNED and (last := trial.last_step) is not None:
             value = self._predicted(last, trial.intermediate_values[last])
         value = self._sign * value if math.isfinite(value) else math.nan
-        return Outcome(trial.params, choices, ranges, value, complete)
+        return Outcome(trial.params, choices, ranges, value, complete, _constraints(trial))
 
     def _predicted(self, step: int, report: float) -> float:
         if not self._reports[step]:

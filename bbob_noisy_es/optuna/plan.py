@@ -75,7 +75,7 @@ class Plan:
         if_it_wins = np.diff(ends.clip(number)) / sizes
         settings: dict[str, Any] = self._settings | {"seed": self._seed + number}
         if len(self._branches) > 1:
-            best = min(branch.outcomes, key=lambda o: o.value if o.complete else math.inf)
+            best = min(branch.outcomes, key=lambda o: (not o.complete, o.excess, o.value))
             settings |= {
                 "x0": best.params | settings["x0"],
                 "sigma0": _NARROWER * settings["sigma0"],
@@ -98,21 +98,23 @@ class Plan:
     def _ranked_apart(self) -> list[Branch]:
         if self._field:
             latest, share = (24, 0.34) if self._stage < 2 else (20, 1.0)
-            return sorted(self._field, key=lambda branch: branch.score(latest, share))
-        values = [o.value for o in self._outcomes if not math.isnan(o.value)]
+            return sorted(
+                self._field, key=lambda b: (b.is_infeasible(latest), b.score(latest, share))
+            )
+        values = [o.value for o in self._outcomes if not (o.excess or math.isnan(o.value))]
         good = float(np.quantile(values, 0.25)) if values else 0.0
 
         def promise(branch: Branch) -> float:
             """A choice with few trials is taken to go on with good values, but no better ones."""
-            own = sorted(o.value for o in branch.outcomes if not math.isnan(o.value))
+            own = sorted(o.value for o in branch.outcomes if not (o.excess or math.isnan(o.value)))
             if not own:
                 return math.inf
             return fmean([*own, *[max(good, own[-1])] * _BEST][:_BEST])
 
         return sorted(self._branches.values(), key=promise)
 
-    def recommendation(self, number: int, budget: int) -> dict[str, Any]:
-        """It may begin a search, so call it on a copy."""
+    def recommendation(self, number: int, budget: int) -> tuple[dict[str, Any], bool]:
+        """With whether it may break a constraint. It can begin a search, so call it on a copy."""
         branch = self._ranked()[0]
         self._prepare(branch, number, budget)
-        return branch.recommendation()
+        return branch.recommendation(), branch.is_unproven

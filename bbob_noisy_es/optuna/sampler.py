@@ -27,7 +27,10 @@ from .plan import Plan
 from .ranges import value_at
 
 _NOTE = "bbob-noisy-es:2"  # the key of a trial's note, with the version of its format
-_FROM_THE_STUDY = ("bounds", "integrality", "maximize", "evaluated", "paired", "shots")
+_FROM_THE_STUDY = (
+    *("bounds", "integrality", "log_scale", "constraints", "noisy_constraints"),
+    *("maximize", "evaluated", "paired", "shots"),
+)
 _RANDOM_TRIALS = 20
 _PATIENCE, _PAUSE = 2.0, 0.002  # seconds to wait for an earlier trial's note, and between looks
 
@@ -110,7 +113,10 @@ class Sampler(BaseSampler):
             replay = copy.deepcopy(self._replay(study, trials)) or self._begin(study, trials, 0)
         for number in _untold(replay.plan, trials):
             replay.plan.tell(trials[number])
-        return replay.plan.recommendation(len(trials), self._budget_after(replay))
+        params, unproven = replay.plan.recommendation(len(trials), self._budget_after(replay))
+        if unproven:
+            self._warn("no trials have yet shown that the recommendation keeps the constraints")
+        return params
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         self._other.before_trial(study, trial)

@@ -10,14 +10,18 @@ from ..support.schema import saved
 from . import pairing
 
 
-@saved("generation-calls", "request shots keys final _ends calls asked early _means _weights _told")
+@saved(
+    "generation-calls",
+    "request shots keys final _ends calls asked early constraints _means _weights _told",
+)
 class Batch:
     """A call is one evaluation of a row, or with shots all of them. Calls go out in order.
 
     A `final` batch is no generation: nothing waits for its values, and they may come late.
     """
 
-    early: dict[int, float] | None = None  # by call, values that came before their turn
+    early: dict[int, Any] | None = None  # by call, values that came before their turn
+    constraints: Array | None = None  # per row, the means of those that are measured
 
     def __init__(self, request: Request, shots: bool, keys: Any, final: bool = False) -> None:
         self.request, self.shots, self.keys, self.final = request, shots, keys, final
@@ -54,8 +58,15 @@ class Batch:
         costs = self.request.repeats[self.asked :].cumsum()
         return self.asked + int(costs.searchsorted(evaluations, "right"))
 
-    def record(self, row: int, value: float) -> None:
+    def record(self, row: int, value: Any) -> None:
+        """`value` is a number, or a list of that and the constraints' values."""
         self._told[row] += 1
+        if type(value) is list:
+            value, *others = value
+            if self.constraints is None:
+                self.constraints = np.zeros((len(self._told), len(others)))
+            if math.isfinite(value):
+                self.constraints[row] += (others - self.constraints[row]) / (self._weights[row] + 1)
         if math.isfinite(value):
             weight = self._weights[row] = self._weights[row] + 1
             self._means[row] += value / weight - self._means[row] / weight
@@ -69,10 +80,14 @@ class Batch:
         means += np.bincount(rows, (values[good] - means[rows]) / weights[rows], size)
         self._means, self._weights = means.tolist(), weights.tolist()
 
-    def record_means(self, means: Array) -> None:
+    def record_means(self, means: Array | list[Any]) -> None:
         """The whole answer at once."""
         self.asked, self.shots = self.calls, True  # a failed mean stands for all its repeats
-        self.record_many(np.arange(len(means)), means)
+        if isinstance(means, list):
+            for row, mean in enumerate(means):
+                self.record(row, mean)
+        else:
+            self.record_many(np.arange(len(means)), means)
 
     def restore(self, calls: int, means: Array, weights: Array) -> None:
         """Take over the first so many calls, as running means of their finite values."""

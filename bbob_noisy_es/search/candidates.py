@@ -24,13 +24,13 @@ class Candidate:
     """A point to evaluate, from `Optimizer.ask`. It can be pickled and sent elsewhere.
 
     Attributes:
-        x: The point. It is a copy, so changing it does not affect the search.
+        x: The point, as a dict if `x0` is one. It is a copy, so you may change it.
         seed: With `paired=True`, the seed for this evaluation, from 0 to 2**31 - 1. Else None.
         repeats: With `shots=True`, the number of evaluations whose mean is wanted. Else 1.
         id: Its number within the search, from 0. `Optimizer.tell` takes that too.
     """
 
-    x: Array
+    x: Any
     seed: int | None
     repeats: int
     id: int
@@ -91,7 +91,9 @@ class Pending:
                     found[0], values if change == "rows" else np.asarray(values), calls
                 )
             case "means" if phases.open or phases.request():
-                return phases.answer(np.asarray(arguments[0]))
+                return phases.answer(
+                    arguments[0] if phases.lagrangian else np.asarray(arguments[0])
+                )
         raise LookupError(f"it has a change {change!r} that does not fit")
 
     def _ask_all(self, number: int | None) -> list[Candidate]:
@@ -171,7 +173,8 @@ class Pending:
 
     def _open_pool(self, batch: Batch) -> bool:
         """Move the open generation into a pool, if the run suits one."""
-        if (self._pool and self._pool.failed) or not self.phases.search.es.takes_late_samples:
+        suits = self.phases.search.es.takes_late_samples and not self.phases.lagrangian
+        if (self._pool and self._pool.failed) or not suits:
             return False
         pool = self._pool = Pool(self.phases)
         samples, means = pool.samples_of(batch.request), batch.means()
@@ -204,12 +207,12 @@ class Pending:
         if self.phases.final is None:
             self._calls.append(pending)
             self._untold += 1
-        return _copied(pending.candidate)
+        return self._copied(pending.candidate)
 
     def candidates(self) -> list[Candidate]:
-        return [_copied(pending.candidate) for pending in self.out.values()]
+        return [self._copied(pending.candidate) for pending in self.out.values()]
 
-    def tell(self, which: int, number: float) -> None:
+    def tell(self, which: int, number: Any) -> None:
         pending = self.out.pop(which)
         candidate = pending.candidate
         self.phases.budget.complete(candidate.repeats)
@@ -250,7 +253,5 @@ class Pending:
             raise InputError(f"candidate {number} was not asked for, or only after the last save")
         raise InputError(f"candidate {number} was already told")
 
-
-def _copied(candidate: Candidate) -> Candidate:
-    c = candidate
-    return Candidate(c.x.copy(), c.seed, c.repeats, c.id, c.origin)
+    def _copied(self, c: Candidate) -> Candidate:
+        return Candidate(self.phases.task.variables.named(c.x), c.seed, c.repeats, c.id, c.origin)

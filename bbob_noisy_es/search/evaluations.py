@@ -1,5 +1,6 @@
 """The record of what was evaluated."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,16 @@ from ..core import Array
 from ..support.schema import saved
 
 _MOST_ROWS, _MOST_NUMBERS = 100_000, 1_000_000
-_X = 3  # columns before the point's
+_X = 3  # columns before the constraints' and the point's
 
 
-@saved("evaluation-record", "failed _table _size")
+@saved("evaluation-record", "failed _table _size _measured")
 class Evaluations:
     """The latest calls of the objective, in the user's terms, and the count of all failures."""
 
-    def __init__(self, dimension: int) -> None:
-        self.failed = self._size = 0
-        self._table = np.empty((0, _X + dimension))
+    def __init__(self, dimension: int, measured: int = 0) -> None:
+        self.failed, self._size, self._measured = 0, 0, measured
+        self._table = np.empty((0, _X + measured + dimension))
 
     @property
     def _most(self) -> int:
@@ -26,6 +27,9 @@ class Evaluations:
     def add(self, x: Array, values: Any, repeats: Any, seeds: Any) -> None:
         """A row of `x` per call. `repeats` may be one number, and `seeds` None."""
         count = len(x)
+        if self._measured:
+            table = np.reshape(values, (count, 1 + self._measured))
+            values, x = table[:, 0], np.hstack((table[:, 1:], x))
         if self._size + count > len(self._table):
             kept = self._table[max(0, self._size - self._most) : self._size]
             self._size = len(kept)
@@ -39,15 +43,14 @@ class Evaluations:
             self.failed += int(rows[~good, 1].sum())
 
     def copy(self) -> "Evaluations":
-        other = Evaluations(0)
+        other = Evaluations(0, self._measured)
         other.failed, other._size = self.failed, self._size
         other._table = self._table[: self._size]  # full, so that adding to it makes a new one
         return other
 
-    def columns(self) -> dict[str, Any]:
-        rows = self._table[max(0, self._size - self._most) : self._size]
+    def columns(self, named: Callable[[Array], Any]) -> dict[str, Any]:
+        rows, first = self._table[max(0, self._size - self._most) : self._size], _X + self._measured
         repeats, seeds = rows[:, 1:_X].T.astype(np.int64)
-        return {"x": rows[:, _X:].copy(), "value": rows[:, 0].copy()} | {
-            "repeats": repeats,
-            "seed": seeds,
-        }
+        found = {"x": named(rows[:, first:]), "value": rows[:, 0].copy()}
+        found |= {"repeats": repeats, "seed": seeds}
+        return found | {"constr": rows[:, _X:first].copy()} if self._measured else found

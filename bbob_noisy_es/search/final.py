@@ -10,6 +10,7 @@ budget could show, so it stays unless the evidence favours a rival. There are th
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -19,13 +20,13 @@ from .batch import Batch
 from .errors import are_dependent, mean_and_margin, repeats_noise
 from .evidence import Risk, Sample, doubt, is_erratic, is_same, mean_and_error, tamed
 
-_SCREENING, _DUEL, _ESTIMATE = range(3)
-_FRESH = range(_ESTIMATE, 3)
+_SCREENING, _DUEL, ESTIMATE = range(3)
+_FRESH = range(ESTIMATE, 3)
 _MAX_CONTENDERS = 10
 _MAX_ROWS = (64, 64, 200)  # per point and round; beyond that a row is a mean of repeats
 FEWEST_TO_SCREEN = 6  # evaluations
 _FOR_RIVAL = 0.005  # p-values. The rival is the best of several, so it must show more.
-_FOR_START = 0.05
+FOR_START = 0.05
 _FOR_GAIN = 0.025
 
 
@@ -70,6 +71,7 @@ class Verdict:
     no_worse: bool = False
     failed: int = 0  # evaluations at the winner
     tried: int = 0
+    constraints: Any = None  # their `Measurement` at the winner, if some are measured
 
 
 @saved("final-choice")
@@ -99,17 +101,17 @@ class Final:
         chosen = list(distinct.values())[: max(2, min(_MAX_CONTENDERS, for_choice // 4))]
         start = int(not np.array_equal(chosen[0].x, x0))
         if len(chosen) == 1 or for_choice < FEWEST_TO_SCREEN:
-            return cls(chosen, start, 0, for_choice + for_value, sign, stage=_ESTIMATE)
+            return cls(chosen, start, 0, for_choice + for_value, sign, stage=ESTIMATE)
         return cls(chosen, start, for_choice, for_value, sign)
 
     def plan(self, left: int) -> tuple[int, Indices, Request] | None:
         """The next round, within so many evaluations: its stage, who is in it, and its request."""
-        while self.stage <= _ESTIMATE:
+        while self.stage <= ESTIMATE:
             stage, self.stage = self.stage, self.stage + 1
             members, evaluations = self._members(stage)
-            evaluations = min(evaluations, left - (stage < _ESTIMATE) * self.for_value)
+            evaluations = min(evaluations, left - (stage < ESTIMATE) * self.for_value)
             if evaluations > 0:
-                who, repeats = _turns(members, evaluations, _MAX_ROWS[stage])
+                who, repeats = in_turns(members, evaluations, _MAX_ROWS[stage])
                 self.for_choice -= int(repeats.sum())
                 points = np.array([self.contenders[i].x for i in who])
                 streams = stage * max(_MAX_ROWS) + np.arange(len(who)) // len(members)
@@ -118,7 +120,7 @@ class Final:
 
     @property
     def planned(self) -> bool:
-        return self.stage > _ESTIMATE
+        return self.stage > ESTIMATE
 
     def _members(self, stage: int) -> tuple[list[int], int]:
         if stage == _SCREENING:
@@ -146,7 +148,7 @@ class Final:
 
     def _scores(self) -> list[float]:
         """Pessimistic means, so that a very noisy point does not lead by luck."""
-        samples = [self._sample(i, range(_ESTIMATE)) for i in range(len(self.contenders))]
+        samples = [self._sample(i, range(ESTIMATE)) for i in range(len(self.contenders))]
         columns = _less_common_noise(samples)
         bounds = [mean + 2 * error for mean, error in map(mean_and_error, map(tamed, columns))]
         return [math.inf if math.isnan(bound) else bound for bound in bounds]
@@ -163,7 +165,7 @@ class Final:
 
     def _chosen(self) -> int:
         """The winner of the screening and the duel. The start wins only on strong evidence."""
-        samples = [self._sample(i, range(_ESTIMATE)) for i in range(len(self.contenders))]
+        samples = [self._sample(i, range(ESTIMATE)) for i in range(len(self.contenders))]
         winner, start = 0, samples[self.start]
         for rival in self._best_rival(self._scores()):
             # With the start for a favourite, nothing is lost by testing its best rival.
@@ -173,15 +175,15 @@ class Final:
 
     def _winner(self) -> int:
         """The point of the estimate, unless that exposes it."""
-        estimates = [each.who.item(0) for each in self.rounds if each.stage == _ESTIMATE]
+        estimates = [each.who.item(0) for each in self.rounds if each.stage == ESTIMATE]
         winner = estimates[0] if estimates else self._chosen()
         if self._replaces(self._sample(0), self._sample(winner), _FOR_RIVAL):
             winner = 0
         ours, start = self._sample(winner), self._sample(self.start)
         if winner == 0 and not (self.risks and self.risks[0].size < math.inf):
-            return self.start if self._replaces(start, ours, _FOR_START) else 0
+            return self.start if self._replaces(start, ours, FOR_START) else 0
         # Only the favourite has the benefit of the doubt, and only where its mean can be seen.
-        return winner if doubt(ours, start) < (_FOR_START if winner else _FOR_GAIN) else self.start
+        return winner if doubt(ours, start) < (FOR_START if winner else _FOR_GAIN) else self.start
 
     def verdict(self) -> Verdict:
         index = self._winner()
@@ -232,7 +234,7 @@ def _is_gain(verdict: Verdict, ours: Sample, start: Sample) -> bool:
     return not (verdict.risky or verdict.repeated) and doubt(ours, start) < _FOR_RIVAL
 
 
-def _turns(members: list[int], evaluations: int, most: int) -> tuple[Indices, Indices]:
+def in_turns(members: list[int], evaluations: int, most: int) -> tuple[Indices, Indices]:
     """Each row's contender and repeats. Every other turn runs backwards, so that drift cancels."""
     size = len(members)
     order = members + members[::-1]

@@ -10,13 +10,15 @@ from scipy.optimize import OptimizeResult
 
 from ..core import Array, Indices, Request, Strategy
 from ..core.options import read_seed
-from ..core.request import as_number, as_values
+from ..core.request import as_values
 from ..support.checks import InputError, unknown, whole
 from . import outcome, stored
 from .candidates import Candidate, Pending
 from .journal import Journal
+from .measured.values import as_measurement, as_rows
 from .phases import Phases
 from .search import Search
+from .space.constraints import functions_of
 from .task import FUNCTIONS, flag, joined, read_task
 
 
@@ -51,7 +53,7 @@ class Optimizer:
     ```
 
     Args:
-        x0: The start. It competes in the final choice.
+        x0: The start, as a vector or a dict. It competes in the final choice.
         sigma0: The first step size, one or one per variable: about a quarter of the range that
             holds the optimum. By default a quarter of the bounds, or else sized by `x0`.
         algorithm: A method's name, or a subclass of `Strategy`.
@@ -62,7 +64,11 @@ class Optimizer:
         seed: An integer or a NumPy `Generator`.
         restarts: A restart schedule in place of the algorithm's own.
         maximize: Whether higher values are better.
-        integrality: True for each variable that takes whole numbers only.
+        integrality: True for each variable that takes whole numbers only, or their names.
+        log_scale: True for each variable that is searched by its logarithm, or their names.
+        constraints: SciPy's `LinearConstraint` and `NonlinearConstraint`. No candidate breaks them.
+        noisy_constraints: The number of measured values whose means must be at most 0. A value
+            is then told as `(value, [g1, ...])`.
         paired: Whether the objective takes a seed. Candidates then have one, and those that are
             compared share it.
         shots: Whether the objective gives the mean of many evaluations at once. Candidates then
@@ -90,6 +96,9 @@ class Optimizer:
         restarts: str | None = None,
         maximize: bool = False,
         integrality: Any = None,
+        log_scale: Any = None,
+        constraints: Any = None,
+        noisy_constraints: int = 0,
         paired: bool = False,
         shots: bool = False,
         evaluated: tuple[Any, Any] | None = None,
@@ -100,6 +109,8 @@ class Optimizer:
         options |= {"budget": budget, "bounds": bounds, "seed": seed, "restarts": restarts}
         options |= {"maximize": maximize, "integrality": integrality, "paired": paired}
         options |= {"shots": shots, "evaluated": evaluated, "restart_bounds": restart_bounds}
+        options |= {"log_scale": log_scale, "constraints": constraints}
+        options |= {"noisy_constraints": noisy_constraints}
         options, choose = joined(options), flag("final_choice", final_choice)
         seed = options.pop("seed", None)
         task, setup = read_task(x0, sigma0, algorithm, options)
@@ -142,6 +153,9 @@ class Optimizer:
             journal.save_if_due()
         return found
 
+    def _read(self, value: Any, name: str) -> Any:
+        return as_measurement(value, self._phases.task.measured, name)
+
     def _prepare(self) -> None:
         if self._journal and self._phases.open is None and not self._phases.concluded:
             self._change("prepare")
@@ -178,7 +192,7 @@ class Optimizer:
                 is no number. Nothing has changed then.
         """
         with self._lock:
-            self._change("tell", self._pending.find(candidate), as_number(value, "the value"))
+            self._change("tell", self._pending.find(candidate), self._read(value, "the value"))
 
     def discard(self, candidate: Candidate | int) -> None:
         """Give up on a candidate that was evaluated, but whose value is lost. `nfev` counts it."""
@@ -257,7 +271,7 @@ class Optimizer:
             return outcome.result(self._phases, budget.spent - budget.done)
 
     @property
-    def estimate(self) -> Array:
+    def estimate(self) -> Any:
         """`result.x`, without the cost of the other fields."""
         with self._lock:
             return outcome.estimate(self._phases)
@@ -281,6 +295,10 @@ class Optimizer:
 
     # Arrays.
 
+    def named(self, points: Array) -> Any:
+        """A copy of a point or of rows. If `x0` is a dict, so is this: of numbers or of columns."""
+        return self._phases.task.variables.named(points)
+
     def request(self) -> Request | None:
         """The next generation, as `points` with `repeats` for each; None once the search is over.
 
@@ -299,13 +317,20 @@ class Optimizer:
         expanded.seeds = request.seeds
         return expanded
 
-    def answer(self, means: Array) -> None:
-        """Report the mean value of each point of the open request."""
+    def answer(self, means: Any) -> None:
+        """Report the mean value of each point of the open request.
+
+        With `noisy_constraints`, give a pair: those, and the constraints' means with a row each.
+        """
         phases = self._phases
         with self._lock:
             if (request := phases.open.request if phases.open else phases.search.open) is None:
                 raise InputError("no request is open: call request() first")
-            means = as_values(means, len(request.points), "means")
+            if measured := phases.task.measured:
+                rows = as_rows(means, len(request.points), measured, "means")
+                means = [self._read(row, "means") for row in rows]
+            else:
+                means = as_values(means, len(request.points), "means")
             if self._journal:
                 self._change("means", means)
             else:
@@ -349,8 +374,8 @@ class Optimizer:
                 numbers = [whole("a row's number", n, batch.asked, end - 1) for n in numbers]
                 if not len(numbers) == len(set(numbers) - early.keys()) == len(values):
                     raise InputError("numbers must name one row per value, and none told before")
-            if isinstance(values, list) or numbers is not None:
-                self._change("rows", [as_number(value, "a value") for value in values], numbers)
+            if isinstance(values, list) or numbers is not None or self._phases.task.measured:
+                self._change("rows", [self._read(value, "a value") for value in values], numbers)
             else:
                 self._change("array", as_values(values, len(values)), None)
 
@@ -392,7 +417,7 @@ class Optimizer:
         file, fresh = stored.read_path(path), self._phases
         with self._lock:
             if file.exists():
-                given = stored.functions(fresh.search.setup.keywords)
+                given = stored.functions(self._pending)
                 saved = stored.read(file, given, self._pending)
                 stored.check_same(file, saved, self._pending)
                 self._pending, self._phases, task = saved, saved.phases, saved.phases.task
@@ -412,13 +437,16 @@ class Optimizer:
         Args:
             path: A file from `save`, or `minimize`'s checkpoint.
             budget: A larger budget, in all. A search that has used up its own then goes on.
-            **functions: The options `termination_callback` and `randn`, if the search had them.
+            **functions: Nonlinear `constraints`, and the options `termination_callback` and
+                `randn`, if the search had them.
 
         Raises:
             ValueError: The file is missing, damaged, or of another kind.
         """
-        for name in functions.keys() - FUNCTIONS:
-            raise unknown("keyword", name, ("budget", *FUNCTIONS))
+        for name in functions.keys() - {*FUNCTIONS, "constraints"}:
+            raise unknown("keyword", name, ("budget", "constraints", *FUNCTIONS))
+        if "constraints" in functions:
+            functions["constraints"] = functions_of(functions["constraints"])
         optimizer = cls.__new__(cls)
         optimizer._take(stored.read(stored.read_path(path), functions))
         if budget is not None:

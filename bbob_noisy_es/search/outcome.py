@@ -39,6 +39,7 @@ def result(phases: Phases, pending: int) -> OptimizeResult:
     """The best answer so far."""
     if phases.given_result:
         lacking = {"gain": math.nan, "gain_error": math.nan, "pending": 0} | _record(phases)
+        lacking |= _constraints(phases, Verdict(Contender(phases.search.latest)))
         return OptimizeResult(lacking | phases.given_result)
     search, variables = phases.search, phases.task.variables
     verdict = (
@@ -52,7 +53,7 @@ def result(phases: Phases, pending: int) -> OptimizeResult:
     for name in ("median", "best"):
         history[name] = variables.sign * history[name]
     return OptimizeResult(
-        x=variables.expand(verdict.winner.x).copy(),
+        x=variables.named(variables.expand(verdict.winner.x)),
         fun=variables.sign * verdict.fun,
         fun_error=verdict.error,
         start_fun=variables.sign * verdict.start_fun,
@@ -68,7 +69,15 @@ def result(phases: Phases, pending: int) -> OptimizeResult:
         message=message,
         history=history,
         **_record(phases),
+        **_constraints(phases, verdict),
     )
+
+
+def _constraints(phases: Phases, verdict: Verdict) -> dict[str, Any]:
+    if found := verdict.constraints:
+        return {"feasible": found.feasible, "constr": found.means, "constr_error": found.errors}
+    unknown = np.full(phases.task.measured, np.nan)
+    return {"feasible": not len(unknown), "constr": unknown, "constr_error": unknown.copy()}
 
 
 def _record(phases: Phases) -> dict[str, Any]:
@@ -78,21 +87,21 @@ def _record(phases: Phases) -> dict[str, Any]:
     if batch and batch.early:
         record, calls = record.copy(), sorted(batch.early)
         phases.write(record, batch, np.array(calls), [batch.early[call] for call in calls])
-    return {"failed": record.failed, "evaluations": record.columns()}
+    return {"failed": record.failed, "evaluations": record.columns(phases.task.variables.named)}
 
 
 def progress(phases: Phases) -> OptimizeResult:
     """For a callback: the state after a generation."""
     search, variables, es = phases.search, phases.task.variables, phases.search.es
     level = es.fit.median if es.countiter or not search.runs else search.runs[-1].level
-    x, nfev = variables.expand(search.latest).copy(), phases.budget.done
+    x, nfev = variables.named(variables.expand(search.latest)), phases.budget.done
     return OptimizeResult(x=x, fun=variables.sign * level, nfev=nfev, nit=search.generations, es=es)
 
 
-def estimate(phases: Phases) -> Array:
+def estimate(phases: Phases) -> Any:
     """The result's `x` alone."""
     x = phases.final.verdict().winner.x if phases.final else _interim(phases.search)
-    return phases.task.variables.expand(x).copy()
+    return phases.task.variables.named(phases.task.variables.expand(x))
 
 
 def _interim(search: Search) -> Array:
@@ -116,10 +125,15 @@ def _conclusion(phases: Phases, verdict: Verdict) -> tuple[str, bool]:
     sentences = [f"Stopped because {' and '.join(words)}."]
     if phases.trail is None:
         return f"{sentences[0]} There was no final choice, so x is not checked.", False
-    if verdict.is_start:
+    infeasible = verdict.constraints and not verdict.constraints.feasible
+    if infeasible:
+        sentences.append("No point was shown to be feasible, so x is the one that came nearest.")
+    elif verdict.is_start:
         sentences.append("No point proved better than the start, so x is the start.")
     elif not verdict.no_worse:
         sentences.append("The final values cannot tell x from the start, so x may be worse.")
+    elif verdict.constraints and not verdict.improved:
+        sentences.append("x is feasible, but its value is not shown to be better than the start's.")
     elif not verdict.improved:
         sentences.append("The final values cannot tell x from the start: they are equal.")
     if verdict.failed:
@@ -134,4 +148,4 @@ def _conclusion(phases: Phases, verdict: Verdict) -> tuple[str, bool]:
         sentences.append("There is no finite final value at x.")
     broke = any(reason in _FAILURES or reason.startswith("breakdown") for reason in reasons)
     fails = math.isnan(verdict.fun) or 2 * verdict.failed >= verdict.tried
-    return " ".join(sentences), verdict.no_worse and not broke and not fails
+    return " ".join(sentences), verdict.no_worse and not (broke or fails or infeasible)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Array, Indices, Request
+from ..core.integers import rounded
 from ..support.checks import InputError
 from ..support.schema import saved
 from . import pairing
@@ -16,6 +17,8 @@ from .checks.schedule import Checks
 from .contenders import Trail
 from .evaluations import Evaluations
 from .final import FEWEST_TO_SCREEN, Contender, Final, Round, reserve
+from .measured.choice import FeasibleChoice, Model, for_constraints
+from .measured.lagrangian import Lagrangian
 from .search import Search, Setup
 from .task import Task
 
@@ -29,7 +32,7 @@ class BudgetTooSmall(InputError):
 @saved(
     "runs-and-choice",
     "task budget search trail final open given_result finals secret",
-    "checks evaluations _obvious _most_final",
+    "checks lagrangian evaluations _obvious _most_final",
 )
 class Phases:
     """Its points are the search's own, and its values are the user's."""
@@ -38,12 +41,18 @@ class Phases:
     updating = False  # while true, an interruption leaves a state that cannot go on
     _began: float | None = None  # the first request, from which `timeout` counts
     checks: Checks | None = None
+    lagrangian: Lagrangian | None = None
     evaluations: Evaluations | None = None  # None once whole requests went unrecorded
-    _obvious = False  # whether the gain is so large that few final evaluations will do
+    _obvious = False  # whether few final evaluations will do, by the gain or the slack
     _most_final = math.inf  # evaluations, if the caller has time for no more
 
     def __init__(self, task: Task, setup: Setup, rng: np.random.Generator, choose: bool) -> None:
-        self.task, self.budget = task, Budget(setup.budget, choose * sum(reserve(setup.budget)))
+        if task.measured and not choose:
+            raise InputError(
+                "noisy_constraints need the final choice, which shows x to be feasible"
+            )
+        self.task, self.budget = task, Budget(setup.budget)
+        self.budget.reserved = choose * sum(self._final_sizes(setup.budget))
         self.trail = Trail() if choose else None
         self.final: Final | None = None
         self.open: Batch | None = None
@@ -51,13 +60,21 @@ class Phases:
         self.finals = 0  # how often it has concluded
         self.secret = int(rng.integers(2**63)) if setup.facts.paired else None
         self.search = self._begin(setup, rng) if choose else Search(setup, rng)
-        self.evaluations = Evaluations(len(task.variables.start))
-        if choose:
+        self.evaluations = Evaluations(len(task.variables.start), task.measured)
+        if task.measured:
+            self.lagrangian = Lagrangian(len(setup.x0), task.measured)
+        elif choose:
             self.checks = Checks(setup.x0, task.open_variables)
         if self.trail and (known := setup.facts.evaluated):
             self.trail.earlier = [Contender(known[0][i]) for i in known[1].argsort()[:2]]
         if self.checks and (known := setup.facts.evaluated):
             self.checks.levels.lowest = float(known[1].min())
+
+    def _final_sizes(self, budget: int) -> tuple[int, int]:
+        if not self.task.measured:
+            return reserve(budget, self._obvious)
+        for_choice, for_value = reserve(budget)
+        return max(for_choice, for_constraints(budget, self._obvious)), for_value
 
     def _begin(self, setup: Setup, rng: np.random.Generator) -> Search:
         """The search, once its first generation is known to fit. That can shorten the choice."""
@@ -97,7 +114,8 @@ class Phases:
 
     def request(self) -> Request | None:
         plain = self.open is None and self.secret is None and self._began is not None
-        if plain and not (self.checks and (self.checks.wanted or self.checks.batch)):
+        checking = self.checks and (self.checks.wanted or self.checks.batch)
+        if plain and not (checking or self.lagrangian):
             return self.search.request() or self._whole(self.batch())
         return self._whole(self.batch())
 
@@ -107,23 +125,21 @@ class Phases:
             batch.request.seeds = batch.seeds(np.arange(batch.calls))
         return batch.request if batch else None
 
-    def answer(self, means: Array) -> None:
-        request = self.open.request if self.open else self.search.next_request()
+    def answer(self, means: Any) -> None:
+        """An array, or with measured constraints a list per row."""
+        batch = self.open
+        request = batch.request if batch else self.search.next_request()
         self.budget.charge(request.evaluations)
         if self.trail is None:
             self.evaluations = None
         elif self.evaluations:
-            x, keys = self.task.variables.expand(request.points), self.open and self.open.keys
-            first = np.zeros(len(x), np.intp)
-            seeds = (
-                None
-                if keys is None
-                else pairing.seeds(keys, first, bool(self.open and self.open.final))
-            )
+            x, seeds = self.task.variables.expand(request.points), None
+            if batch and batch.keys is not None:
+                seeds = pairing.seeds(batch.keys, np.zeros(len(x), np.intp), batch.final)
             self.evaluations.add(x, means, request.repeats, seeds)
-        if self.open and self.open.final:
-            self.open.record_means(means)
-            self.open = None
+        if batch and (batch.final or self.lagrangian):
+            batch.record_means(means)
+            self.close()
         else:
             self.learn(means)
 
@@ -252,6 +268,8 @@ class Phases:
             if 2 * np.count_nonzero(missing) > len(means):  # only for want of budget
                 self.end("budget")
                 return
+            if self.lagrangian:
+                means = np.where(missing, np.nan, self._relaxed(self.lagrangian, batch))
             told = means.copy()
             for row in np.flatnonzero(self.search.es.lost_with(missing)):
                 alike = (
@@ -260,6 +278,17 @@ class Phases:
                 known = np.sort(told[alike if alike.any() else ~missing])
                 means[row] = known[(len(known) - 1) // 2]
             self.learn(means)
+
+    def _relaxed(self, lagrangian: Lagrangian, batch: Batch) -> Array:
+        """A generation's values with the constraints' share, in the user's sign."""
+        variables, points = self.task.variables, batch.request.points
+        keys = np.zeros(len(points)) if batch.keys is None else batch.keys
+        groups = np.unique(keys, return_inverse=True)[1] + (batch.keys is not None)
+        assert batch.constraints is not None
+        f = variables.sign * batch.means()
+        return variables.sign * lagrangian.values(
+            variables.fold(points), f, batch.constraints, groups
+        )
 
     def learn(self, means: Array) -> None:
         search, task = self.search, self.task
@@ -272,20 +301,34 @@ class Phases:
         request = search.next_request()
         if self.checks:
             means = self.checks.add(request, means)
-            if self._obvious != self.checks.has_obvious_gain:
-                self._obvious = not self._obvious
-                self._reserve()
+        if self._obvious != self._is_obvious():
+            self._obvious = not self._obvious
+            self._reserve()
         self._fit_budget(request.evaluations)
         search.answer(means)
         if self.trail:
             self.trail.add(es, run, search.evaluations)
         if self.checks and not search.ended:
             self._review(self.checks)
+        if self.lagrangian and self.room > search.evaluations / 2 and not search.ended:
+            self._narrow(self.lagrangian.narrowing())
         if search.generations >= task.max_generations:
             search.end("maxiter")
         elif task.timeout < math.inf and self._seconds() > task.timeout:
             search.end("timeout")
         self.updating = False
+
+    def _narrow(self, factor: float) -> None:
+        search = self.search
+        if factor < 1 and self.trail:
+            widths = np.minimum(search.es.stds / 0.8, search.setup.sigma0)
+            if search.begin_anew("wide samples", search.latest, factor * widths):
+                self.trail = self.trail.afresh(None)
+
+    def _is_obvious(self) -> bool:
+        if self.lagrangian:
+            return self.lagrangian.is_slack
+        return bool(self.checks and self.checks.has_obvious_gain)
 
     def _review(self, checks: Checks) -> None:
         values = self.task.variables.sign * checks.batch.means() if checks.batch else None
@@ -298,7 +341,7 @@ class Phases:
         if not self.trail:
             return
         total, batch = self.budget.total, self.search.setup.facts.batch
-        wanted = sum(reserve(total, self._obvious))
+        wanted = sum(self._final_sizes(total))
         if batch and wanted - (missing := (wanted - total) % batch) >= max(12, wanted // 3):
             wanted -= missing
         self.budget.reserved = min(wanted, self.budget.left)
@@ -337,7 +380,7 @@ class Phases:
         search, budget, x0 = self.search, self.budget.total, self.search.setup.x0
         if search.ended != "budget":  # it needs no more final values than its own length warrants
             budget = min(budget, max(search.evaluations * 21 // 20, _LEAST_WARRANTED))
-        for_choice, for_value = reserve(budget, self._obvious)
+        for_choice, for_value = self._final_sizes(budget)
         left = int(min(self.budget.left, self._most_final))
         for_value = min(for_value, left)
         spare = left - for_value
@@ -347,12 +390,31 @@ class Phases:
             ranked = trail.contenders(search.runs, search.first_run, for_choice >= FEWEST_TO_SCREEN)
         self.finals += 1
         sign = self.task.variables.sign
+        if self.lagrangian:
+            return self._feasible_choice(self.lagrangian, ranked[0], for_choice, for_value)
         final = Final.among(ranked + trail.earlier, x0, for_choice, for_value, sign)
         final.ordinary = trail.first_spread
         if self.checks:
             points = np.array([contender.x for contender in final.contenders])
             final.risks = self.checks.losses.risks(points, self.checks.levels)
         return final
+
+    def _feasible_choice(
+        self, lagrangian: Lagrangian, favourite: Contender, for_choice: int, for_value: int
+    ) -> Final:
+        es, variables, x0 = self.search.es, self.task.variables, self.search.setup.x0
+        far, integers = np.full(es.N, np.inf), es.integers
+        integers = np.zeros(es.N, bool) if integers is None else integers
+        box = (es.box.lower, es.box.upper) if es.box else (-far, far)
+        active = lagrangian.multipliers > 0
+        model = Model(*lagrangian.slopes(), active, lagrangian.jumps(), *box, integers)
+        ranked = [Contender(variables.fold(favourite.x), favourite.run)]
+        if lagrangian.safest is not None:
+            ranked.append(Contender(rounded(lagrangian.safest, integers).clip(*box)))
+        ranked += self.trail.earlier[:1] if self.trail else []
+        first = Final.among(ranked, x0, for_choice // 8, 0, 1.0)
+        sizes = for_choice, for_value
+        return FeasibleChoice(first.contenders, first.start, *sizes, variables.sign, model=model)
 
     def go_on(self, total: int) -> None:
         """The runs go on after an early stop, or with a larger budget."""

@@ -31,8 +31,11 @@ def read_path(path: Any) -> Path:
     return Path(path).expanduser()
 
 
-def functions(keywords: dict[str, Any]) -> dict[str, Any]:
-    return {name: keywords[name] for name in FUNCTIONS if name in keywords}
+def functions(state: Pending) -> dict[str, Any]:
+    """The user's, which a file cannot hold."""
+    keywords, curves = state.phases.search.setup.keywords, state.phases.task.variables.curves
+    found = {name: keywords[name] for name in FUNCTIONS if name in keywords}
+    return found | {"constraints": curves.functions} if curves and curves.functions else found
 
 
 def _method(name: str) -> type[Strategy]:
@@ -52,14 +55,14 @@ def _name(method: type[Strategy]) -> str:
     return NAMES.get(method) or f"{method.__module__}:{method.__qualname__}"
 
 
-def _given(method: type[Strategy], keywords: dict[str, Any]) -> dict[str, Any]:
-    return functions(keywords) | ({} if method in NAMES else {"method": method})
+def _given(method: type[Strategy], functions: dict[str, Any]) -> dict[str, Any]:
+    return functions | ({} if method in NAMES else {"method": method})
 
 
 def write(path: Path, state: Pending) -> None:
     search = state.phases.search
     method = search.setup.algorithm
-    encoder = Encoder(search.es, _given(method, search.setup.keywords))
+    encoder = Encoder(search.es, _given(method, functions(state)))
     try:
         _method(_name(method))
         content = {"method": _name(method), "revision": method.revision}

@@ -11,13 +11,15 @@ from cma import CMAOptions
 from ..algorithms import find
 from ..core import Array, Strategy
 from ..core.bounds import read_bounds
-from ..core.options import read_start
+from ..core.options import read_start, read_widths
 from ..core.schedule import Facts
 from ..support.checks import InputError, real, shown, whole
 from ..support.schema import saved
 from .restarts import schedule_name
 from .search import Setup
-from .variables import Domain, Variables
+from .space.coordinates import Coordinates
+from .space.names import without_names
+from .variables import Domain, Variables, read_flags
 
 FUNCTIONS = ("termination_callback", "randn")  # the options that a file cannot hold
 _BUDGET_PER_DIMENSION = 10_000
@@ -41,6 +43,7 @@ class Task:
     settings: dict[str, Any] = field(default_factory=dict)  # what makes it this task, as plain data
     open_variables: list[int] | None = None  # the search's variables that lack a bound
     guessed_scale: bool = False  # whether the user gave no sigma0
+    measured: int = 0  # the number of noisy constraints
     scenarios: tuple[str, ...] = ()  # the names that the caller has given its problem
 
 
@@ -63,7 +66,9 @@ def read_task(
     x0: Any, sigma0: Any, algorithm: str | type[Strategy], options: dict[str, Any]
 ) -> tuple[Task, Setup]:
     """`options` has `Optimizer`'s keywords but `seed` and `final_choice`, and is used up."""
-    start, kind = read_start(x0), find(algorithm)
+    options |= {"x0": x0, "sigma0": sigma0}
+    names = without_names(options)
+    start, sigma0, kind = read_start(options.pop("x0")), options.pop("sigma0"), find(algorithm)
     maximize, paired, shots = (
         flag(k, options.pop(k, False)) for k in ("maximize", "paired", "shots")
     )
@@ -73,19 +78,27 @@ def read_task(
     budget = _read_budget(options, len(variables.free))
     task = Task(variables, limit(options, "maxiter"), limit(options, "timeout"))
     schedule = schedule_name(options.pop("restarts", kind.restarts), kind)
+    if names:
+        variables.names, variables.integers = names, domain.integers
+    if sigma0 is None:
+        sigma0, task.guessed_scale = domain.default_sigma(variables.start), True
+    space, described = _coordinates(task, domain, sigma0, options)
+    task.measured = whole("noisy_constraints", options.pop("noisy_constraints", 0), 0, 1000)
     known = None
     if "evaluated" in options:
+        if task.measured:
+            raise InputError(
+                "evaluated is not supported with noisy_constraints: give the best as x0"
+            )
         known = domain.read_evaluated(options.pop("evaluated"), variables)
-    widths = (domain.upper - domain.lower)[variables.free]
-    task.open_variables = np.flatnonzero(np.isinf(widths)).tolist()
-    if sigma0 is None:
-        sigma0, task.guessed_scale = domain.default_sigma(start), True
 
     region = None
     if sides := read_bounds(options.pop("restart_bounds", None), len(start), fixed=True):
-        if not np.isfinite(sides).all():
-            raise InputError("restart_bounds must be finite")
-        region = sides[0][variables.free], sides[1][variables.free]
+        region = variables.inward(np.array(sides)) if np.isfinite(sides).all() else None
+        if variables.subspace or region is None or not np.isfinite(region).all():
+            raise InputError("restart_bounds must be finite, and cannot go with equalities")
+    for name in options.keys() & _PER_VARIABLE if variables.subspace else ():
+        raise InputError(f"{name} is not supported with equalities, which change the coordinates")
 
     keywords = {k: variables.reduce(v) if k in _PER_VARIABLE else v for k, v in options.items()}
     if "maxiter_per_run" in keywords:
@@ -94,11 +107,10 @@ def read_task(
         target = keywords["ftarget"]
         keywords["ftarget"] = -math.inf if target == math.inf else -real("ftarget", target)
     keywords = (kind.shot_defaults(budget) if shots else {}) | keywords
-    keywords |= domain.options(variables.free)
-    free_start, facts = variables.start[variables.free], Facts(paired, shots, known)
-    setup = Setup(
-        kind, schedule, free_start, variables.reduce(sigma0), budget, keywords, region, facts
-    )
+    keywords |= space.domain.options()
+    facts = Facts(paired, shots, known, shifting=bool(task.measured))
+    box = None if region is None else (region[0], region[1])
+    setup = Setup(kind, schedule, space.x0, space.sigma, budget, keywords, box, facts)
 
     bounded = np.isfinite([domain.lower, domain.upper]).any()
     task.settings = {k: v for k, v in options.items() if k not in FUNCTIONS} | {
@@ -108,12 +120,38 @@ def read_task(
         "integrality": domain.integers if domain.integers.any() else None,
         "restarts": schedule,
         "restart_bounds": sides,
-        "evaluated": known and _digest(*known),
+        "evaluated": known and f"{len(known[1])} points, digest {_digest(*known)}",
         "maximize": maximize,
         "paired": paired,
         "shots": shots,
+        "names": names,
+        "noisy_constraints": task.measured or None,
     }
+    task.settings |= described
     return task, setup
+
+
+def _coordinates(
+    task: Task, domain: Domain, sigma0: Any, options: dict[str, Any]
+) -> tuple[Coordinates, dict[str, Any]]:
+    """With the settings that describe them."""
+    variables, described = task.variables, dict[str, Any]()
+    free, sigma = variables.free, variables.reduce(sigma0)
+    inner = Domain(domain.lower[free], domain.upper[free], domain.integers[free])
+    space = Coordinates(variables, inner, variables.start[free], sigma)
+    logs = read_flags("log_scale", options.pop("log_scale", None), len(variables.start))
+    constraints = options.pop("constraints", None) or None
+    if logs[free].any() or constraints:
+        space.sigma = read_widths("sigma0", sigma, len(free))
+    if logs[free].any():
+        space.take_logarithms(logs[free], task.guessed_scale)
+        described["log_scale"] = logs
+    if constraints:
+        described["constraints"] = f"those of digest {_digest(*space.constrain(constraints))}"
+    # A step of a few first step sizes would be many powers of ten, or be mirrored back.
+    unbounded = np.isinf(inner.upper - inner.lower) & ~logs[free]
+    task.open_variables = [] if constraints else np.flatnonzero(unbounded).tolist()
+    return space, described
 
 
 def flag(name: str, value: Any) -> bool:
@@ -135,6 +173,5 @@ def limit(options: dict[str, Any], name: str) -> float:
     return math.inf if value == math.inf else real(name, value, 0, above=True)
 
 
-def _digest(points: Array, values: Array) -> str:
-    digest = hashlib.sha256(points.tobytes() + values.tobytes()).hexdigest()
-    return f"{len(values)} points, digest {digest[:12]}"
+def _digest(*arrays: Array) -> str:
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:12]

@@ -12,6 +12,8 @@ from ..core.integers import read_integers, rounded, whole_bounds
 from ..core.request import as_values
 from ..support.checks import InputError, shown
 from ..support.schema import saved
+from .space.maps import LogScale, Subspace
+from .space.region import Curves, Excess, Region
 
 
 @saved("free-variables")
@@ -22,9 +24,50 @@ class Variables:
     start: Array  # all variables, the fixed ones at their values
     free: Indices
     sign: float = 1.0
+    names: list[str] | None = None
+    integers: Any = None  # a mask, if they have names
+    # From the search's coordinates outwards.
+    region: Region | None = None
+    curves: Curves | None = None
+    subspace: Subspace | None = None
+    logs: LogScale | None = None
+
+    def name(self, index: int) -> str:
+        return repr(self.names[index]) if self.names else f"variable {index}"
+
+    def named(self, points: Array) -> Any:
+        """A copy of the user's point or rows: with names, a dict of numbers or of columns."""
+        if self.names is None:
+            return points.copy()
+        parts = zip(self.names, points.T, self.integers, strict=True)
+        if points.ndim == 1:
+            return {name: int(x) if whole else float(x) for name, x, whole in parts}
+        return {name: x.astype(int if whole else float) for name, x, whole in parts}
+
+    @property
+    def excess(self) -> Excess | None:
+        curves = self.curves
+        return (lambda y: curves.excess(self._outward(y), self.named)) if curves else None
+
+    def fold(self, points: Array) -> Array:
+        """The search's points, mirrored into the region that the known constraints leave."""
+        return self.region.fold(points, self.excess) if self.region else points
+
+    def inward(self, points: Array) -> Array:
+        """The user's rows as the search's."""
+        points = points[:, self.free]
+        points = self.logs.inward(points) if self.logs else points
+        return self.subspace.inward(points) if self.subspace else points
 
     def expand(self, points: Array) -> Array:
         """A point or rows of the search as the user's. It may be the same array."""
+        return self._outward(self.fold(points) if self.region else points)
+
+    def _outward(self, points: Array) -> Array:
+        if self.subspace:
+            points = self.subspace.outward(points)
+        if self.logs:
+            points = self.logs.outward(points)
         if len(self.free) == len(self.start):
             return points
         full = np.broadcast_to(self.start, (*points.shape[:-1], len(self.start))).copy()
@@ -52,7 +95,7 @@ class Domain:
 
     @classmethod
     def read(cls, n: int, bounds: Any, integrality: Any, integer_variables: Any) -> "Domain":
-        integers = _read_integrality(integrality, n)
+        integers = read_flags("integrality", integrality, n)
         if (listed := read_integers(integer_variables, n)) is not None:
             integers = integers | listed
         box = read_bounds(bounds, n, fixed=True) or (np.full(n, -np.inf), np.full(n, np.inf))
@@ -74,14 +117,13 @@ class Domain:
         whole = rounded(points, self.integers) == points
         return (whole & (self.lower <= points) & (points <= self.upper)).all(axis=-1)
 
-    def options(self, free: Indices) -> dict[str, Any]:
-        """What a strategy must know of the free variables."""
+    def options(self) -> dict[str, Any]:
+        """What a strategy must know of it."""
         found: dict[str, Any] = {}
-        lower, upper = self.lower[free], self.upper[free]
-        if np.isfinite([lower, upper]).any():
-            found["bounds"] = Sides(lower, upper)
-        if self.integers[free].any():
-            found["integer_variables"] = np.flatnonzero(self.integers[free]).tolist()
+        if np.isfinite([self.lower, self.upper]).any():
+            found["bounds"] = Sides(self.lower, self.upper)
+        if self.integers.any():
+            found["integer_variables"] = np.flatnonzero(self.integers).tolist()
         return found
 
     def default_sigma(self, start: Array) -> Any:
@@ -110,16 +152,22 @@ class Domain:
             raise InputError(f"evaluated must have a row of {n} finite numbers for each point")
         values = as_values(told if np.iterable(told) else [told], len(points), "evaluated's values")
         inside = self.contains(points)
+        if variables.region or variables.logs:
+            inside &= (
+                points[:, variables.free[variables.logs.columns] if variables.logs else []] > 0
+            ).all(axis=1)
+            back = variables.expand(variables.inward(points[inside]))
+            inside[inside] = np.isclose(back, points[inside], 1e-9, 1e-12).all(axis=1)
         if not inside.all():
             warnings.warn(
-                f"evaluated: {np.count_nonzero(~inside)} of {len(points)} points break the bounds "
-                "or the integrality, and are left out",
+                f"evaluated: {np.count_nonzero(~inside)} of {len(points)} points break the bounds, "
+                "the integrality or a constraint, and are left out",
                 stacklevel=4,
             )
         usable = inside & np.isfinite(values)
         if not usable.any():
             return None
-        return points[usable][:, variables.free], variables.sign * values[usable]
+        return variables.inward(points[usable]), variables.sign * values[usable]
 
 
 @saved("lower-and-upper")
@@ -131,13 +179,13 @@ class Sides:
     ub: Array
 
 
-def _read_integrality(integrality: Any, n: int) -> Any:
+def read_flags(name: str, value: Any, n: int) -> Any:
     try:
-        flags = np.broadcast_to(False if integrality is None else integrality, n)
+        flags = np.broadcast_to(False if value is None else value, n)
         if np.isin(flags, (0, 1)).all():
             return flags.astype(bool)
     except (TypeError, ValueError):
         pass
     raise InputError(
-        f"integrality must be True or False for each of the {n} variables, not {shown(integrality)}"
+        f"{name} must be True or False for each of the {n} variables, not {shown(value)}"
     )

@@ -102,11 +102,15 @@ def test_as_a_method_of_scipy(name):
     assert len(points) == result.nit and points[0].shape == (2,)
 
 
-def test_scipys_constraints_are_refused():
-    with pytest.raises(ValueError, match="constraints"):
-        scipy.optimize.minimize(
-            sphere, [1], method=minimize, constraints={"type": "eq", "fun": sum}
-        )
+def test_scipys_constraints_are_kept():
+    def f(x):
+        assert x[0] >= 2
+        return x @ x, [1 - x[1]]
+
+    rule = {"type": "ineq", "fun": lambda x, least: x[0] - least, "args": (2,)}
+    options = {"budget": 500, "seed": 1, "noisy_constraints": 1}
+    result = scipy.optimize.minimize(f, [3, 3], method=minimize, constraints=rule, options=options)
+    assert result.success and result.x[1] >= 1 and result.x == pytest.approx([2, 1], abs=0.1)
 
 
 def test_scipys_cache_of_values_is_refused():

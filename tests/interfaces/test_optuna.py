@@ -242,11 +242,20 @@ def test_a_study_with_the_first_releases_notes_goes_on():
     assert error(older.sampler.recommend(older)) < 1
 
 
+def test_a_trials_constraints_are_honoured():
+    def objective(trial):
+        value = bowl(trial)
+        trial.set_constraint("a", trial.params["a"] + 0.2 * np.sin(trial.number))
+        return value
+
+    study = run(objective, 300)
+    found = study.sampler.recommend(study)
+    assert found["a"] <= 0 and error(found) < 7  # the best feasible point has 4
+
+
 def test_what_it_cannot_do_is_refused():
     with pytest.raises(ValueError, match="one objective"):
         run(lambda trial: (bowl(trial), 1), 2, directions=["minimize"] * 2)
-    with pytest.raises(ValueError, match="constraints"):
-        run(lambda trial: trial.set_constraint("g", 1) or bowl(trial), 2)
     with pytest.raises(ValueError, match="nothing to recommend"):
         Sampler().recommend(optuna.create_study())
     with pytest.raises(ValueError, match="'bounds'"):

@@ -48,7 +48,7 @@ def plan(past: Past) -> Start:
     if latest and latest.start.kind == "settling" and _ran_out(latest):
         return _settle(past, left, latest.x, [])  # the budget has grown
     few = past.budget < past.facts.batch * (_FEW_BATCHES[0] + _FEW_BATCHES[1] * past.dimension)
-    if past.facts.paired or past.dimension > MAX_CORRELATED or few:
+    if past.facts.paired or past.facts.shifting or past.dimension > MAX_CORRELATED or few:
         return _settle(past, left, None, [])
     if not (latest and latest.findings and latest.findings.noisy):
         return _explore(past, left)

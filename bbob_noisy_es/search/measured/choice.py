@@ -1,0 +1,189 @@
+"""The final choice under measured constraints.
+
+The runs end near the constraints' edge, on either side of it. Each round measures a point afresh.
+The next point is a Newton step away, aimed as far inside as the remaining evaluations need to show
+that it is feasible. The answer is the best point that was shown to be.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core import Array, Indices, Request
+from ...core.integers import rounded
+from ...support.schema import saved
+from ..evidence import doubt, mean_and_error
+from ..final import ESTIMATE, FOR_START, Contender, Final, Verdict, in_turns
+from .evidence import SURE, Measurement
+
+_RESERVE = 3  # one in so many evaluations
+_SHARES = 0.12, 0.15, 0.25, 0.4, 1.0  # of what is left, for each round
+_FEWEST, _MOST_ROWS = 4, 400  # evaluations of a point in a round, and rows
+_MARGIN = 0.6  # standard errors beyond those that the evidence needs
+_SLOPE_ERROR, _BEND = 0.4, 0.15  # relative errors of a predicted change
+_LONGEST = 2.0  # widths, along a step
+
+
+def for_constraints(budget: int, slack: bool) -> int:
+    """The evaluations kept back to measure them."""
+    return budget // (25 if slack else _RESERVE)
+
+
+@saved("constraint-model")
+@dataclass
+class Model:
+    """What the runs have learnt of the constraints near the favourite."""
+
+    slopes: Array
+    widths: Array
+    active: Any  # a mask of those that hold the optimum back
+    jumps: Array
+    lower: Array
+    upper: Array
+    integers: Any
+
+    def step(self, x: Array, changes: Array, wanted: Any) -> Array:
+        """The nearest point at which the `wanted` constraints have changed by so much."""
+        widths, shift = self.widths.copy(), np.zeros(len(x))
+        sizes = np.linalg.norm(self.slopes[wanted] * widths, axis=1) + 1e-300
+        for _ in range(3):  # a variable that meets its bound stays there
+            rows = self.slopes[wanted] * widths / sizes[:, None]
+            rest = ((changes[wanted] - self.slopes[wanted].dot(shift)) / sizes).clip(
+                -_LONGEST, _LONGEST
+            )
+            weights = np.linalg.solve(rows.dot(rows.T) + 0.05 * np.eye(len(rows)), rest)
+            aim = x + shift + 1.05 * widths * weights.dot(rows)
+            shift = aim.clip(self.lower, self.upper) - x
+            if not (blocked := (aim < self.lower) | (aim > self.upper)).any():
+                break
+            widths[blocked] = 0
+        if (changes[wanted] < 0).any() and np.array_equal(rounded(x + shift, self.integers), x):
+            shift = shift / (np.abs(shift).max() or 1.0)  # integers move by 1 or not at all
+        return rounded(x + shift, self.integers).clip(self.lower, self.upper)
+
+
+@saved("feasible-choice")
+@dataclass
+class FeasibleChoice(Final):
+    """Its contenders are the favourite, the start, points to fall back on, and then the steps."""
+
+    model: Model | None = None
+    current: int = 0  # the latest of the steps
+    turns: int = 0
+    steps: int = 0
+
+    @property
+    def _model(self) -> Model:
+        assert self.model is not None
+        return self.model
+
+    def measurement(self, index: int) -> Measurement:
+        values, repeats = [np.empty((0, len(self._model.jumps)))], [np.empty(0)]
+        for each in self.rounds:
+            own = (each.who == index) & np.isfinite(each.batch.means())
+            if each.batch.constraints is not None:
+                values.append(each.batch.constraints[own])
+                repeats.append(each.batch.request.repeats[own])
+        return Measurement.of(np.concatenate(values), np.concatenate(repeats), self._model.jumps)
+
+    def plan(self, left: int) -> tuple[int, Indices, Request] | None:
+        if self.planned:
+            return None
+        spare, stage = min(self.for_choice, left - self.for_value), 0
+        if spare < _FEWEST or self.steps == len(_SHARES):
+            stage, self.stage = ESTIMATE, ESTIMATE + 1
+            members = list({self._winner(): 0, self.start: 0})
+            who, repeats = in_turns(
+                members, min(left, self.for_choice + self.for_value), _MOST_ROWS
+            )
+        else:
+            size = max(_FEWEST, int(_SHARES[self.steps] * spare))
+            size = spare if spare - size < _FEWEST else size
+            others = [] if self.steps else list(range(1, len(self.contenders)))
+            self.current = self._next(spare) if self.steps else 0
+            members = [self.current] * max(1, 2 * len(others)) + others
+            who, repeats = in_turns(members, size, _MOST_ROWS // len(members))
+            self.steps, self.for_choice = self.steps + 1, self.for_choice - size
+        if not len(who):
+            return None
+        # A point's values must not share a seed, but those of one turn of the estimate do.
+        streams = self.turns + np.arange(len(who)) // (len(members) if stage else 1)
+        self.turns += len(who)
+        return stage, who, Request(np.array([self.contenders[i].x for i in who]), repeats, streams)
+
+    def _next(self, spare: int) -> int:
+        """The point to measure with the evaluations that are left."""
+        model, here, x = (
+            self._model,
+            self.measurement(self.current),
+            self.contenders[self.current].x,
+        )
+        if not np.isfinite(here.errors).all():
+            return self.current
+        means, errors = self._pooled(x)
+        deviations, later = here.deviations, spare + self.for_value // 2
+        # Staying pools the values.
+        needed = SURE * deviations / np.sqrt(here.evaluations + later)
+        luck = np.hypot(errors, deviations / np.sqrt(later)) * later / (here.evaluations + later)
+        outcome = (here.evaluations * here.means + later * means) / (here.evaluations + later)
+        safe = (outcome + needed + _MARGIN / 2 * luck <= 0).all()
+        fresh = deviations / np.sqrt(later)
+        aims = -SURE * fresh - _MARGIN * np.hypot(errors, fresh)
+        aims -= _BEND * np.abs(aims - means)
+        slack = model.active & (means < 1.5 * aims - errors)
+        if safe and not (slack.any() and (here.feasible or self.steps < 3)):
+            return self.current
+        changes = aims - means
+        point = model.step(x, changes, model.active | (changes < 0))
+        for index, contender in enumerate(self.contenders):
+            if np.array_equal(contender.x, point):
+                return index
+        self.contenders.append(Contender(point, self.contenders[0].run))
+        return len(self.contenders) - 1
+
+    def _pooled(self, x: Array) -> tuple[Array, Array]:
+        """The constraints at `x` and their errors, from all points along the model's slopes."""
+        weights, total = np.zeros((2, len(self._model.jumps)))
+        here = self.measurement(self.current)
+        if not here.errors.all():  # exact values need no help
+            return here.means, here.errors
+        for index, contender in enumerate(self.contenders):
+            if (found := self.measurement(index)).evaluations > 1:
+                offset = x - contender.x
+                change = self._model.slopes.dot(offset)
+                reach = np.linalg.norm(self._model.slopes * offset, axis=1)
+                spread = np.hypot(found.errors, _SLOPE_ERROR * np.hypot(change, reach))
+                weight = np.square(here.errors / np.maximum(spread, 1e-3 * here.errors))
+                weights, total = weights + weight, total + weight * (found.means + change)
+        return total / weights, here.errors / np.sqrt(weights)
+
+    def _winner(self) -> int:
+        found = [self.measurement(i) for i in range(len(self.contenders))]
+        feasible = [i for i, each in enumerate(found) if each.feasible]
+        if not feasible:
+            known = [i for i, each in enumerate(found) if np.isfinite(each.errors).all()]
+            scale = np.max(
+                [np.abs(found[i].means) + found[i].deviations for i in known] or [0], axis=0
+            )
+            return min(
+                known,
+                default=0,
+                key=lambda i: max((found[i].means + found[i].errors) / (scale + 1e-300)),
+            )
+        samples = {i: self._sample(i) for i in feasible}
+
+        def bound(index: int) -> float:
+            mean, error = mean_and_error(samples[index].values)
+            return mean + error
+
+        best = min((i for i in feasible if i != self.start), key=bound, default=self.start)
+        beaten = self.start in feasible and doubt(samples[self.start], samples[best]) < FOR_START
+        return self.start if beaten else best
+
+    def verdict(self) -> Verdict:
+        verdict = super().verdict()
+        found = verdict.constraints = self.measurement(self._winner())
+        verdict.improved &= found.feasible
+        verdict.no_worse |= not self.measurement(self.start).feasible
+        return verdict

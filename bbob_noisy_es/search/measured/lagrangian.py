@@ -1,0 +1,129 @@
+"""The values that lead a method to the lowest point at which the constraints hold on average.
+
+A point's value is f plus a multiplier times each g. All points of a generation share the
+multipliers, so the value is linear in g, and noise in g adds nothing to its mean. A multiplier
+follows the generation's mean of g, by a proportional and an integral term.
+"""
+
+import numpy as np
+
+from ...core import Array, Indices
+from ...support.schema import saved
+
+_PROPORTIONAL, _INTEGRAL = 1.0, 0.15
+_FLOOR = 0.3  # of the unit: a multiplier grows in proportion to itself plus this
+_LARGEST = 1e4  # units
+_RATE = 0.2  # at which the spreads are learnt
+_MEMORY = 0.25  # of the rows so far, for the slopes
+_REVIEW_FROM, _BLUR = 300, 0.1  # rows; and a bias, in spreads
+_RECENT = 400  # rows
+
+
+@saved(
+    "lagrangian",
+    "multipliers safest _safety _variances _means _wander _rows _moments _products _recent _slack",
+    "_radial _radii _reviewed",
+)
+class Lagrangian:
+    def __init__(self, dimension: int, count: int) -> None:
+        self.multipliers, self._slack = np.zeros(count), np.zeros(count)
+        self.safest: Array | None = None  # the centre whose samples kept the constraints best
+        self._safety = np.inf
+        self._variances = np.zeros(1 + count)  # of f and each g, within generations
+        self._means, self._wander = np.zeros(count), np.zeros(count)
+        self._rows = 0
+        self._moments = np.zeros((dimension, dimension))
+        self._products = np.zeros((dimension, count))
+        self._recent = np.empty((0, count))
+        self._radial, self._radii = np.zeros(count), 0.0  # sums for g's slope by squared distance
+        self._reviewed = 0
+
+    def values(self, points: Array, f: Array, g: Array, groups: Indices) -> Array:
+        """Take a generation. The rows of one group shared their seed."""
+        good = (np.abs(f) < 1e150) & (np.abs(g) < 1e150).all(axis=1)
+        if np.count_nonzero(good) < 2:
+            return np.where(good, f, np.inf)
+        means = g[good].mean(axis=0)
+        spreads = self._learn(points[good], f[good], g[good], groups[good])
+        errors = np.where(
+            spreads > 0, (means - self._bias) / np.where(spreads > 0, spreads, 1), np.sign(means)
+        )
+        self._slack += _RATE * (errors.clip(-3, 3) - self._slack)
+        if (worst := errors.max()) < min(0, self._safety):
+            self._safety, self.safest = worst, points[good].mean(axis=0)
+        if ((means > 0) & (np.ptp(g[good], axis=0) == 0) & (groups.max() == 0)).any() and len(
+            f
+        ) >= 6:
+            # Where every sample fails alike, f would only lead further astray.
+            if self.safest is None:
+                return np.where(good, 0.0, np.inf)
+            widths = np.sqrt(self._moments.diagonal() / self._rows) + 1e-300
+            distances = np.linalg.norm((points - self.safest) / widths, axis=1)
+            return np.where(good, (np.sqrt(self._variances[0]) or 1.0) * distances, np.inf)
+        units = (np.sqrt(self._variances[0]) or 1.0) / np.where(spreads > 0, spreads, np.inf)
+        errors, steps = errors.clip(-2, 2), self.multipliers + _FLOOR * units
+        now = (self.multipliers + _PROPORTIONAL * errors * steps).clip(0)
+        self.multipliers = (self.multipliers + _INTEGRAL * errors * steps).clip(0, _LARGEST * units)
+        return np.where(good, f + np.where(good[:, None], g, 0).dot(now), np.inf)
+
+    def _learn(self, points: Array, f: Array, g: Array, groups: Indices) -> Array:
+        """Returns the spread of each g."""
+        table, n = np.column_stack((points, f, g)), points.shape[1]
+        for group in np.unique(groups):
+            own = table[groups == group]
+            own -= own[0]  # so that equal values leave exactly 0
+            table[groups == group] = own - own.mean(axis=0)
+        rate = _RATE if self._rows else 1.0
+        self._variances += rate * (np.square(table[:, n:]).mean(axis=0) - self._variances)
+        # With shared seeds the noise shows only between groups, or between generations.
+        change = g - (self._means if self._rows else g[0])
+        self._wander += rate * (np.square(change).mean(axis=0) - self._wander)
+        self._means = g.mean(axis=0)
+        self._rows += len(f)
+        kept = max(0.0, 1 - len(f) / (_MEMORY * self._rows + 4 * n + len(f)))
+        self._moments = kept * self._moments + table[:, :n].T.dot(table[:, :n])
+        self._products = kept * self._products + table[:, :n].T.dot(table[:, n + 1 :])
+        squares = np.square(table[:, :n])
+        radii = (squares / (squares.mean(axis=0) + 1e-300)).mean(axis=1)
+        radii -= radii.mean()
+        self._radial = kept * self._radial + radii.dot(table[:, n + 1 :])
+        self._radii = kept * self._radii + radii.dot(radii)
+        self._recent = np.concatenate((self._recent, g))[-_RECENT:]
+        return np.sqrt(np.maximum(self._variances[1:], self._wander / 2))
+
+    @property
+    def _bias(self) -> Array:
+        """By how much each g is higher at the samples than at their centre, as far as is sure."""
+        bias = self._radial / (self._radii + 1)
+        error = np.sqrt(self._variances[1:] / (self._radii + 1))
+        return np.sign(bias) * (np.abs(bias) - error).clip(0)
+
+    def narrowing(self) -> float:
+        """A factor for the samples' widths, if they are so wide that they blur a yes or no."""
+        if self._rows < max(_REVIEW_FROM, 2 * self._reviewed):
+            return 1.0
+        self._reviewed = self._rows
+        watched = np.isfinite(self.jumps()) & (self.multipliers > 0) & (self._variances[1:] > 0)
+        blur = (np.abs(self._bias[watched]) / np.sqrt(self._variances[1:][watched])).max(initial=0)
+        if blur < _BLUR:
+            return 1.0
+        self._radial, self._radii = 0 * self._radial, 0.0
+        return max(0.4, float(np.sqrt(_BLUR / 2 / blur)))
+
+    @property
+    def is_slack(self) -> bool:
+        """Whether all constraints have lately held by so much that a few values will show it."""
+        return bool((self._slack < -0.95).all() and not self.multipliers.any())
+
+    def slopes(self) -> tuple[Array, Array]:
+        """Of each g as a row, by least squares on the recent samples; and their widths."""
+        sums = np.sqrt(self._moments.diagonal())
+        sums[sums == 0] = 1
+        moments = self._moments / sums / sums[:, None] + 0.02 * np.eye(len(sums))
+        slopes = np.linalg.solve(moments, self._products / sums[:, None]).T / sums
+        return slopes, np.sqrt(self._moments.diagonal() / (_MEMORY * self._rows + 1))
+
+    def jumps(self) -> Array:
+        """Per g that has few distinct values, as a yes or no has, the highest. Else -inf."""
+        few = [2 * len(np.unique(column)) < len(column) for column in self._recent.T]
+        return np.where(few, self._recent.max(axis=0, initial=-np.inf), -np.inf)

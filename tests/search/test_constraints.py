@@ -1,0 +1,157 @@
+"""Known and measured constraints, names and log scales."""
+
+import runpy
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+from support import ROOT, NoisySphere, sphere
+
+from bbob_noisy_es import ALGORITHMS, Optimizer, minimize, plot_history
+
+
+@pytest.fixture
+def benchmark(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "runners/benchmarks")
+    return runpy.run_path(ROOT / "runners/benchmarks/constraints.py")
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 2**32), st.sampled_from(["auto"] * 8 + list(ALGORITHMS)))
+def test_no_evaluated_point_breaks_a_known_constraint(seed, name):
+    rng = np.random.default_rng(seed)
+    n, (equal, curved, whole, logs) = rng.integers(4, 7), rng.random(4) < 0.5
+    inside, (rows, tied) = rng.integers(2, 5, n), rng.normal(size=(2, 2, n))
+    tied[:, :2] = 0
+    limits = rows @ inside + rng.uniform(0.1, 2, 2)
+    constraints = [LinearConstraint(rows, ub=limits)]
+    constraints += [LinearConstraint(tied[0], tied[0] @ inside, tied[0] @ inside)] * int(equal)
+    constraints += [NonlinearConstraint(lambda x: sphere(x - inside), 0, 4)] * int(curved)
+    keywords = {"integrality": [whole, *[0] * (n - 1)], "log_scale": [0, logs, *[0] * (n - 2)]}
+    keywords |= {"bounds": (1, 6), "constraints": constraints, "budget": 150, "seed": seed}
+    keywords |= {"resample": {"repeats": 2}, "opl": {"budget": 300}}.get(name, {})
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        result = minimize(NoisySphere(seed), rng.uniform(1, 6, n), None, name, **keywords)
+    x = np.vstack((result.evaluations["x"], result.x))
+    assert (x @ rows.T <= limits + 1e-10).all() and x.min() >= 1 and x.max() <= 6
+    assert not equal or x @ tied[0] == pytest.approx(tied[0] @ inside, abs=1e-10)
+    assert not curved or sphere(x - inside).max() <= 4
+    assert not whole or not (x[:, 0] % 1).any()
+    assert len(np.unique(x, axis=0)) > 10
+
+
+def test_shares_that_sum_to_one_find_an_optimum_on_an_edge(benchmark):
+    assert benchmark["distance_of_shares"](1) < 0.04
+
+
+def test_an_infeasible_start_is_moved_and_the_optimum_on_a_curve_is_found():
+    ring = NonlinearConstraint(sphere, 1, 2)
+    with pytest.warns(UserWarning, match="x0 breaks the constraints"):
+        result = minimize(np.sum, [3, 4], 1, constraints=ring, budget=300, seed=1)
+    assert result.start_fun == pytest.approx(1.4 * 2**0.5, abs=1e-3) and result.fun < -1.99
+
+
+@pytest.mark.parametrize(
+    "name", ["ball, from outside", "service level, yes or no", "not active", "vertex, unlike units"]
+)
+def test_measured_constraints_hold_at_a_small_cost(name, benchmark):
+    ((feasible, says_so, gap),) = benchmark["outcomes"](benchmark["TUNING"][name], [1])
+    assert feasible and says_so and gap < 0.2
+
+
+def test_where_nothing_is_feasible_there_is_no_success():
+    f = NoisySphere()
+    result = minimize(
+        lambda x: (x[0], [f(x) + 0.3]), [1, 1], noisy_constraints=1, budget=600, seed=1
+    )
+    assert not (result.feasible or result.success or result.improved)
+    assert "No point was shown" in result.message and sphere(result.x) < 1
+    assert result.constr == pytest.approx(sphere(result.x) + 0.3, abs=3 * result.constr_error[0])
+
+
+def test_a_feasible_start_is_returned_if_nothing_else_is():
+    def f(x):
+        return sphere(x), [1 - 2 * (x[0] == 1)]
+
+    result = minimize(f, [1, 1], noisy_constraints=1, budget=400, seed=1)
+    assert result.x[0] == 1 and result.feasible and result.success
+
+
+def test_all_of_it_goes_with_workers_seeds_and_checkpoints():
+    def f(x, seed):
+        if (calls := next(stops, None)) == 1:
+            raise ZeroDivisionError(calls)
+        return -x["a"] - x["b"], [x["a"] - 2 + np.sin(seed) / 9]
+
+    disc = NonlinearConstraint(lambda x: x["a"] ** 2 + x["b"] ** 2, 0, 16)
+    keywords = {"x0": {"a": 1, "b": 1}, "constraints": disc, "log_scale": "b", "seed": 1}
+    keywords |= {"noisy_constraints": 1, "paired": True, "budget": 300}
+    stops = iter(())
+    calm = minimize(f, **keywords)
+    stops = iter([0] * 100 + [1] + [0] * 150 + [1])
+    for _ in range(2):
+        with pytest.raises(ZeroDivisionError):
+            minimize(f, workers=3, checkpoint="c", **keywords)
+    np.testing.assert_equal(dict(minimize(f, checkpoint="c", **keywords)), dict(calm))
+    assert calm.feasible and calm.x["a"] < 2 and calm.fun < -4.5
+    assert Optimizer.load("c", constraints=disc).result.x == calm.x
+    with pytest.raises(ValueError, match="constraints"):
+        minimize(
+            f, checkpoint="c", **keywords | {"constraints": NonlinearConstraint(disc.fun, 0, 9)}
+        )
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_names_reach_the_objective_the_result_and_the_plot(vectorized):
+    def f(x):
+        assert np.issubdtype(np.asarray(x["width"]).dtype, np.integer)
+        return np.log10(x["rate"] / 1e-5) ** 2 + np.log(x["width"] / 40) ** 2
+
+    bounds = {"width": (1, 1000), "rate": (1e-8, 1)}
+    keywords = {"log_scale": ["rate", "width"], "integrality": ["width"], "vectorized": vectorized}
+    result = minimize(f, {"rate": 0.3, "width": 3}, bounds=bounds, budget=200, seed=1, **keywords)
+    assert result.x == {"rate": pytest.approx(1e-5, rel=0.1), "width": pytest.approx(40, abs=2)}
+    made = result.evaluations
+    assert f(made["x"]) == pytest.approx(made["value"]) and 0.3 in made["x"]["rate"]
+    again = Optimizer(
+        {"rate": 0.3, "width": 3}, bounds=bounds, evaluated=(made["x"], made["value"])
+    )
+    assert again.estimate["rate"] < 1e-4
+    figure = plot_history(result)
+    assert [axis.get_ylabel() for axis in figure.axes[-2:]] == ["rate", "width"]
+    plt.close(figure)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"constraints": LinearConstraint([[1, 1], [1, 1]], [3, -9], [9, 2])}, "contradict"),
+        ({"constraints": LinearConstraint([[1, 1], [2, 2]], [1, 1], [1, 1])}, "contradict"),
+        ({"constraints": LinearConstraint([1, 1], 9, 9), "bounds": (0, 2)}, "contradict"),
+        ({"constraints": NonlinearConstraint(lambda x: x["a"] ** 2, -2, -1)}, "contradict"),
+        ({"constraints": LinearConstraint([[1, 1], [1, 1]], [2, -9], [9, 2])}, "no room"),
+        ({"constraints": LinearConstraint([1, 1, 1], ub=9)}, "2 finite numbers"),
+        ({"constraints": NonlinearConstraint(len, 2, 2)}, "nonlinear equality"),
+        ({"constraints": LinearConstraint([1, 1], 2, 2), "integrality": ["a"]}, "not supported"),
+        ({"constraints": len}, "LinearConstraint"),
+        ({"bounds": {"a": (0, 2)}}, "lacks the variable 'b'"),
+        ({"integrality": ["c"]}, "unknown variable 'c'"),
+        ({"x0": [1, 1], "log_scale": ["a"]}, "must be a dict"),
+        ({"log_scale": ["b"], "bounds": (0, 2)}, "'b' must be above 0"),
+        ({"noisy_constraints": -1}, "noisy_constraints"),
+        ({"noisy_constraints": 1, "evaluated": ([[1, 1]], [1])}, "not supported"),
+    ],
+)
+def test_a_bad_argument_is_named(change, named):
+    with pytest.raises(ValueError, match=named):
+        Optimizer(**{"x0": {"a": 1, "b": 1}} | change)
+
+
+@pytest.mark.parametrize("value", [1.0, (1.0, [0.0]), (1.0, 0.0, 0.0)])
+def test_a_wrong_number_of_values_is_refused(value):
+    with pytest.raises(ValueError, match="noisy_constraints=2"):
+        minimize(lambda x: value, [1], noisy_constraints=2)

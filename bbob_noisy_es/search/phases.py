@@ -407,7 +407,8 @@ class Phases:
         integers = np.zeros(es.N, bool) if integers is None else integers
         box = (es.box.lower, es.box.upper) if es.box else (-far, far)
         active = lagrangian.multipliers > 0
-        model = Model(*lagrangian.slopes(), active, lagrangian.jumps(), *box, integers)
+        (slopes, widths), (lower, upper) = lagrangian.slopes(), box
+        model = Model(slopes, widths, active, lagrangian.jumps(), lower, upper, integers)
         ranked = [Contender(variables.fold(favourite.x), favourite.run)]
         if lagrangian.safest is not None:
             ranked.append(Contender(rounded(lagrangian.safest, integers).clip(*box)))

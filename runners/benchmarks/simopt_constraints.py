@@ -2,7 +2,8 @@
 
 python runners/benchmarks/simopt_constraints.py [PROBLEM ...] [--seeds N] [--first-seed N]
 
-All have SimOpt's start and budget. FCSA has its defaults, which include common random numbers.
+All have SimOpt's start and budget. FCSA has its defaults, which include common random numbers
+and the simulation's gradients.
 A gap is measured from the best feasible answer of any solver, as a share of the start's distance.
 """
 
@@ -67,9 +68,9 @@ def ours(model, seeds):
     return [model.minimize(model, seed, noisy_constraints=count) for seed in seeds]
 
 
-def penalised(model, seeds, weight):
-    """A unit of violation costs `weight` times the start's value."""
-    weight *= abs(model.means(model.x0)[0])
+def penalised(model, seeds):
+    """A unit of violation costs as much as the start. At a tenth, it ends far from feasible."""
+    weight = abs(model.means(model.x0)[0])
 
     def f(x, seed):
         value, g = model(x, seed)
@@ -80,8 +81,23 @@ def penalised(model, seeds, weight):
 
 def fcsa(model, seeds):
     from simopt.experiment_base import ProblemSolver
+    from simopt.solvers.fcsa import FCSA
 
-    experiment = ProblemSolver("FCSA", model.problem.name, create_pickle=False)
+    class Mended(FCSA):
+        """As shipped in 1.2.4 it reports a feasible iterate only if that is worse: its start."""
+
+        def _new_solution_found(self, problem, x, check_feasibility):
+            best, known = self._best_solution, len(self.recommended_solns)
+            was_feasible = self._feasible_found
+            found = super()._new_solution_found(problem, x, check_feasibility)
+            feasible = max(found.stoch_constraints_mean) <= self.factors["tolerance"]
+            if was_feasible and not (feasible and found.objectives_mean < best.objectives_mean):
+                del self.recommended_solns[known:], self.intermediate_budgets[known:]
+                self._best_solution = best
+            return found
+
+    solver = Mended(fixed_factors={"report_all_solns": True})
+    experiment = ProblemSolver(solver=solver, problem_name=model.problem.name, create_pickle=False)
     experiment.run(len(seeds), n_jobs=1)
     return [np.array(xs[-1], dtype=float) for xs in experiment.all_recommended_xs]
 
@@ -89,8 +105,7 @@ def fcsa(model, seeds):
 SOLVERS = {
     "ours": ours,
     "FCSA": fcsa,
-    "penalty 0.1": lambda model, seeds: penalised(model, seeds, 0.1),
-    "penalty 1": lambda model, seeds: penalised(model, seeds, 1),
+    "penalty": penalised,
 }
 
 

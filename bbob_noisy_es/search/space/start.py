@@ -64,7 +64,7 @@ def _projected(
 
     def room(u: Array) -> Array:
         point = y + u * scale
-        curved = np.minimum(excess(point), 1e100) if excess else []
+        curved = np.minimum(excess(point), 1e100) if excess else np.empty(0)
         return -np.concatenate((region.linear_excess(point), curved)) - margin
 
     bounds = Bounds((region.lower - y) / scale, (region.upper - y) / scale)

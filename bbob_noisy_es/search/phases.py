@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..core import Array, Indices, Request
-from ..core.integers import rounded
 from ..support.checks import InputError
 from ..support.schema import saved
 from . import pairing
@@ -17,7 +16,7 @@ from .checks.schedule import Checks
 from .contenders import Trail
 from .evaluations import Evaluations
 from .final import FEWEST_TO_SCREEN, Contender, Final, Round, reserve
-from .measured.choice import FeasibleChoice, Model, for_constraints
+from .measured.choice import Model, for_constraints
 from .measured.lagrangian import Lagrangian
 from .search import Search, Setup
 from .task import Task
@@ -385,37 +384,21 @@ class Phases:
         for_value = min(for_value, left)
         spare = left - for_value
         for_choice = spare if search.ended == "budget" else min(for_choice, spare)
-        ranked = [Contender(x0)]
+        ranked, variables = [Contender(x0)], self.task.variables
         if search.saw_finite:
-            ranked = trail.contenders(search.runs, search.first_run, for_choice >= FEWEST_TO_SCREEN)
+            screened = for_choice >= FEWEST_TO_SCREEN
+            ranked = trail.contenders(search.runs, search.first_run, screened)
         self.finals += 1
-        sign = self.task.variables.sign
         if self.lagrangian:
-            return self._feasible_choice(self.lagrangian, ranked[0], for_choice, for_value)
-        final = Final.among(ranked + trail.earlier, x0, for_choice, for_value, sign)
+            ranked = [Contender(variables.fold(ranked[0].x), ranked[0].run), *trail.earlier[:1]]
+            model = Model.of(self.lagrangian, search.es)
+            return model.choice(ranked, x0, for_choice, for_value, variables.sign)
+        final = Final.among(ranked + trail.earlier, x0, for_choice, for_value, variables.sign)
         final.ordinary = trail.first_spread
         if self.checks:
             points = np.array([contender.x for contender in final.contenders])
             final.risks = self.checks.losses.risks(points, self.checks.levels)
         return final
-
-    def _feasible_choice(
-        self, lagrangian: Lagrangian, favourite: Contender, for_choice: int, for_value: int
-    ) -> Final:
-        es, variables, x0 = self.search.es, self.task.variables, self.search.setup.x0
-        far, integers = np.full(es.N, np.inf), es.integers
-        integers = np.zeros(es.N, bool) if integers is None else integers
-        box = (es.box.lower, es.box.upper) if es.box else (-far, far)
-        active = lagrangian.multipliers > 0
-        (slopes, widths), (lower, upper) = lagrangian.slopes(), box
-        model = Model(slopes, widths, active, lagrangian.jumps(), lower, upper, integers)
-        ranked = [Contender(variables.fold(favourite.x), favourite.run)]
-        if lagrangian.safest is not None:
-            ranked.append(Contender(rounded(lagrangian.safest, integers).clip(*box)))
-        ranked += self.trail.earlier[:1] if self.trail else []
-        first = Final.among(ranked, x0, for_choice // 8, 0, 1.0)
-        sizes = for_choice, for_value
-        return FeasibleChoice(first.contenders, first.start, *sizes, variables.sign, model=model)
 
     def go_on(self, total: int) -> None:
         """The runs go on after an early stop, or with a larger budget."""

@@ -63,6 +63,16 @@ def test_measured_constraints_hold_at_a_small_cost(name, benchmark):
     assert feasible and says_so and gap < 0.2
 
 
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_start_where_the_answer_is_always_no_is_left(paired):
+    def f(x, seed=None):
+        return x.sum(), [(np.random.default_rng(seed or rng).normal(10, 2) > x[0]) - 0.05]
+
+    rng, keywords = np.random.default_rng(1), {"bounds": (0, 30), "budget": 1500, "seed": 1}
+    result = minimize(f, [1, 5], noisy_constraints=1, paired=paired, **keywords)
+    assert result.success and 13.29 < result.x[0] < 18  # 5% of the demands exceed 13.29
+
+
 def test_where_nothing_is_feasible_there_is_no_success():
     f = NoisySphere()
     result = minimize(

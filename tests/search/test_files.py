@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint
 from support import NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import ALGORITHMS, Optimizer, Strategy, minimize
@@ -81,6 +82,20 @@ def test_every_attribute_is_declared_and_the_file_names_no_class(name, paired):
     words = set(re.findall(r'"([^"]*)"', text.decode()))
     assert not words & classes - {"array", "deque", "tuple", "range"}
     assert not re.search(rb"bbob_noisy_es|cma\.|" + re.escape(bytes(Path.cwd())), text)
+
+
+def test_so_is_every_attribute_of_the_checks_and_the_constraints():
+    rng, seen = np.random.default_rng(1), {}
+    measured = {"noisy_constraints": 1, "constraints": LinearConstraint([1, 1, 0], 4, 4)}
+    for keywords in ({}, measured | {"log_scale": [0, 0, 1]}):
+        optimizer = Optimizer([2, 2, 2], budget=400, seed=1, **keywords)
+        while candidates := optimizer.ask():
+            for each in candidates:
+                lost = sphere(each.x) < 4 and rng.random() < 0.1
+                value = sphere(each.x) + rng.normal() + 999 * lost
+                optimizer.tell(each, (value, [1 - each.x[2]]) if keywords else value)
+            seen |= {NAMES[type(p)]: undeclared(p) for p in parts_within(vars(optimizer), {})}
+    assert {"scale-check", "loss-rate", "feasible-choice"} <= seen.keys() and not any(seen.values())
 
 
 @pytest.mark.parametrize(

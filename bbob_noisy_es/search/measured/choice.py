@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core import Array, Indices, Request
+from ...core import Array, Indices, Request, Strategy
 from ...core.integers import rounded
 from ...support.schema import saved
 from ..evidence import doubt, mean_and_error
 from ..final import ESTIMATE, FOR_START, Contender, Final, Verdict, in_turns
 from .evidence import SURE, Measurement
+from .lagrangian import Lagrangian
 
 _RESERVE = 3  # one in so many evaluations
 _SHARES = 0.12, 0.15, 0.25, 0.4, 1.0  # of what is left, for each round
@@ -42,6 +43,24 @@ class Model:
     lower: Array
     upper: Array
     integers: Any
+    safest: Array | None
+
+    @classmethod
+    def of(cls, lagrangian: Lagrangian, es: Strategy) -> "Model":
+        (slopes, widths), far = lagrangian.slopes(), np.full(es.N, np.inf)
+        lower, upper = (es.box.lower, es.box.upper) if es.box else (-far, far)
+        integers = np.zeros(es.N, bool) if es.integers is None else es.integers
+        active, jumps = lagrangian.multipliers > 0, lagrangian.jumps()
+        return cls(slopes, widths, active, jumps, lower, upper, integers, lagrangian.safest)
+
+    def choice(
+        self, ranked: list[Contender], x0: Array, for_choice: int, for_value: int, sign: float
+    ) -> "FeasibleChoice":
+        if self.safest is not None:
+            safest = rounded(self.safest, self.integers).clip(self.lower, self.upper)
+            ranked = [ranked[0], Contender(safest), *ranked[1:]]
+        few = Final.among(ranked, x0, for_choice // 8, 0, sign)
+        return FeasibleChoice(few.contenders, few.start, for_choice, for_value, sign, model=self)
 
     def step(self, x: Array, changes: Array, wanted: Any) -> Array:
         """The nearest point at which the `wanted` constraints have changed by so much."""

@@ -16,13 +16,14 @@ _LARGEST = 1e4  # units
 _RATE = 0.2  # at which the spreads are learnt
 _MEMORY = 0.25  # of the rows so far, for the slopes
 _REVIEW_FROM, _BLUR = 300, 0.1  # rows; and a bias, in spreads
+_BLIND, _UPHILL = 4, 16  # independent rows that all fail alike; generations
 _RECENT = 400  # rows
 
 
 @saved(
     "lagrangian",
     "multipliers safest _safety _variances _means _wander _rows _moments _products _recent _slack",
-    "_radial _radii _reviewed",
+    "_radial _radii _reviewed _blind _lost",
 )
 class Lagrangian:
     def __init__(self, dimension: int, count: int) -> None:
@@ -36,7 +37,7 @@ class Lagrangian:
         self._products = np.zeros((dimension, count))
         self._recent = np.empty((0, count))
         self._radial, self._radii = np.zeros(count), 0.0  # sums for g's slope by squared distance
-        self._reviewed = 0
+        self._reviewed = self._blind = self._lost = 0
 
     def values(self, points: Array, f: Array, g: Array, groups: Indices) -> Array:
         """Take a generation. The rows of one group shared their seed."""
@@ -49,22 +50,28 @@ class Lagrangian:
             spreads > 0, (means - self._bias) / np.where(spreads > 0, spreads, 1), np.sign(means)
         )
         self._slack += _RATE * (errors.clip(-3, 3) - self._slack)
-        if (worst := errors.max()) < min(0, self._safety):
+        blind = ((means > 0) & (np.ptp(g[good], axis=0) == 0)).any()
+        # Rows that share a seed may fail alike by chance.
+        self._blind = blind * (self._blind + (int(groups.max()) or len(f)))
+        if self._blind >= _BLIND:
+            return np.where(good, self._way_out(points, np.where(good, f, 0)), np.inf)
+        if not blind and (worst := errors.max()) < min(1.0, self._safety):
             self._safety, self.safest = worst, points[good].mean(axis=0)
-        if ((means > 0) & (np.ptp(g[good], axis=0) == 0) & (groups.max() == 0)).any() and len(
-            f
-        ) >= 6:
-            # Where every sample fails alike, f would only lead further astray.
-            if self.safest is None:
-                return np.where(good, 0.0, np.inf)
-            widths = np.sqrt(self._moments.diagonal() / self._rows) + 1e-300
-            distances = np.linalg.norm((points - self.safest) / widths, axis=1)
-            return np.where(good, (np.sqrt(self._variances[0]) or 1.0) * distances, np.inf)
         units = (np.sqrt(self._variances[0]) or 1.0) / np.where(spreads > 0, spreads, np.inf)
         errors, steps = errors.clip(-2, 2), self.multipliers + _FLOOR * units
         now = (self.multipliers + _PROPORTIONAL * errors * steps).clip(0)
         self.multipliers = (self.multipliers + _INTEGRAL * errors * steps).clip(0, _LARGEST * units)
         return np.where(good, f + np.where(good[:, None], g, 0).dot(now), np.inf)
+
+    def _way_out(self, points: Array, f: Array) -> Array:
+        """Values for where every sample fails alike, and f would only lead further astray."""
+        self._lost += 1
+        if self.safest is None:
+            # A constraint mostly holds f back, so try uphill. Equal values make a method widen.
+            return -f if self._lost // _UPHILL % 2 == 0 else 0 * f
+        widths = np.sqrt(self._moments.diagonal() / self._rows) + 1e-300
+        distances = np.linalg.norm((points - self.safest) / widths, axis=1)
+        return (np.sqrt(self._variances[0]) or 1.0) * distances
 
     def _learn(self, points: Array, f: Array, g: Array, groups: Indices) -> Array:
         """Returns the spread of each g."""

@@ -58,7 +58,12 @@ class Coordinates:
             *np.hstack((curved, sides[:, on_logs])),
         )
         variables.curves = curves if len(curves.lower) else None
-        marks: list[Any] = [full, sides, curved, curves.values(given, variables.named).astype(np.float32)]
+        marks: list[Any] = [
+            full,
+            sides,
+            curved,
+            curves.values(given, variables.named).astype(np.float32),
+        ]
 
         matrix, sides = full[:, free], sides - np.delete(full, free, 1).dot(np.delete(given, free))
         rows, limits = matrix[~equal & ~on_logs], sides[:, ~equal & ~on_logs]

@@ -35,6 +35,7 @@ nav:
       - ask-and-tell.md
       - optuna.md
       - own-solver.md
+      - workbench.md
   - Methods:
       - algorithms.md
       - auto.md

@@ -22,6 +22,7 @@ _RESERVE = 3  # one in so many evaluations
 _SHARES = 0.12, 0.15, 0.25, 0.4, 1.0  # of what is left, for each round
 _FEWEST, _MOST_ROWS = 4, 400  # evaluations of a point in a round, and rows
 _MARGIN = 0.6  # standard errors beyond those that the evidence needs
+_SECURE_FROM, _SECURE_MARGIN = 2, 1.5  # a round, and the margin until some point is feasible
 _SLOPE_ERROR, _BEND = 0.4, 0.15  # relative errors of a predicted change
 _LONGEST = 2.0  # widths, along a step
 
@@ -120,7 +121,7 @@ class FeasibleChoice(Final):
             size = max(_FEWEST, int(_SHARES[self.steps] * spare))
             size = spare if spare - size < _FEWEST else size
             others = [] if self.steps else list(range(1, len(self.contenders)))
-            self.current = self._next(spare) if self.steps else 0
+            self.current = self._next(spare, size) if self.steps else 0
             members = [self.current] * max(1, 2 * len(others)) + others
             who, repeats = in_turns(members, size, _MOST_ROWS // len(members))
             self.steps, self.for_choice = self.steps + 1, self.for_choice - size
@@ -131,8 +132,8 @@ class FeasibleChoice(Final):
         self.turns += len(who)
         return stage, who, Request(np.array([self.contenders[i].x for i in who]), repeats, streams)
 
-    def _next(self, spare: int) -> int:
-        """The point to measure with the evaluations that are left."""
+    def _next(self, spare: int, size: int) -> int:
+        """The point to measure next. `size` of the `spare` evaluations are this round's."""
         model, here, x = (
             self._model,
             self.measurement(self.current),
@@ -142,13 +143,18 @@ class FeasibleChoice(Final):
             return self.current
         means, errors = self._pooled(x)
         deviations, later = here.deviations, spare + self.for_value // 2
+        margin, several = _MARGIN, np.count_nonzero(model.active) > 1
+        others = (self.measurement(i) for i in range(len(self.contenders)) if i != self.start)
+        if several and self.steps >= _SECURE_FROM and not any(each.feasible for each in others):
+            # One of several may well fail by chance, so first secure a point to fall back on.
+            margin, later = _SECURE_MARGIN, later if size == spare else size
         # Staying pools the values.
         needed = SURE * deviations / np.sqrt(here.evaluations + later)
         luck = np.hypot(errors, deviations / np.sqrt(later)) * later / (here.evaluations + later)
         outcome = (here.evaluations * here.means + later * means) / (here.evaluations + later)
-        safe = (outcome + needed + _MARGIN / 2 * luck <= 0).all()
+        safe = (outcome + needed + margin / 2 * luck <= 0).all()
         fresh = deviations / np.sqrt(later)
-        aims = -SURE * fresh - _MARGIN * np.hypot(errors, fresh)
+        aims = -SURE * fresh - margin * np.hypot(errors, fresh)
         aims -= _BEND * np.abs(aims - means)
         slack = model.active & (means < 1.5 * aims - errors)
         if safe and not (slack.any() and (here.feasible or self.steps < 3)):

@@ -1,4 +1,5 @@
-"""The checkpoint file: a line that names the format, a line of JSON, and arrays in .npy form."""
+"""The checkpoint file: a line that names the format, a line of JSON, arrays in .npy form,
+and a line of JSON for each later change."""
 
 import json
 import os
@@ -30,8 +31,11 @@ def read_path(path: Any) -> Path:
     return Path(path).expanduser()
 
 
-def functions(keywords: dict[str, Any]) -> dict[str, Any]:
-    return {name: keywords[name] for name in FUNCTIONS if name in keywords}
+def functions(state: Pending) -> dict[str, Any]:
+    """The user's, which a file cannot hold."""
+    keywords, curves = state.phases.search.setup.keywords, state.phases.task.variables.curves
+    found = {name: keywords[name] for name in FUNCTIONS if name in keywords}
+    return found | {"constraints": curves.functions} if curves and curves.functions else found
 
 
 def _method(name: str) -> type[Strategy]:
@@ -51,14 +55,14 @@ def _name(method: type[Strategy]) -> str:
     return NAMES.get(method) or f"{method.__module__}:{method.__qualname__}"
 
 
-def _given(method: type[Strategy], keywords: dict[str, Any]) -> dict[str, Any]:
-    return functions(keywords) | ({} if method in NAMES else {"method": method})
+def _given(method: type[Strategy], functions: dict[str, Any]) -> dict[str, Any]:
+    return functions | ({} if method in NAMES else {"method": method})
 
 
 def write(path: Path, state: Pending) -> None:
     search = state.phases.search
     method = search.setup.algorithm
-    encoder = Encoder(search.es, _given(method, search.setup.keywords))
+    encoder = Encoder(search.es, _given(method, functions(state)))
     try:
         _method(_name(method))
         content = {"method": _name(method), "revision": method.revision}
@@ -94,11 +98,22 @@ def read(path: Path, given: dict[str, Any], fresh: Pending | None = None) -> Pen
                 state = released.read_checkpoint_1(file, fresh)
             else:
                 state = _decoded(file, given, version)
+            _replay(file, state)
             state.sign_anew()
         except Exception as error:
             why = error if type(error) is LookupError else repr(error)
             raise InputError(f"checkpoint {path} cannot be read: {why}") from None
     return state
+
+
+def _replay(file: BinaryIO, state: Pending) -> None:
+    """Make the changes that were appended. A torn record is the last."""
+    for line in file:
+        try:
+            record = json.loads(line)
+        except ValueError:
+            return
+        state.apply(*record)
 
 
 def _decoded(file: BinaryIO, given: dict[str, Any], version: str) -> Pending:
@@ -120,6 +135,13 @@ def _decoded(file: BinaryIO, given: dict[str, Any], version: str) -> Pending:
 def check_same(path: Path, saved: Pending, fresh: Pending) -> None:
     """Refuse a file that another call wrote. The budget may grow."""
     old, new = (_described(state) for state in (saved, fresh))
+    known, given = saved.phases.task.scenarios, fresh.phases.task.scenarios
+    if known and given and not set(known) & set(given):
+        raise InputError(
+            f"checkpoint {path} was written with other args. Use the same ones, or another file"
+        )
+    if fresh.phases.task.guessed_scale and saved.phases.task.open_variables is None:
+        new["sigma0"] = old["sigma0"]  # an earlier release had another default
     new["budget"] = min(old["budget"], new["budget"])
     for name in old | new:
         if old.get(name) != new.get(name):

@@ -33,8 +33,6 @@ _ROWS = 10**7  # points of the settling run: a larger budget goes into repeats, 
 class Findings:
     """What a run of CMA-ES hands on."""
 
-    unsaved = ("shrunk",)
-
     start: Array
     stds: Array  # at its start
     factor: Array  # of its last covariance

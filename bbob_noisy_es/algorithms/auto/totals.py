@@ -1,6 +1,6 @@
 """What `auto`'s schedule asks of the ended runs, kept up to date run by run.
 
-A long search restarts tens of thousands of times, so no restart may go through all earlier ones.
+A long search can restart thousands of times, so no restart may go through all earlier ones.
 """
 
 import math

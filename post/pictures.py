@@ -94,7 +94,8 @@ def scores(results, need_not_have=()):
         axis.set_yticks(range(len(panel)), labels, parse_math=False)
         axis.set_ylim(len(panel) - 0.3, -0.7)
         kind = "Paired" if panel["paired"].iloc[0] else "Unpaired"
-        title = f"{kind}, {len(panel['problems'].iloc[0])} problems"
+        names = panel["problems"].iloc[0]
+        title = f"{kind}, " + (f"{len(names)} problems" if len(names) > 1 else names[0])
         axis.set_title(title, loc="left", fontsize=10, fontweight="bold")
     ends = np.concatenate([line.get_xdata() for axis in axes for line in axis.lines])
     ticks = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500)

@@ -1,8 +1,10 @@
 """Benchmarks of the command itself. Linux only; the timings need an idle machine.
 
-python runners/benchmarks/harness.py [workers | memory | auto | scaling | report | kills]
+python runners/benchmarks/harness.py [workers | memory | auto | scaling | tables | isolation |
+                                      report | kills]
 """
 
+import itertools
 import json
 import os
 import random
@@ -17,11 +19,13 @@ from pathlib import Path
 
 import psutil
 
+from bbob_noisy_es import benchmark
 from bbob_noisy_es.experiment.runner import planned_trials
 from bbob_noisy_es.experiment.study import read_study
 from bbob_noisy_es.experiment.trial.run import run_trial
 from bbob_noisy_es.support.child import Child
 
+QUICKSTART = Path(__file__).absolute().parents[1] / "quickstart.toml"
 COMMAND = [sys.executable, "-m", "bbob_noisy_es"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 SOLVER = """
@@ -87,11 +91,51 @@ def scaling():
         shutil.rmtree("many")
 
 
+def cloned(source, target, functions):
+    """A folder of 16 methods on 15 instances, from one method on one."""
+    manifest = json.loads((source / "experiment.json").read_bytes())
+    labels = [f"m{k}" for k in range(16)]
+    entries = {label: manifest["algorithms"]["cma"] | {"label": label} for label in labels}
+    for trial in source.glob(f"cma/{functions}_*"):
+        record = json.loads((trial / "trial.json").read_bytes())
+        for label, instance in itertools.product(labels, range(1, 16)):
+            place = target / label / f"{trial.name[:-3]}{instance:03}"
+            place.mkdir(parents=True)
+            (place / "trial.json").write_text(json.dumps(record | {"instance": instance}))
+            for log in trial.glob("bbobexp*"):
+                os.link(log, place / log.name)
+    manifest |= {"algorithms": entries, "plans": []}
+    (target / "experiment.json").write_text(json.dumps(manifest))
+    return target
+
+
+def tables():
+    timed("run -a cma -i 1 --budget 100 -o one")
+    benchmark.load("one").ranking()  # imports
+    for name, functions in (("tenth", "f10[123]"), ("whole", "f*")):
+        folder, began = cloned(Path("one"), Path(name), functions), time.perf_counter()
+        trials = benchmark.load(folder).ranking()["trials"].sum()
+        print(f"load and ranking of {trials} trials: {time.perf_counter() - began:.1f} s")
+
+
+def isolation():
+    Path("mine.py").write_text(SOLVER)
+    (entry,) = read_study(None, {"algorithms": "mine.py:solve"}).lineup.entries
+    began = time.perf_counter()
+    for _ in range(100):
+        with entry.scope():
+            entry.load()
+    print(
+        f"a fresh copy of a solver that imports SciPy: {10 * (time.perf_counter() - began):.2f} ms"
+    )
+
+
 def report():
-    timed("run -a ipop,opl -d 5 -i 1-5 --budget 1e3 -o two")
-    timed("export two")
-    ours = timed("report two")[0]
-    stock = timed("two/ipop.tgz two/opl.tgz", [sys.executable, "-c", STOCK_COCOPP])[0]
+    timed(f"run {QUICKSTART} --no-report -o quick")
+    timed("export quick")
+    ours = timed("report quick")[0]
+    files = "quick/auto.tgz quick/lra.tgz quick/opl.tgz"
+    stock = timed(files, [sys.executable, "-c", STOCK_COCOPP])[0]
     print(f"report {ours} s, stock cocopp {stock} s: {ours / stock:.2f}")
 
 
@@ -123,7 +167,9 @@ def kills():
 
 
 if __name__ == "__main__":
-    benchmarks = {f.__name__: f for f in (workers, memory, auto, scaling, report, kills)}
+    benchmarks = {
+        f.__name__: f for f in (workers, memory, auto, scaling, tables, isolation, report, kills)
+    }
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         for name in sys.argv[1:] or benchmarks:
             benchmarks[name]()

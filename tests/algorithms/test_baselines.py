@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from bbob_noisy_es.algorithms import create, find
+from bbob_noisy_es.algorithms import create
 
 
 def candidates_by_repeats(budget, popsize):
@@ -62,7 +62,7 @@ def test_negative_weights(name, active):
 
 
 def test_random_search_stays_uniform_on_the_bbob_box():
-    es = create("random", np.zeros(2), find("random").suite_sigma, seed=1)
+    es = create("random", np.zeros(2), 2.0, bounds=(-5, 5), seed=1)
     seen = []
     for _ in range(40):
         seen.append(es.request().points)

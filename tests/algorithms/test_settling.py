@@ -140,7 +140,9 @@ def test_shots_take_few_calls():
 @pytest.mark.parametrize("noise", [0, 1])
 @pytest.mark.parametrize("n", [2, 5, 10, 20])
 def test_eight_workers_are_kept_busy(n, noise):
-    optimizer, f, rounds = Optimizer(np.ones(n), budget=600, seed=1), NoisySphere(noise=noise), 0
+    # With bounds, since the check of an open variable's scale takes a few small rounds.
+    optimizer = Optimizer(np.ones(n), 1, bounds=(-9, 9), budget=600, seed=1)
+    f, rounds = NoisySphere(noise=noise), 0
     while request := optimizer.request():
         rounds += math.ceil(request.evaluations / 8)
         optimizer.answer(request.means(f(request.rows())))

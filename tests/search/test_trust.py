@@ -10,6 +10,7 @@ from support import ROOT, NoisySphere, sphere
 
 from bbob_noisy_es import Optimizer, minimize
 from bbob_noisy_es.search import evaluations
+from bbob_noisy_es.search.checks.loss_rate import LossRate
 from bbob_noisy_es.search.errors import repeats_noise
 
 TRUST = runpy.run_path(ROOT / "runners/benchmarks/trust.py")
@@ -128,3 +129,10 @@ def test_threads_can_share_an_optimizer():
     with ThreadPoolExecutor(8) as threads:
         list(threads.map(work, range(8)))
     assert optimizer.result.nfev == 600 and sphere(optimizer.result.x) < 0.1
+
+
+def test_a_loss_rate_keeps_its_prior_when_a_run_has_diverged():
+    rate = LossRate(np.zeros(3), np.ones(3), np.ones(3), 0.1)
+    far = np.array([[1e9] * 3, [-1e9] * 3])
+    rate.fit(far.repeat(10**5, axis=0), far, np.full(2, 1e6))
+    assert 0 < rate.errors(np.array([[2.0, 0.0, 1.0]])).item() < 1

@@ -54,7 +54,9 @@ class LossRate:
         self._weights = minimize(cost, self._weights, jac=True, method="L-BFGS-B").x
         logs, slopes = self._log_rates(seen, self._weights)
         information = (slopes.T * (evaluations * np.exp(logs))).dot(slopes)
-        self._covariance = np.linalg.inv(information + np.eye(len(information)))
+        # After a run has diverged, rounding would swallow the prior in a plain inverse.
+        sizes, axes = np.linalg.eigh(information)
+        self._covariance = (axes / (1 + sizes.clip(0))).dot(axes.T)
 
     def at(self, points: Array) -> Array:
         return np.exp(self._log_rates(self._features(points), self._weights)[0])

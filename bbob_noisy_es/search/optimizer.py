@@ -295,10 +295,6 @@ class Optimizer:
 
     # Arrays.
 
-    def drop_evaluations(self) -> None:
-        """Keep no record of calls, to save time. A result's `evaluations` and `failed` are None."""
-        self._phases.evaluations = None
-
     def named(self, points: Array) -> Any:
         """A copy of a point or of rows. If `x0` is a dict, so is this: of numbers or of columns."""
         return self._phases.task.variables.named(points)

@@ -54,7 +54,6 @@ def ours(name):
         problem = Observed(("bbob-noisy", function, n, 1), rng, "log")
         keywords = {"budget": popsize * generations, "popsize": popsize, "restarts": "none"}
         optimizer = Optimizer(np.zeros(n), 2.0, name, seed=rng, final_choice=False, **keywords)
-        optimizer.drop_evaluations()
 
         def loop():
             while request := optimizer.request():

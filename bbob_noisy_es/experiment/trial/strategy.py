@@ -27,7 +27,6 @@ def optimizer_for(trial: Trial, referee: Referee, rng: np.random.Generator) -> O
 def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, Any]:
     """Returns what the trial's record says of the runs."""
     optimizer = optimizer_for(trial, referee, rng)
-    optimizer.drop_evaluations()
     search, scores_answer = optimizer.search, referee.scores_answer
     trace, answers = trial.conditions.trace, list[Any]()
     with np.errstate(over="ignore", invalid="ignore"):  # a diverged run has an infinite error

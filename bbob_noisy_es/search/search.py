@@ -171,7 +171,9 @@ class Search:
         setup, past, first = self.setup, self._past, self.first_run
         budget = past.budget - sum(run.evaluations for run in past.runs[:first])
         past = replace(past, budget=budget, runs=past.runs[first:])
+        past.memo = self._past.memo  # `replace` copies fields only
         start = (SCHEDULES | setup.algorithm.schedules)[setup.restarts](past)
+        self._past.memo = past.memo
         if start is None:
             return False
         x0 = self._start_point() if start.x0 is None else start.x0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bbob_noisy_es import minimize
 from bbob_noisy_es.algorithms.auto.basins import another_basin
 from bbob_noisy_es.algorithms.auto.planning import Findings, plan
 from bbob_noisy_es.algorithms.auto.totals import Totals, totals
@@ -52,3 +53,10 @@ def test_a_restart_reads_only_the_runs_that_are_new(monkeypatch):
     assert len(read) == 50
     past.runs[-1] = run("again", 0, 1e-4, evaluations=700)  # as when a search is reopened
     assert totals(past).spent_on() == 49 * 500 + 700
+
+
+def test_a_search_reads_each_ended_run_once(monkeypatch):
+    read, add = [], Totals.add
+    monkeypatch.setattr(Totals, "add", lambda self, run: (read.append(run), add(self, run)))
+    result = minimize(lambda x: x @ x, np.ones(2), 1, budget=3000, bounds=(-5, 5), seed=1)
+    assert 3 <= len(read) <= result.runs

@@ -3,6 +3,7 @@
 import os
 import re
 import zlib
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import msgspec
@@ -71,13 +72,18 @@ def summary_of(logs: dict[str, str]) -> dict[str, Any]:
     return {"reached": _reached(dat), "checksums": {k: _checksum(v) for k, v in data.items()}}
 
 
-def _reached(dat: bytes) -> list[int]:
-    """The evaluations to each of the `TARGETS`, as far as the trial came."""
-    hits: list[int] = []
-    for words in (line.split(None, 3) for line in dat.splitlines() if line[:1] != b"%"):
-        while len(hits) < len(TARGETS) and float(words[2]) <= TARGETS[len(hits)] * (1 + 1e-12):
-            hits.append(int(words[0]))
+def hitting_times(points: Iterable[tuple[Any, float]], targets: Sequence[float]) -> list[Any]:
+    """The evaluations to each of the falling targets, as far as these logged points came."""
+    hits: list[Any] = []
+    for evaluations, precision in points:
+        while len(hits) < len(targets) and precision <= targets[len(hits)] * (1 + 1e-12):
+            hits.append(evaluations)
     return hits
+
+
+def _reached(dat: bytes) -> list[int]:
+    lines = (line.split(None, 3) for line in dat.splitlines() if line[:1] != b"%")
+    return hitting_times(((int(words[0]), float(words[2])) for words in lines), TARGETS)
 
 
 def read_trial(place: str, scored_by: str) -> dict[str, Any]:

@@ -20,16 +20,17 @@ def mean_and_margin(values: Array, dependent: bool = False) -> tuple[float, floa
     mean, error = mean_and_error(values)
     if len(values) < 2:
         return mean, error
-    error *= _widening(len(values))
+    error *= widening(len(values))
     if dependent and len(values) >= 8:
         count = max(_BLOCKS, math.isqrt(len(values)) // 2)
         blocks = np.array([mean_and_error(part)[0] for part in np.array_split(values, count)])
-        error = max(error, mean_and_error(blocks)[1] * _widening(count))
+        error = max(error, mean_and_error(blocks)[1] * widening(count))
     return mean, error
 
 
-def _widening(count: int) -> float:
-    return float(stdtrit(count - 1, ndtr(2.0))) / 2
+def widening(count: int, errors: float = 2.0) -> float:
+    """The factor with which so many errors of `count` values cover as much as normal ones."""
+    return float(stdtrit(count - 1, ndtr(errors))) / errors
 
 
 def are_dependent(values: Array, groups: Array) -> bool:

@@ -294,10 +294,9 @@ class Phases:
         self.open, self.updating = None, True
         if task.variables.sign < 0:
             means = -means
-        if self.secret is not None and (request := search.next_request()).streams is None:
+        es, run, request = search.es, len(search.runs), search.next_request()
+        if self.secret is not None and request.streams is None:
             means = pairing.levelled(means, *pairing.listings(request))
-        es, run = search.es, len(search.runs)
-        request = search.next_request()
         if self.checks:
             means = self.checks.add(request, means)
         if self._obvious != self._is_obvious():

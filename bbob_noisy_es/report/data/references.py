@@ -15,11 +15,12 @@ from pathlib import Path
 from typing import Any
 
 from ... import released
+from ...experiment.record import hitting_times
 from ...experiment.store import Results
 from ...problems import suite
 from ...support.checks import InputError, shown, unknown
 from ...support.files import replace_file
-from ..targets.ert import Data, budget_of, hitting_times
+from ..targets.ert import Data, budget_of
 from .cocofiles import Log
 from .cocoreader import Flaw
 from .own import own_data
@@ -39,7 +40,7 @@ def made_from(results: Results, folder: str) -> dict[int, Reference]:
     (data,) = (each for each in own_data(results) if each.settings["folder"] == folder)
     records = (record for some in data.records.values() for record in some)
     for log, record in zip(data.logs(), records, strict=True):
-        hits = [int(hit) for hit in hitting_times(log, TARGETS)]
+        hits = [int(hit) for hit in hitting_times(log.points, TARGETS)]
         evaluations, precision = log.last()
         trial = {"function": log.cell[0], "instance": log.instance, "evaluations": evaluations}
         steps = [later - earlier for earlier, later in itertools.pairwise([0, *hits])]

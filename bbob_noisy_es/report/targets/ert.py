@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from ...experiment.record import hitting_times
 from ...problems.bbob_noisy import SUITE
 from ...problems.coco import CocoSuite
 from ...problems.suite import TARGETS
@@ -179,18 +180,9 @@ def leading_budget(conditions: dict[str, Any], dimension: int) -> float:
     return budget if budget < FULL_BUDGET * dimension else math.inf
 
 
-def hitting_times(log: Log, targets: Sequence[float]) -> list[float]:
-    """The evaluations to each of the falling targets, as far as the trial reached them."""
-    hits: list[float] = []
-    for evaluations, precision in log.points:
-        while len(hits) < len(targets) and precision <= targets[len(hits)] * (1 + 1e-12):
-            hits.append(evaluations)
-    return hits
-
-
 def record_of(log: Log) -> Record:
     evaluations, error = log.last()
-    reached = hitting_times(log, TARGETS)
+    reached = hitting_times(log.points, TARGETS)
     return {
         "instance": log.instance,
         "evaluations": evaluations,

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
 
 from ...core import Array
+from ..errors import widening
 
 SURE = 2.2  # standard errors. Several points are tried, so it is more than one test would need.
 
@@ -28,8 +28,8 @@ class Measurement:
         variances = repeats.dot(np.square(values - means)) / (len(values) - 1)
         # A run without a "no" does not show that there is none. This is close to Wilson's bound.
         unseen = (jumps - means).clip(0) * SURE / total
-        widening = stdtrit(len(values) - 1, ndtr(SURE)) / SURE
-        errors = unseen / 2 + np.sqrt(variances / total * widening**2 + np.square(unseen / 2))
+        wider = widening(len(values), SURE)
+        errors = unseen / 2 + np.sqrt(variances / total * wider**2 + np.square(unseen / 2))
         return cls(means, errors, total)
 
     @property

@@ -7,7 +7,8 @@ import logging
 import os
 import signal
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -35,13 +36,12 @@ def main(argv: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # pycma imports it
-    with suppress(ValueError):  # not in the main thread
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # job schedulers send this
     go_on = ""
     try:
         args = parse(sys.argv[1:] if argv is None else argv)
         go_on = f" {_GO_ON}" if args.command == "run" else ""
-        return _COMMANDS[args.command].execute(args) or 0
+        with _interrupted_by_sigterm():
+            return _COMMANDS[args.command].execute(args) or 0
     except InputError as error:
         say(f"error: {error}")
         return 2
@@ -55,6 +55,16 @@ def main(argv: list[str] | None = None) -> int:
         full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
         say(f"error: the disk is full ({error}).{go_on}" if full else f"error: {error}")
         return 1
+
+
+@contextmanager
+def _interrupted_by_sigterm() -> Iterator[None]:
+    """Job schedulers send it. A handler left behind would keep a forked pool from ending."""
+    with ExitStack() as stack:
+        with suppress(ValueError):  # not in the main thread
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield
 
 
 class _Parser(argparse.ArgumentParser):

@@ -99,7 +99,14 @@ def test_a_killed_run_goes_on_to_the_same_data(calm, cli, start):
     assert trial_files("out") == trial_files(calm)
 
 
-@pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_a_command_leaves_no_signal_handler_behind(cli):
+    cli("list")
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+@pytest.mark.parametrize(
+    ("how", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
+)
 def test_a_running_folder_is_locked_and_no_worker_outlives_its_run(how, status, start, refused):
     run = "run -a random -f 101 -d 2 --budget 1e9 -j 1 -o out"
     process = start(run)

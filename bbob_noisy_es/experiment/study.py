@@ -145,7 +145,8 @@ def _read_suite(given: dict[str, Any], home: Path) -> Suite:
         return SUITES[name]
     words = {*map(typed.key, typed.items("functions", given.get("functions", "all")))}
     for suite in SUITES.values():
-        if not suite.dimensions and words & {*map(typed.key, (*suite.functions, *suite.groups))}:
+        groups = [name for name, some in suite.groups.items() if {*some} & {*suite.functions}]
+        if not suite.dimensions and words & {*map(typed.key, (*suite.functions, *groups))}:
             return suite
     return next(iter(SUITES.values()))
 

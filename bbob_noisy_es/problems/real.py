@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..support.checks import InputError, unknown
+from . import small
 from .applied.calibration import Influenza, Motorway
 from .applied.circuits import IsingVQE, MaxCutQAOA
 from .applied.control import CartPole, MountainCar
@@ -22,11 +23,13 @@ APPLIED: dict[str, Callable[[], Simulation]] = {
     problem.name: problem
     for problem in (IsingVQE, MaxCutQAOA, CartPole, MountainCar, Pig, Ur, Motorway, Influenza)
 }
-NAMES = (*ENTRIES, *APPLIED)
+SMALL: dict[str, Callable[[], Simulation]] = {p.name: p for p in small.TUNING + small.REPORTING}
+NAMES = (*ENTRIES, *APPLIED, *SMALL)
 # Fixed before any solver ran. Nothing may be tuned on these.
 REPORTING = (
     *("AMBULANCE-1", "DUALSOURCING-1", "HOTEL-1", "IRONORE-1"),
     *("qaoa-maxcut", "mountain-car", "ur", "influenza"),
+    *(problem.name for problem in small.REPORTING),
 )
 GROUPS: dict[str, tuple[str, ...]] = {
     "tuning": tuple(name for name in NAMES if name not in REPORTING),
@@ -38,7 +41,12 @@ BEST_KNOWN_VERSION = 1
 
 class RealSuite(Suite):
     scored_by, split = "value", GROUPS
-    groups = GROUPS | {"simopt": tuple(ENTRIES), "applied": tuple(APPLIED), "real": NAMES}
+    groups = GROUPS | {
+        "simopt": tuple(ENTRIES),
+        "applied": tuple(APPLIED),
+        "real": (*ENTRIES, *APPLIED),
+        "small": tuple(SMALL),
+    }
 
     def __init__(self, name: str, title: str) -> None:
         self.name, self.title, self.functions = name, title, self.groups[name]
@@ -57,6 +65,7 @@ SUITES = {
     "real": RealSuite("real", "real problems"),
     "simopt": RealSuite("simopt", "SimOpt"),
     "applied": RealSuite("applied", "applied problems"),
+    "small": RealSuite("small", "small-budget problems"),
 }
 
 
@@ -64,7 +73,7 @@ def load(name: str) -> Simulation:
     """Build a problem, loading the library that it needs."""
     _check(name)
     try:
-        return SimOptProblem(name) if name in ENTRIES else APPLIED[name]()
+        return SimOptProblem(name) if name in ENTRIES else (APPLIED | SMALL)[name]()
     except ImportError as error:
         extra, library = ("simopt", "simoptlib") if name in ENTRIES else ("applied", "gymnasium")
         raise InputError(

@@ -75,6 +75,21 @@ class Simulation(ABC):
         return np.array([self._replicate(x, FRESH + index) for index in range(count)])
 
 
+class Vectorized(Simulation):
+    """A simulation that makes many replications at once."""
+
+    @abstractmethod
+    def values(self, x: np.ndarray, random: np.random.Generator, runs: int) -> np.ndarray: ...
+
+    def _replicate(self, x: np.ndarray, seed: int) -> float:
+        return self.values(x, np.random.default_rng(seed), 1).item()
+
+    def _fresh(self, x: np.ndarray, count: int) -> np.ndarray:
+        runs = self.replications // ROUGH
+        seeds = range(FRESH, FRESH + count // runs)
+        return np.concatenate([self.values(x, np.random.default_rng(s), runs) for s in seeds])
+
+
 class Simulated(Problem):
     """A simulation in one trial."""
 

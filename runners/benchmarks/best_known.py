@@ -19,7 +19,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bbob_noisy_es.problems import real
-from bbob_noisy_es.problems.applied.calibration import Calibration
+from bbob_noisy_es.problems.simulation import Vectorized
 
 # Generations of CMA-ES, and replications per point.
 SAMPLED = {
@@ -40,9 +40,13 @@ SAMPLED = {
     "pig": (50, 1),  # its mean is exact, but has steps
     "motorway": (600, 100),
     "influenza": (70, 1000),
+    **dict.fromkeys(("damper", "fishery", "thermostat", "reactor", "dosing"), (50, 300)),
+    **dict.fromkeys(("beamline", "pricing", "call-centre", "wind-farm"), (150, 300)),
+    "training": (60, 60),
+    "option": (100, 30),
 }
 # Starts of L-BFGS-B, and its iterations, where the mean is exact and smooth.
-SMOOTH = {"vqe-ising": (40, 200), "qaoa-maxcut": (100, 100), "ur": (1, 30)}
+SMOOTH = {"vqe-ising": (40, 200), "qaoa-maxcut": (100, 100), "ur": (1, 30), "pulse": (8, 100)}
 
 
 def descend(problem, start, arguments):
@@ -62,8 +66,8 @@ def descend(problem, start, arguments):
 def average(problem, x, seeds):
     if not problem.replications:
         return problem.value(x)[0]
-    if isinstance(problem, Calibration):  # many runs at once are far cheaper
-        return problem.distances(x, np.random.default_rng(seeds[0]), len(seeds)).mean()
+    if isinstance(problem, Vectorized):  # many runs at once are far cheaper
+        return problem.values(x, np.random.default_rng(seeds[0]), len(seeds)).mean()
     return np.mean([problem.sample(x, seed) for seed in seeds])
 
 

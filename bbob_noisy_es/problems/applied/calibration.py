@@ -1,24 +1,21 @@
 """Fitting a stochastic simulator to data. A replication is one run's distance from the data."""
 
+from abc import abstractmethod
+
 import numpy as np
 
-from ..simulation import FRESH, ROUGH, Simulation
+from ..simulation import Vectorized
 
 
-class Calibration(Simulation):
+class Calibration(Vectorized):
     kind = "calibration"
 
-    def distances(self, x: np.ndarray, random: np.random.Generator, runs: int | None) -> np.ndarray:
-        """The distance of each of `runs` runs, or of a single one."""
-        raise NotImplementedError
-
     def _replicate(self, x: np.ndarray, seed: int) -> float:
-        return float(self.distances(x, np.random.default_rng(seed), None))
+        return float(self.values(x, np.random.default_rng(seed), None))  # scalars are quicker
 
-    def _fresh(self, x: np.ndarray, count: int) -> np.ndarray:
-        runs = self.replications // ROUGH
-        seeds = range(FRESH, FRESH + count // runs)
-        return np.concatenate([self.distances(x, np.random.default_rng(s), runs) for s in seeds])
+    @abstractmethod
+    def values(self, x: np.ndarray, random: np.random.Generator, runs: int | None) -> np.ndarray:
+        """The distance of each of `runs` runs, or of a single one."""
 
 
 class Influenza(Calibration):
@@ -37,7 +34,7 @@ class Influenza(Calibration):
     def __init__(self) -> None:
         super().__init__([2.0, 1.0, 1.0], 0.05, [8, 4, 4])
 
-    def distances(self, x: np.ndarray, random: np.random.Generator, runs: int | None) -> np.ndarray:
+    def values(self, x: np.ndarray, random: np.random.Generator, runs: int | None) -> np.ndarray:
         contact = float(x[0]) / self.steps_a_day / self.boys
         to_bed, recovery = (-np.expm1(-x[1:] / self.steps_a_day)).tolist()
         infectious = self.first_cases if runs is None else np.full(runs, self.first_cases)
@@ -77,7 +74,7 @@ class Motorway(Calibration):
         self._uses = ((enters <= link) & (link < leaves)).T.astype(float)
         self._sensors = np.hstack([(enters == link).T, (leaves == link + 1).T, self._uses])
 
-    def distances(self, x: np.ndarray, random: np.random.Generator, runs: int | None) -> np.ndarray:
+    def values(self, x: np.ndarray, random: np.random.Generator, runs: int | None) -> np.ndarray:
         demand = np.multiply.outer(random.lognormal(0, 0.05, runs), x)
         delay = 0.15 * (demand @ self._uses / self.capacity) ** 4 @ self._uses.T
         errors = random.poisson(demand / (1 + delay)) @ self._sensors - self.counts

@@ -27,6 +27,7 @@ STUDY_FLAGS = {
     "sigma0": (None, "the first step size of every strategy (default: the problem's)"),
     "noise": (None, "on a testbed or bbob: additive:S, multiplicative:S, uniform:S, cauchy:S"),
     "target": (None, "on a testbed: end a run at this error"),
+    "rounds": (None, "on real problems: spend the budget in so many batches of points"),
     "time_limit": (None, "for each trial, as in 90 (seconds), 10m or 2h (default: none)"),
     "jobs": ("-j", "worker processes (default: all cores)"),
 }

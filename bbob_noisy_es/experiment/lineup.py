@@ -1,5 +1,6 @@
 """Which of a study's entries runs on which problems, and into which folder."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,12 +20,17 @@ class Lineup:
 
 
 def line_up(
-    entries: list[Entry], suite: Suite, grid: Grid, stored: Entries, time_limit: float | None
+    entries: list[Entry],
+    suite: Suite,
+    grid: Grid,
+    stored: Entries,
+    time_limit: float | None,
+    rounds: int | None,
 ) -> Lineup:
     """`stored` has the entries that are in the results folder already."""
     lineup, skips = Lineup([], {}, []), []
     for entry in _placed(entries, suite, stored, time_limit):
-        functions, why = _supported(entry, suite, grid)
+        functions, why = _supported(entry, suite, grid, rounds)
         if skipped := [str(f) for f in grid.functions if f not in functions]:
             skips.append(f"{entry.label} skips {', '.join(skipped) if functions else 'all'}: {why}")
         if functions:
@@ -70,20 +76,26 @@ def _usual_protocol(entry: Entry, suite: Suite, time_limit: float | None) -> dic
     return found
 
 
-def _supported(entry: Entry, suite: Suite, grid: Grid) -> tuple[list, str]:
+def _supported(entry: Entry, suite: Suite, grid: Grid, rounds: int | None) -> tuple[list, str]:
     """The functions that an entry can run, and why not the others."""
-    functions, reasons = list(grid.functions), []
-    if entry.name in PEERS and (only := PEERS[entry.name].only_on):
-        kept = [f for f in functions if f in suite.groups.get(only, ())]
-        reasons += [f"it runs only on {only}"] * (kept != functions)
-        functions = kept
-    if entry.name in PEERS and not PEERS[entry.name].takes_integers:
-        kept = [f for f in functions if not suite.outline(f).has_integers]
-        reasons += ["it is for continuous variables only"] * (kept != functions)
-        functions = kept
+    peer, outline = PEERS.get(entry.name), suite.outline
+    needs: dict[str, Callable[[Any], bool]] = {}  # by the reason to skip a function that fails it
+    if peer and (only := peer.only_on):
+        needs[f"it runs only on {only}"] = lambda f: f in suite.groups.get(only, ())
+    if peer and not peer.takes_integers:
+        needs["it is for continuous variables only"] = lambda f: not outline(f).has_integers
+    if peer and rounds and not peer.takes_batches:
+        needs["it evaluates one point at a time"] = lambda f: False
+    if peer and not peer.takes_constraints:
+        needs["it takes no constraints"] = lambda f: not outline(f).has_constraints
+    if entry.protocol.get("final_choice") is False:
+        needs["constraints need the final choice"] = lambda f: not outline(f).has_constraints
     if entry.paired:
-        kept = [f for f in functions if suite.outline(f).can_pair]
-        reasons += ["only some real problems can share random numbers"] * (kept != functions)
+        needs["only some real problems can share random numbers"] = lambda f: outline(f).can_pair
+    functions, reasons = list(grid.functions), []
+    for reason, is_met in needs.items():
+        kept = list(filter(is_met, functions))
+        reasons += [reason] * (kept != functions)
         functions = kept
     return functions, ", and ".join(reasons)
 

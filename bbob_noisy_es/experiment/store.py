@@ -49,6 +49,7 @@ class _Conditions(msgspec.Struct):
     evaluations: float | None
     target: float | None
     problems: _Problems | None = None
+    rounds: int | None = None
 
 
 class _Entry(msgspec.Struct):

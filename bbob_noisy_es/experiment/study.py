@@ -30,7 +30,7 @@ MAX_SECONDS = 10**6
 KEYS = (
     *("format", "suite", "algorithms", "functions", "noise", "dimensions", "instances", "budget"),
     *("evaluations", "target", "seed", "restarts", "trace", "output", "jobs", "report", "compare"),
-    *("paired", "time_limit", "final_choice", "start", "sigma0"),
+    *("paired", "time_limit", "final_choice", "start", "sigma0", "rounds"),
 )
 # Text pasted from a web page often has no-break spaces, which TOML refuses outside quotes.
 _QUOTED_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\u00a0\u202f]""")
@@ -48,6 +48,7 @@ class Conditions:
     trace: bool
     noise: str | None = None  # where targets are scored, since there one folder has one kind
     problems: dict[str, Any] | None = None  # the user's own
+    rounds: int | None = None  # in which the budget is spent, each a batch of points at once
 
     def budget_of(self, case: Case, suite: Suite) -> int:
         own = suite.outline(case.function)
@@ -85,7 +86,9 @@ def read_study(path: Path | None, flags: dict[str, Any]) -> Study:
     running = read_running({"output": f"results/{path.stem if path else suite.name}"} | merged)
     limit = merged.get("time_limit")
     limit = None if limit is None else typed.seconds("time_limit", limit, MAX_SECONDS)
-    lineup = line_up(entries, suite, grid, store.stored_entries(running[0]), limit)
+    lineup = line_up(
+        entries, suite, grid, store.stored_entries(running[0]), limit, conditions.rounds
+    )
     lineup.notes.extend(notes)
     return Study(suite, conditions, lineup, *running, limit)
 
@@ -174,7 +177,7 @@ def checked_keys(given: dict[str, Any], kind: str) -> dict[str, Any]:
 
 def _read_conditions(given: dict[str, Any], suite: Suite, grid: Grid) -> Conditions:
     taken = suite.keys + ("dimensions",) * bool(suite.dimensions)
-    for key in ("noise", "target", "dimensions", "trace"):
+    for key in ("noise", "target", "dimensions", "trace", "rounds"):
         if key not in taken and given.get(key, False) is not False:
             raise InputError(f"{key} cannot be set for {suite.title}")
     if "budget" in given and "evaluations" in given:
@@ -191,13 +194,14 @@ def _read_conditions(given: dict[str, Any], suite: Suite, grid: Grid) -> Conditi
             raise InputError(f"target must be 0 or more, not {shown(given['target'])}") from None
     seed = typed.count("seed", given.get("seed", 1), 0, 2**64)
     trace = typed.switch("trace", given.get("trace", False))
+    rounds = typed.count("rounds", given["rounds"], 1, MAX_BUDGET) if "rounds" in given else None
     noise = None
     if suite.scored_by == "targets":
         if len(grid.noise) > 1:
             raise InputError(f"on {suite.name}, each kind of noise needs a folder of its own")
         noise = grid.noise[0]
     return Conditions(
-        suite.name, seed, budget, evaluations, target, trace, noise, suite.description
+        suite.name, seed, budget, evaluations, target, trace, noise, suite.description, rounds
     )
 
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import Array
+from ..core.measurements import as_measurement, as_rows
 from ..core.request import as_values
 from ..search.candidates import Candidate
-from ..search.measured.values import as_measurement, as_rows
 from ..search.optimizer import Rows
 from . import generators
 from .workers import Workers

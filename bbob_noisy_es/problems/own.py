@@ -30,22 +30,27 @@ class OwnProblem:
         integrality: True for each variable that takes whole numbers only.
         paired: Whether points may be given the same seed, in a paired study.
         replications: The fresh evaluations that value an answer. They are no part of the budget.
+        constraints: SciPy's `LinearConstraint` and `NonlinearConstraint`, as for `minimize`.
+        noisy_constraints: The number of measured values whose means must be at most 0.
+            `simulate` and `mean` then give `(value, [g1, ...])`.
 
     Raises:
         ValueError: An argument is bad. The message names it.
     """
 
     name: str
-    simulate: Callable[[np.ndarray, int], float]
+    simulate: Callable[[np.ndarray, int], Any]
     x0: Any
     bounds: Any = None
     budget: float = 1000
     _: KW_ONLY
-    mean: Callable[[np.ndarray], float] | None = None
+    mean: Callable[[np.ndarray], Any] | None = None
     best: float | None = None
     integrality: Any = False
     paired: bool = False
     replications: int = 200
+    constraints: Any = None
+    noisy_constraints: int = 0
 
     def __post_init__(self) -> None:
         try:
@@ -82,24 +87,33 @@ class _OwnSimulation(Simulation):
         self.budget = whole("budget", problem.budget, 1, 1e12)
         self.best = None if problem.best is None else real("best", problem.best)
         self.replications = 0 if problem.mean else whole("replications", problem.replications, 20)
+        self.noisy_constraints = whole("noisy_constraints", problem.noisy_constraints, 0, 1000)
+        self.constraints = problem.constraints or None
+        self._keeps_known_constraints(self.x0)  # bad ones are refused before any trial
 
-    def _replicate(self, x: np.ndarray, seed: int) -> float:
+    def _keeps_known_constraints(self, x: np.ndarray) -> bool:
+        from ..support.constraints import holds
+
+        return not self.constraints or holds(self.constraints, x)
+
+    def _replicate(self, x: np.ndarray, seed: int) -> Any:
         # Many generators take 32 bits only. The top one keeps the valuation's seeds apart.
         return self._called(
             self._problem.simulate, x.copy(), seed % 2**31 + 2**31 * (seed >= 2**63)
         )
 
-    def _mean(self, x: np.ndarray) -> float:
+    def _mean(self, x: np.ndarray) -> Any:
         return self._called(self._problem.mean, x.copy())
 
-    def _called(self, function: Any, *arguments: Any) -> float:
-        from ..core.request import as_number
+    def _called(self, function: Any, *arguments: Any) -> Any:
+        from ..core.measurements import as_measurement
 
         try:
             with self._scope:
-                return as_number(function(*arguments), "its result")
+                found = as_measurement(function(*arguments), self.noisy_constraints, "its result")
         except Exception as error:
             raise ProblemError(f"problem {self.name} raised {error!r}") from error
+        return (found[0], found[1:]) if self.noisy_constraints else found
 
 
 class ProblemError(BaseException):
@@ -125,6 +139,7 @@ def described(problems: Any, where: str) -> dict[str, dict[str, Any]]:
             "has_integers": bool(made.integers.any()),
             "best": made.best,
             "replications": made.replications,
+            "has_constraints": made.has_constraints,
         }
     return found
 
@@ -137,6 +152,7 @@ class OwnSuite(Suite):
     """`code` gives the problems. Without it the suite can only be reported on."""
 
     name, title, scored_by = "own", "your own problems", "value"
+    keys = ("rounds",)
 
     def __init__(self, description: dict[str, Any], code: Any = None) -> None:
         self.description, self.code, self._listed = description, code, description["listed"]
@@ -148,14 +164,16 @@ class OwnSuite(Suite):
         return Simulated(lambda: _OwnSimulation(found, scope), case, noise_rng)
 
     def outline(self, function: str) -> Outline:
-        return Outline(*(self._listed[function][key] for key in Outline._fields[:4]))
+        return Outline(**{k: v for k, v in self._listed[function].items() if k in Outline._fields})
 
     def best_known(self, function: str, records: list[dict[str, Any]]) -> BestKnown:
         start = records[0]["start_value"]
         start = math.inf if start is None else start
         if (best := self._listed[function]["best"]) is not None:
             return BestKnown(best, start, (), "given with the problem")
-        lowest = min([start, *(r["value"] for r in records if r["value"] is not None)])
+        values = [r["value"] for r in records if r["value"] is not None and r.get("feasible", True)]
+        values += [start] * records[0].get("curve_feasible", [True])[0]
+        lowest = min(values, default=start)
         return BestKnown(lowest, start, (), "the best answer in this folder")
 
     def notes(self) -> list[str]:

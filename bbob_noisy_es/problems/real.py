@@ -13,7 +13,7 @@ from .applied.circuits import IsingVQE, MaxCutQAOA
 from .applied.control import CartPole, MountainCar
 from .applied.pig import Pig
 from .applied.ur import Ur
-from .simopt import ENTRIES, SimOptProblem
+from .simopt import CONSTRAINED, ENTRIES, SimOptProblem
 from .simulation import Simulated, Simulation
 from .suite import BestKnown, Case, Outline, Suite
 
@@ -24,11 +24,12 @@ APPLIED: dict[str, Callable[[], Simulation]] = {
     for problem in (IsingVQE, MaxCutQAOA, CartPole, MountainCar, Pig, Ur, Motorway, Influenza)
 }
 SMALL: dict[str, Callable[[], Simulation]] = {p.name: p for p in small.TUNING + small.REPORTING}
-NAMES = (*ENTRIES, *APPLIED, *SMALL)
+NAMES = (*ENTRIES, *APPLIED, *SMALL, *CONSTRAINED)
 # Fixed before any solver ran. Nothing may be tuned on these.
 REPORTING = (
     *("AMBULANCE-1", "DUALSOURCING-1", "HOTEL-1", "IRONORE-1"),
     *("qaoa-maxcut", "mountain-car", "ur", "influenza"),
+    *("CHESS-1", "FACSIZE-1", "SAN-2"),
     *(problem.name for problem in small.REPORTING),
 )
 GROUPS: dict[str, tuple[str, ...]] = {
@@ -40,12 +41,13 @@ BEST_KNOWN_VERSION = 1
 
 
 class RealSuite(Suite):
-    scored_by, split = "value", GROUPS
+    scored_by, split, keys = "value", GROUPS, ("rounds",)
     groups = GROUPS | {
         "simopt": tuple(ENTRIES),
         "applied": tuple(APPLIED),
         "real": (*ENTRIES, *APPLIED),
-        "small": tuple(SMALL),
+        "small-budget": tuple(SMALL),
+        "constrained": tuple(CONSTRAINED),
     }
 
     def __init__(self, name: str, title: str) -> None:
@@ -65,17 +67,19 @@ SUITES = {
     "real": RealSuite("real", "real problems"),
     "simopt": RealSuite("simopt", "SimOpt"),
     "applied": RealSuite("applied", "applied problems"),
-    "small": RealSuite("small", "small-budget problems"),
+    "small-budget": RealSuite("small-budget", "small-budget problems"),
+    "constrained": RealSuite("constrained", "SimOpt's constrained problems"),
 }
 
 
 def load(name: str) -> Simulation:
     """Build a problem, loading the library that it needs."""
     _check(name)
+    own = (APPLIED | SMALL).get(name)
     try:
-        return SimOptProblem(name) if name in ENTRIES else (APPLIED | SMALL)[name]()
+        return own() if own else SimOptProblem(name)
     except ImportError as error:
-        extra, library = ("simopt", "simoptlib") if name in ENTRIES else ("applied", "gymnasium")
+        extra, library = ("applied", "gymnasium") if own else ("simopt", "simoptlib")
         raise InputError(
             f"{name} needs {library} ({error}). "
             f'Install it with: pip install {library} (in a clone: pip install ".[{extra}]")'
@@ -89,7 +93,9 @@ _LOADERS = {name: functools.partial(load, name) for name in NAMES}
 def _outline(name: str) -> Outline:
     problem = load(name)
     kinds = problem.can_pair, bool(problem.integers.any())
-    return Outline(problem.dimension, problem.budget, *kinds, problem.libraries)
+    return Outline(
+        problem.dimension, problem.budget, *kinds, problem.libraries, problem.has_constraints
+    )
 
 
 def best_known(name: str) -> BestKnown:

@@ -1,4 +1,4 @@
-"""SimOpt's problems that have a box and no other constraint (github.com/simopt-admin/simopt)."""
+"""SimOpt's problems with a box or noisy constraints (github.com/simopt-admin/simopt)."""
 
 import hashlib
 import importlib
@@ -32,6 +32,12 @@ ENTRIES = {
     "HOTEL-1": Entry("hotel.HotelRevenue", 0, 100, 40, True),
     "IRONORE-1": Entry("ironore.IronOreMaxRev", 0, (200, 10000, 200, 200), 800, (0, 1, 0, 0)),
 }
+CONSTRAINED = {
+    "CHESS-1": Entry("chessmm.ChessAvgDifference", 0, 2400, 200),
+    "CONTAM-2": Entry("contam.ContaminationTotalCostCont", 0, 1, 20000),
+    "FACSIZE-1": Entry("facilitysizing.FacilitySizingTotalCost", 0, 600, 20000),
+    "SAN-2": Entry("san.SANLongestPathStochastic", 0.01, 20, 5000),
+}
 MODULUS = 4294944443  # the smaller of MRG32k3a's two
 
 
@@ -49,28 +55,35 @@ def generator_state(seed: int, stream: int) -> tuple[int, ...]:
     return tuple(1 + word % (MODULUS - 1) for word in struct.unpack("<6Q", digest))
 
 
+class Replication(tuple[float, list[float]]):
+    """A value and those of the constraints. `source` is SimOpt's record, with any gradients."""
+
+    source: Any
+
+
 class SimOptProblem(Simulation):
-    """One of `ENTRIES`, with SimOpt's start and budget. What SimOpt maximises is negated."""
+    """An entry, with SimOpt's start and budget. What SimOpt maximises is negated."""
 
     kind = "simopt"
     libraries = ("simoptlib", "mrg32k3a")
 
     def __init__(self, name: str) -> None:
-        entry = ENTRIES[name]
+        entry = (ENTRIES | CONSTRAINED)[name]
         module, _, attribute = entry.source.partition(".")
         self.problem = getattr(importlib.import_module(f"simopt.models.{module}"), attribute)()
         self.name, self.replications = name, entry.replications
         self.budget = int(self.problem.factors["budget"])
+        self.noisy_constraints = self.problem.n_stochastic_constraints
         self._generator = generator_class()
         start = self.problem.factors["initial_solution"]
         super().__init__(start, entry.lower, entry.upper, entry.integers)
 
-    def _replicate(self, x: np.ndarray, seed: int) -> float:
+    def _replicate(self, x: np.ndarray, seed: int) -> Any:
         streams = range(self.problem.model.n_rngs)
         return self.replicate_with(x, [self._generator(generator_state(seed, s)) for s in streams])
 
-    def replicate_with(self, x: np.ndarray, generators: list[Any]) -> float:
-        """What SimOpt's `simulate` computes, without its gradients and its jumps."""
+    def replicate_with(self, x: np.ndarray, generators: list[Any]) -> Any:
+        """What SimOpt's `simulate` computes, without its jumps."""
         problem = self.problem
         pairs = zip(x.tolist(), self.integers.tolist(), strict=True)
         point = tuple(int(value) if integer else value for value, integer in pairs)
@@ -78,4 +91,10 @@ class SimOptProblem(Simulation):
         problem.model.before_replicate(generators)
         problem.before_replicate(generators)
         with np.errstate(all="ignore"):  # responses other than the objective may divide by 0
-            return -problem.minmax[0] * problem.replicate(point).objectives[0].value()
+            found = problem.replicate(point)
+        value = -problem.minmax[0] * found.objectives[0].value()
+        if not self.noisy_constraints:
+            return value
+        pair = Replication((float(value), [float(g.value()) for g in found.stochastic_constraints]))
+        pair.source = found
+        return pair

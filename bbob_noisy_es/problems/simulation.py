@@ -5,7 +5,7 @@ import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,13 @@ FRESH = 2**63  # solvers' seeds lie below, and the valuation's from here on
 ROUGH = 10  # a rough value takes one in so many replications
 
 
+class Valuation(NamedTuple):
+    value: float
+    error: float
+    constr: tuple[float, ...]  # the means of the noisy constraints
+    feasible: bool
+
+
 class Simulation(ABC):
     """A noisy function whose mean is to be minimised within a budget of replications."""
 
@@ -26,6 +33,8 @@ class Simulation(ABC):
     can_pair = True  # whether its users could give two points the same random numbers
     libraries: tuple[str, ...] = ()
     replications = 0  # behind a value; 0 where the mean is computed exactly
+    constraints: Any = None  # known ones, in SciPy's forms
+    noisy_constraints = 0  # with some, a replication is a pair: its value, and a list of theirs
 
     def __init__(
         self, x0: ArrayLike, lower: ArrayLike, upper: ArrayLike, integers: ArrayLike = False
@@ -48,31 +57,52 @@ class Simulation(ABC):
         point = np.minimum(np.maximum(point, self.lower), self.upper)
         return np.where(self.integers, np.rint(point), point) if self._rounds else point
 
-    def sample(self, x: ArrayLike, seed: Any) -> float:
+    def sample(self, x: ArrayLike, seed: Any) -> Any:
         """One replication. Calls with the same seed share their random numbers."""
         if not (isinstance(seed, int | np.integer) and 0 <= int(seed) < FRESH):
             raise InputError(f"seed must be an integer from 0 to 2**63 - 1, not {shown(seed)}")
-        return float(self._replicate(self.feasible(x), int(seed)))
+        found = self._replicate(self.feasible(x), int(seed))
+        return found if self.noisy_constraints else float(found)
 
     def value(self, x: ArrayLike, rough: bool = False) -> tuple[float, float]:
         """The mean at `x` and its standard error, from replications that `sample` never meets.
 
         They are the same at every call. `rough` takes the first tenth of them.
         """
-        point = self.feasible(x)
-        if not self.replications:
-            return float(self._mean(point)), 0.0
-        values = self._fresh(point, self.replications // (ROUGH if rough else 1))
-        return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
+        return self.valuation(x, rough)[:2]
+
+    def valuation(self, x: ArrayLike, rough: bool = False) -> Valuation:
+        """As `value`, with the constraints. A point is feasible if no mean of theirs is above 0."""
+        point, error = self.feasible(x), 0.0
+        if self.replications:
+            rows = self._fresh(point, self.replications // (ROUGH if rough else 1))
+            rows = rows.reshape(len(rows), -1)
+            means = [float(column.mean()) for column in rows.T]
+            error = float(rows[:, 0].std(ddof=1)) / math.sqrt(len(rows))
+        else:
+            means = np.hstack([*self._parts(self._mean(point))]).tolist()
+        feasible = all(g <= 0 for g in means[1:]) and self._keeps_known_constraints(point)
+        return Valuation(means[0], error, tuple(means[1:]), feasible)
+
+    @property
+    def has_constraints(self) -> bool:
+        return bool(self.noisy_constraints or self.constraints)
+
+    def _keeps_known_constraints(self, x: np.ndarray) -> bool:
+        return True
+
+    def _parts(self, result: Any) -> Any:
+        return result if self.noisy_constraints else [result]
 
     @abstractmethod
-    def _replicate(self, x: np.ndarray, seed: int) -> float: ...
+    def _replicate(self, x: np.ndarray, seed: int) -> Any: ...
 
-    def _mean(self, x: np.ndarray) -> float:
+    def _mean(self, x: np.ndarray) -> Any:
         raise NotImplementedError(f"{self.name} has no exact mean")
 
     def _fresh(self, x: np.ndarray, count: int) -> np.ndarray:
-        return np.array([self._replicate(x, FRESH + index) for index in range(count)])
+        found = (self._replicate(x, FRESH + index) for index in range(count))
+        return np.array([np.hstack([*self._parts(each)]) for each in found])
 
 
 class Vectorized(Simulation):
@@ -99,27 +129,29 @@ class Simulated(Problem):
         self._simulation, self.feasible = simulation, simulation.feasible
         self.x0, self.lower, self.upper = simulation.x0, simulation.lower, simulation.upper
         self.integers, self._key = simulation.integers, noise_rng.bytes(16)
+        self.constraints = simulation.constraints
+        self.noisy_constraints = simulation.noisy_constraints
+        self.has_constraints = simulation.has_constraints
 
     def id_and_name(self) -> tuple[str, str]:
         return self._simulation.name, self._simulation.name
 
     def options(self, rng: np.random.Generator) -> dict[str, Any]:
-        return super().options(rng) | {"seed": int(rng.integers(1, 2**31))}  # as a solver's
+        own = {"constraints": self.constraints, "noisy_constraints": self.noisy_constraints}
+        return super().options(rng) | own | {"seed": int(rng.integers(1, 2**31))}  # as a solver's
 
-    def sample(self, x: np.ndarray, seed: int | None) -> float:
+    def sample(self, x: np.ndarray, seed: int | None) -> Any:
         if seed is None:
             return self._simulation.sample(x, self._noise_rng.integers(FRESH, dtype=np.uint64))
         # A solver that counts its seeds from 0 must still meet new ones in each trial.
         digest = hashlib.blake2b(str(seed).encode(), digest_size=8, key=self._key).digest()
         return self._simulation.sample(x, int.from_bytes(digest) % FRESH)
 
-    def value(self, x: np.ndarray, rough: bool) -> tuple[float, float]:
-        return _value(self._load, tuple(self.feasible(x)), rough)
+    def valuation(self, x: np.ndarray, rough: bool) -> Valuation:
+        return _valuation(self._load, tuple(self.feasible(x)), rough)
 
 
 @functools.lru_cache(maxsize=4096)
-def _value(
-    load: Callable[[], Simulation], x: tuple[float, ...], rough: bool
-) -> tuple[float, float]:
+def _valuation(load: Callable[[], Simulation], x: tuple[float, ...], rough: bool) -> Valuation:
     """Every trial has the same start, and an answer often stands for several marks."""
-    return load().value(x, rough)
+    return load().valuation(x, rough)

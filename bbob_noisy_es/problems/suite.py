@@ -47,6 +47,7 @@ class Outline(NamedTuple):
     can_pair: bool = False
     has_integers: bool = False
     libraries: tuple[str, ...] = ()
+    has_constraints: bool = False  # beside its bounds
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ class Problem(ABC):
     lower: np.ndarray  # a finite box, for the solvers that need one
     upper: np.ndarray
     integers: np.ndarray
+    constraints: Any = None  # known ones, in SciPy's forms
+    noisy_constraints = 0
 
     def __init__(self, case: Case, noise_rng: np.random.Generator) -> None:
         self.case, self._noise_rng = case, noise_rng
@@ -84,14 +87,18 @@ class Problem(ABC):
         return {"bounds": (self.lower, self.upper), "integrality": self.integers, "seed": rng}
 
     @abstractmethod
-    def sample(self, x: np.ndarray, seed: int | None) -> float:
-        """One noisy value."""
+    def sample(self, x: np.ndarray, seed: int | None) -> Any:
+        """One noisy value; with noisy constraints, a pair of it and their values."""
 
-    def evaluate(self, request: "Request") -> np.ndarray:
-        """The mean of each point's repeats."""
+    def evaluate(self, request: "Request") -> Any:
+        """The mean of each point's repeats, as `Optimizer.answer` takes them."""
         rows = request.rows()
         seeds = [None] * len(rows) if request.seeds is None else request.seeds.tolist()
-        return request.means(np.array(list(map(self.sample, rows, seeds))))
+        found = list(map(self.sample, rows, seeds))
+        if not self.noisy_constraints:
+            return request.means(np.array(found))
+        values, constraints = map(np.array, zip(*found, strict=True))
+        return request.means(values), np.transpose([request.means(g) for g in constraints.T])
 
     def random_start(self, rng: np.random.Generator) -> np.ndarray:
         return rng.uniform(self.lower, self.upper)
@@ -108,7 +115,7 @@ class Suite(ABC):
 
     targets   `solved` and `logs`: COCO's record of the best evaluated point; and `error(x)`
     error     `error(x)`: the exact distance of a point's value from the optimum
-    value     `feasible(x)` and `value(x, rough)`: a mean, which may be costly and has an error
+    value     `feasible(x)` and `valuation(x, rough)`: means, which may be costly and have errors
     """
 
     name: str
@@ -119,7 +126,7 @@ class Suite(ABC):
     split: Mapping[str, Sequence[Any]] = {}  # groups that are also ranked apart
     dimensions: Sequence[int] = ()  # none if each function has its own, and its own budget
     default_dimensions: Sequence[int] = ()
-    keys: tuple[str, ...] = ()  # those it takes among "noise", "target" and "trace"
+    keys: tuple[str, ...] = ()  # those it takes among "noise", "target", "trace" and "rounds"
     starts: tuple[str, ...] = ()  # the choices, if a problem has no start of its own
     description: dict[str, Any] | None = None  # for a results folder, if it is not in the registry
     code: Any = None  # the user's, in that case

@@ -47,6 +47,8 @@ def paragraph(results: "Results") -> str:
         budget = "each problem's own budget"
         if count := conditions["evaluations"] or conditions["budget"]:
             budget = f"{count:,} evaluations" + " per dimension" * (not conditions["evaluations"])
+        if rounds := conditions.get("rounds"):
+            budget += f", spent in {rounds} rounds"
         used = (
             ", ".join(map(" ".join, each.items())) for each in results.folder.manifest["versions"]
         )

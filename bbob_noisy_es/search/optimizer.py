@@ -9,16 +9,16 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ..core import Array, Indices, Request, Strategy
+from ..core.measurements import as_measurement, as_rows
 from ..core.options import read_seed
 from ..core.request import as_values
 from ..support.checks import InputError, unknown, whole
+from ..support.constraints import functions_of
 from . import outcome, stored
 from .candidates import Candidate, Pending
 from .journal import Journal
-from .measured.values import as_measurement, as_rows
 from .phases import Phases
 from .search import Search
-from .space.constraints import functions_of
 from .task import FUNCTIONS, flag, joined, read_task
 
 

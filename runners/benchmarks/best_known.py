@@ -18,6 +18,7 @@ import cma
 import numpy as np
 from scipy.optimize import minimize
 
+import bbob_noisy_es
 from bbob_noisy_es.problems import real
 from bbob_noisy_es.problems.simulation import Vectorized
 
@@ -114,10 +115,25 @@ def walk(problem, start, arguments):
     return [(x, f"unit steps on an average of {repeats} fixed replications, seed {arguments.seed}")]
 
 
+def constrained(problem, start, arguments):
+    """Our own search, with many times the budget. It ends a little inside the feasible region."""
+    budget, random = int(problem.budget * arguments.effort), np.random.default_rng(arguments.seed)
+    found = bbob_noisy_es.minimize(
+        lambda x: problem.sample(x, int(random.integers(2**63))),
+        start,
+        bounds=(problem.lower, problem.upper),
+        noisy_constraints=problem.noisy_constraints,
+        budget=budget,
+        seed=arguments.seed,
+    )
+    return [(found.x, f"minimize on {budget} replications, seed {arguments.seed}")]
+
+
 def best_answer(folder, name):
     """The best answer that a study stored for a problem, if any."""
     trials = [(json.loads(path.read_bytes()), path) for path in sorted(folder.rglob("trial.json"))]
     trials = [(t, path) for t, path in trials if t.get("function") == name and "value" in t]
+    trials = [(t, path) for t, path in trials if t.get("feasible", True)]
     if not trials:
         return []
     trial, path = min(trials, key=lambda pair: pair[0]["value"])
@@ -133,13 +149,14 @@ def improve(problem, entry, arguments):
         starts = {"stored": candidates[0], "start": (problem.x0, "the start")}
         start, origin = starts.get(arguments.origin, (problem.upper, "the upper bounds"))
         search = walk if arguments.walk else descend if problem.name in SMOOTH else evolve
+        search = constrained if problem.noisy_constraints else search
         found = search(problem, start, arguments)
         candidates += [(x, f"{origin}; then {how}") for x, how in found]
     if arguments.results:
         candidates += best_answer(arguments.results, problem.name)
-    valued = [(problem.value(x)[0], x.tolist(), how) for x, how in candidates]
-    value, x, how = min(valued, key=lambda candidate: candidate[0])
-    return {"value": value, "start_value": problem.value(problem.x0)[0], "x": x, "how": how}
+    valued = [(problem.valuation(x), x.tolist(), how) for x, how in candidates]
+    best, x, how = min(valued, key=lambda each: (not each[0].feasible, each[0].value))
+    return {"value": best.value, "start_value": problem.value(problem.x0)[0], "x": x, "how": how}
 
 
 def save(entries):

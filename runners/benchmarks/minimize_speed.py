@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from bbob_noisy_es import minimize
-from bbob_noisy_es.experiment.peers import spsa
+from bbob_noisy_es.experiment.peers.general import spsa
 
 
 def sleepy(x, seconds):

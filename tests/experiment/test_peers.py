@@ -15,7 +15,11 @@ from bbob_noisy_es.support.checks import InputError
 NEEDS_TORCH = pytest.mark.skipif(
     not find_spec("torch"), reason="the extra optuna-gp is not installed"
 )
-NAMES = [pytest.param(name, marks=[NEEDS_TORCH] * (name == "optuna-gp")) for name in PEERS]
+NAMES = [
+    pytest.param(name, marks=[NEEDS_TORCH] * (name == "optuna-gp"))
+    for name in PEERS
+    if name != "fcsa"
+]
 GENERAL = [each for each in NAMES if PEERS[each.values[0]].only_on is None]
 
 
@@ -29,6 +33,7 @@ class Recorded:
         self.lower_bounds, self.upper_bounds = simulation.lower, simulation.upper
         self.draw = draw or simulation.sample
         self.points, self.seeds, self.recommended = [], [], []
+        self.batch_size, self.constraints, self.noisy_constraints = 1, None, 0
 
     @property
     def evaluations(self):
@@ -38,6 +43,9 @@ class Recorded:
         self.points.append(list(x))
         self.seeds.append(seed)
         return self.draw(x, self.evaluations if seed is None else seed)
+
+    def batch(self, points):
+        return list(map(self, points))
 
     def recommend(self, x):
         self.recommended.append(list(x))

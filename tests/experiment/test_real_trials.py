@@ -31,8 +31,8 @@ def problem_of(trial):
     ("flags", "names"),
     [
         ({"suite": "SimOpt"}, real.SUITES["simopt"].functions),
-        ({"suite": "applied", "functions": "reporting"}, real.GROUPS["reporting"][4:]),
-        ({"functions": "Tuning"}, real.GROUPS["tuning"]),
+        ({"suite": "applied", "functions": "reporting"}, real.GROUPS["reporting"][4:8]),
+        ({"functions": "Tuning"}, real.GROUPS["tuning"][:12]),
         ({"functions": "sscont\N{EN DASH}1 ur"}, ("SSCONT-1", "ur")),
     ],
 )
@@ -102,8 +102,10 @@ def test_entries_skip_what_they_cannot_run_and_miss_nothing(cli, monkeypatch):
 
 @pytest.mark.parametrize(("name", "paired"), [("auto", False), ("lra", True)])
 def test_our_methods_meet_a_real_problem_as_in_minimize(name, paired, monkeypatch):
-    monkeypatch.setattr(real.Simulation, "value", lambda self, x, rough=False: (0.0, 0.0))
-    monkeypatch.setattr(simulation, "_value", simulation._value.__wrapped__)
+    monkeypatch.setattr(
+        real.Simulation, "valuation", lambda *_: simulation.Valuation(0, 0, (), True)
+    )
+    monkeypatch.setattr(simulation, "_valuation", simulation._valuation.__wrapped__)
     (trial,) = trials(algorithms=name, functions="IRONORE-1", evaluations=120, paired=paired)
     record, (problem, rng) = json.loads(run_trial(trial)["trial.json"]), problem_of(trial)
     result = minimize(

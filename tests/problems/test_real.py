@@ -7,13 +7,14 @@ import sys
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from scipy.special import ndtr
 
 from bbob_noisy_es.problems import real
 from bbob_noisy_es.problems.simopt import generator_state
 from bbob_noisy_es.problems.simulation import FRESH
 from bbob_noisy_es.support.checks import InputError
 
-ALL = real.NAMES
+ALL = [name for name in real.NAMES if name not in real.SUITES["constrained"].functions]
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
 load = functools.cache(real.load)
 
@@ -59,17 +60,52 @@ def test_the_split_is_fixed_and_has_each_kind_on_both_sides():
     assert real.GROUPS["reporting"] == (
         *("AMBULANCE-1", "DUALSOURCING-1", "HOTEL-1", "IRONORE-1"),
         *("qaoa-maxcut", "mountain-car", "ur", "influenza"),
+        *("CHESS-1", "FACSIZE-1", "SAN-2"),
+        *("fishery", "reactor", "dosing", "pricing", "wind-farm", "option"),
     )
-    assert sorted(real.GROUPS["tuning"] + real.GROUPS["reporting"]) == sorted(ALL)
+    assert sorted(real.GROUPS["tuning"] + real.GROUPS["reporting"]) == sorted(real.NAMES)
     for names in real.GROUPS.values():
-        kinds = {load(name).kind for name in names}
+        kinds = {load(name).kind for name in names if name in real.SUITES["real"].functions}
         assert kinds == {"simopt", "circuit", "control", "game", "calibration"}
+
+
+def test_the_small_problems_are_small_and_each_of_its_own_kind():
+    problems = list(map(load, real.SUITES["small-budget"].functions))
+    assert len({problem.kind for problem in problems}) == len(problems) == 12
+    assert all(2 <= p.dimension <= 15 and 50 <= p.budget <= 500 for p in problems)
+
+
+def test_the_damper_is_best_where_warburtons_formula_says():
+    mass = load("damper").mass
+    tuned = np.sqrt(1 - mass / 2) / (1 + mass)
+    damping = np.sqrt(mass * (1 - mass / 4) / (4 * (1 + mass) * (1 - mass / 2)))
+    assert real.best_known("damper").x == pytest.approx([tuned, damping], abs=0.01)
+
+
+def test_the_pulse_agrees_with_its_hamiltonian():
+    problem, x, stays = load("pulse"), np.random.default_rng(1).uniform(-2, 2, 12), []
+    for detuning, strength in zip(problem.detunings, problem.strengths, strict=True):
+        state = np.array([1, 0])
+        for a, b in x.reshape(6, 2):
+            state = expm(-0.5j * (detuning * Z + strength * (a * X + b * Y))) @ state
+        stays.append(abs(state[0]) ** 2)
+    assert problem.value(x)[0] == pytest.approx(0.02 + 0.96 * np.mean(stays))
+
+
+def test_an_option_that_is_never_exercised_early_has_the_value_of_black_and_scholes():
+    option = load("option")
+    deviation = option.volatility * np.sqrt(option.years)
+    strike = option.strike * np.exp(-option.rate * option.years)
+    d = np.log(strike / option.price) / deviation + deviation / 2
+    values = option.values(np.zeros(14), np.random.default_rng(1), 400)
+    expected = strike * ndtr(d) - option.price * ndtr(d - deviation)
+    assert -values.mean() == pytest.approx(expected, abs=4 * values.std() / 20)
 
 
 @pytest.mark.parametrize("name", ALL)
 def test_the_seed_alone_decides_the_noise(name):
     problem, x = load(name), midway(name)
-    count = 20 if problem.kind in ("game", "control") else 4
+    count = 20 if problem.kind in ("game", "control", "quantum control") else 4
     values = [problem.sample(x, seed) for seed in range(count)]
     problem.sample(problem.upper, 0)
     assert [problem.sample(x, seed) for seed in reversed(range(count))] == values[::-1]
@@ -99,7 +135,18 @@ def test_a_stored_value_is_the_full_valuation():
 
 
 @pytest.mark.parametrize(
-    "name", ["vqe-ising", "qaoa-maxcut", "pig", "ur", "motorway", "influenza", "PARAMESTI-1"]
+    "name",
+    [
+        "pulse",
+        "fishery",
+        "vqe-ising",
+        "qaoa-maxcut",
+        "pig",
+        "ur",
+        "motorway",
+        "influenza",
+        "PARAMESTI-1",
+    ],
 )
 def test_the_value_is_the_mean_of_what_solvers_see(name):
     problem, x = load(name), midway(name)

@@ -1,6 +1,7 @@
 """The rules of a trial, the same for every player: its start, budget, target and answer."""
 
 import time
+from typing import Any
 
 from ...core import Array, Request
 from ...problems.suite import Problem
@@ -41,7 +42,7 @@ class Referee:
         if stop := self.stop():
             raise TrialOver(f"the trial is over: {stop}")
 
-    def evaluate(self, request: Request) -> Array:
+    def evaluate(self, request: Request) -> Any:
         """The request's means, after a `check`. What the budget cannot pay for is left out."""
         if request.evaluations > (left := self.budget - self.tally.evaluations):
             request = request.first(left)
@@ -50,7 +51,7 @@ class Referee:
         self._after(request.evaluations, began)
         return means
 
-    def sample(self, x: Array, seed: int | None) -> float:
+    def sample(self, x: Array, seed: int | None) -> Any:
         """One value, after a `check`."""
         began = self._before(1)
         value = self.problem.sample(x, seed)

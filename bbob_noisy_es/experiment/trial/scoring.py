@@ -119,13 +119,22 @@ class ByValue(Scoring):
     def verdict(self, tally: Tally) -> Verdict:
         problem = self._problem
         x, answers = problem.feasible(tally.answer), dict(tally.notes()) | {0: problem.x0}
-        rough = [finite(problem.value(answers.get(mark, x), True)[0]) for mark in self._marks]
-        value, error = problem.value(x, False)
+        course = [answers.get(mark, x) for mark in self._marks]
+        rough = [problem.valuation(answer, True) for answer in course]
+        final = problem.valuation(x, False)
         record = {"dimension": len(x), "budget": self._trial.budget, "x": x.tolist()}
-        record |= {"value": finite(value), "value_error": finite(error)}
+        record |= {"value": finite(final.value), "value_error": finite(final.error)}
         if self._trial.suite.description:  # nobody has published it
-            record["start_value"] = finite(problem.value(problem.x0, False)[0])
-        curve = list(zip(self._marks, rough, strict=True))
+            record["start_value"] = finite(problem.valuation(problem.x0, False).value)
+        if problem.has_constraints:
+            record |= {"feasible": final.feasible, "constr": list(map(finite, final.constr))}
+            record["curve_feasible"] = [
+                problem.valuation(answer, False).feasible
+                if answer is x or answer is problem.x0
+                else each.feasible
+                for answer, each in zip(course, rough, strict=True)
+            ]
+        curve = [(mark, finite(each.value)) for mark, each in zip(self._marks, rough, strict=True)]
         return record | {"judged_by": tally.judged_by, "curve": curve}, {}
 
 

@@ -5,7 +5,7 @@ import math
 import os
 import random
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from contextlib import suppress
 from typing import Any
 
@@ -51,24 +51,48 @@ class Session:
         self.start, self.lowest = referee.start, math.inf
         self.lock, self._process = threading.RLock(), os.getpid()
         self._refusals = self._proposals = 0
+        self.batch_size = trial.batch_size or 1
 
-    def evaluate(self, x: Any, seed: Any) -> float:
+    def evaluate_batch(self, points: Any, seeds: Any) -> list[Any]:
+        """One round. It is checked whole, so that a bad point gives away no other's value."""
+        with self.lock:
+            self._admit()
+            size = min(self.batch_size, self.referee.left)
+            seeds = [None] * size if seeds is None else seeds
+            if not all(isinstance(each, Sized) and len(each) == size for each in (points, seeds)):
+                raise InputError(
+                    f"this round takes {size} point{'s' * (size > 1)} at once: give problem.batch "
+                    "problem.batch_size rows, or as many as the budget has left"
+                )
+            rows = [self._point(x, "the problem takes") for x in points]
+            return list(map(self._sample, rows, list(map(self._seed, seeds))))
+
+    def evaluate(self, x: Any, seed: Any) -> Any:
+        if self.batch_size > 1:
+            return self.evaluate_batch([x], [seed])[0]
+        with self.lock:
+            self._admit()
+            return self._sample(self._point(x, "the problem takes"), self._seed(seed))
+
+    def _admit(self) -> None:
         if os.getpid() != self._process:
             raise RuntimeError("a problem cannot be called from another process: use threads")
-        with self.lock:
-            self._refusals += 1
-            if self._refusals > MAX_REFUSALS:  # no exception reaches this solver
-                self.referee.problem.close()
-                os._exit(IGNORED_REFUSALS)
-            with np.errstate(all="ignore"):  # the answer may have diverged
-                self.referee.check()
-            point = self._point(x, "the problem takes")
-            value = self.referee.sample(point, self._seed(seed))
-            self._refusals = 0
-            if -math.inf < value < self.lowest:
-                self.lowest = value
-                self.referee.offer(point, "best observed")
-            return value
+        self._refusals += 1
+        if self._refusals > MAX_REFUSALS:  # no exception reaches this solver
+            self.referee.problem.close()
+            os._exit(IGNORED_REFUSALS)
+        with np.errstate(all="ignore"):  # the answer may have diverged
+            self.referee.check()
+
+    def _sample(self, point: Array, seed: int | None) -> Any:
+        value = found = self.referee.sample(point, seed)
+        self._refusals = 0
+        if self.referee.problem.noisy_constraints:
+            value = found[0] if max(found[1]) <= 0 else math.inf
+        if -math.inf < value < self.lowest:
+            self.lowest = value
+            self.referee.offer(point, "best observed")
+        return found
 
     def recommend(self, x: Any) -> None:
         with self.lock:

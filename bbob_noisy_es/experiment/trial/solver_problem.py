@@ -1,5 +1,6 @@
 """The problem as a solver sees it."""
 
+import copy
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -35,12 +36,18 @@ class SolverProblem:
         self.dimension = self.number_of_variables = len(problem.x0)
         self.id_triple = self.id_function, self.dimension, self.id_instance
         self.number_of_integer_variables = int(problem.integers.sum())
-        self.paired = session.paired
+        self.paired, self.batch_size = session.paired, session.batch_size
+        self.constraints = copy.deepcopy(problem.constraints)
+        self.noisy_constraints = problem.noisy_constraints
         self.info = f"{self.id}: a noisy problem in {self.dimension} dimensions"
 
-    def __call__(self, x: Any, seed: int | None = None) -> float:
+    def __call__(self, x: Any, seed: int | None = None) -> Any:
         """One noisy value. If `paired`, calls with the same `seed` share their random numbers."""
         return _session(self).evaluate(x, seed)
+
+    def batch(self, points: Any, seeds: Any = None) -> list[Any]:
+        """The values of one round: `batch_size` points, or as many as the budget has left."""
+        return _session(self).evaluate_batch(points, seeds)
 
     def recommend(self, x: Any) -> None:
         """Name the answer so far, free of charge. It counts if the solver does not return one."""

@@ -30,6 +30,8 @@ def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, 
     search, scores_answer = optimizer.search, referee.scores_answer
     trace, answers = trial.conditions.trace, list[Any]()
     with np.errstate(over="ignore", invalid="ignore"):  # a diverged run has an infinite error
+        if size := trial.batch_size:
+            _in_rounds(optimizer, referee, size)
         while not referee.stop() and (request := optimizer.request()):
             optimizer.answer(referee.evaluate(request))
             if trace and len(search.history) > len(answers):
@@ -49,6 +51,13 @@ def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, 
         columns = {k: list(map(finite, values)) for k, values in search.history.columns().items()}
         record["trace"] = columns | {"answer": answers}
     return record
+
+
+def _in_rounds(optimizer: Optimizer, referee: Referee, size: int) -> None:
+    while candidates := optimizer.ask(size):
+        for candidate in candidates:
+            optimizer.tell(candidate, referee.sample(candidate.x, candidate.seed))
+        referee.offer(optimizer.estimate, "recommended")
 
 
 def _record(optimizer: Optimizer, referee: Referee) -> dict[str, Any]:

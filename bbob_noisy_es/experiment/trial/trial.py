@@ -39,6 +39,11 @@ class Trial:
         return self.conditions.budget_of(self.case, self.suite)
 
     @property
+    def batch_size(self) -> int | None:
+        """In a study with rounds, the points that are evaluated at once."""
+        return self.conditions.rounds and math.ceil(self.budget / self.conditions.rounds)
+
+    @property
     def keeps_failures(self) -> bool:
         return self.entry.keeps_failures(self.suite)
 

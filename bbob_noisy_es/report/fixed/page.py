@@ -34,6 +34,7 @@ def write(results: "FixedResults", folder: Path, pdf: bool) -> str:
         pdf,
         sections=sections,
         real=is_real,
+        constrained=any(run.feasible is not None for run in runs),
         solvers=solver_rows(runs),
         failures=[run for run in runs if run.failure],
         known={run.problem: run.known for run in runs if is_real},

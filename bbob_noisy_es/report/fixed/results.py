@@ -21,6 +21,9 @@ _LEGEND = (
     "Score: the geometric mean over problems of (median gap + 1), minus 1. Lower is better.",
     uncertainty.METHOD,
 )
+_INFEASIBLE = (
+    "An answer that breaks a constraint has a gap of at least 100, as if it were the start."
+)
 _ON_TESTBEDS = ("function", "noise", "dimension", "algorithm", "trials", "median_error")
 
 
@@ -80,6 +83,8 @@ class FixedResults(Results):
         if not self.runs:
             return blocks
         blocks.append(self._gaps() if self.suite.scored_by == "value" else self._errors())
+        if constrained := [run for run in self.runs if run.feasible is not None]:
+            blocks += [self._feasible_shares(constrained), _INFEASIBLE]
         if whole and any(run.timing.get("solver_seconds") for run in self.runs):
             blocks.append(self._solvers())
         return [*filter(None, blocks), *_LEGEND]
@@ -91,6 +96,7 @@ class FixedResults(Results):
             rows.append(
                 {"algorithm": standing.algorithm, "score": standing.score}
                 | {"95% interval": interval(low, high, digits)}
+                | ({"feasible": percent(counts["feasible"])} if "feasible" in counts else {})
                 | {key: counts[key] for key in ("trials", "restarted", "failed")}
                 | {"worse than start": percent(counts["worse_than_start"])}
                 | {"clearly worse": percent(counts["clearly_worse"])}
@@ -105,6 +111,14 @@ class FixedResults(Results):
         return Table(
             frame.reset_index(names="median gap on", allow_duplicates=True), written=digits
         )
+
+    def _feasible_shares(self, runs: list[Run]) -> Table:
+        shares = {
+            label: {name: percent(tally(sample.runs)["feasible"]) for name, sample in own.items()}
+            for label, own in samples_of(runs).items()
+        }
+        frame = pd.DataFrame(shares, problems_of(runs)).fillna("")
+        return Table(frame.reset_index(names="feasible on", allow_duplicates=True))
 
     def _errors(self) -> Table:
         frame = pd.DataFrame(self._problem_rows()).filter([*_ON_TESTBEDS, "success_rate", "SP1"])

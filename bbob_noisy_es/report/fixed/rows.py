@@ -24,8 +24,12 @@ MEASURES = {"success_rate": _success_rate, "SP1": _sp1}
 
 
 def tally(runs: list[Run]) -> Row:
-    """How many runs there are and how many failed; the shares that end worse than their start."""
-    return {
+    """How many runs there are and how many failed; the shares that end worse than their start.
+
+    Where there are constraints, also the share of feasible answers.
+    """
+    verdicts = [run.feasible for run in runs if run.feasible is not None]
+    return ({"feasible": fmean(verdicts)} if verdicts else {}) | {
         "trials": len(runs),
         "restarted": sum(len(run.record.get("runs", ())) > 1 for run in runs),
         "failed": sum(bool(run.failure) for run in runs),
@@ -43,6 +47,7 @@ def trial_rows(runs: list[Run]) -> list[Row]:
             del row["noise"]
             row |= {"value": run.value, "value_error": run.record["value_error"]}
             row |= {"paired": run.paired, "beats_best_known": run.beats_best_known}
+            row |= {} if run.feasible is None else {"feasible": run.feasible}
         else:
             row["error"] = run.value
         row |= {"gap": run.gap, "worse_than_start": run.worse, "clearly_worse": run.clearly_worse}

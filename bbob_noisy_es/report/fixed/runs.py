@@ -43,7 +43,8 @@ class Run:
         if "value" not in self.record:
             return [*self.record["curve"], (self.record["evaluations"], self.value)]
         return [
-            (at, gap / 100 * (self.known.start_value - self.known.value)) for at, gap in self.curve
+            (at, gap / 100 * abs(self.known.start_value - self.known.value))
+            for at, gap in self.curve
         ]
 
     @property
@@ -61,6 +62,11 @@ class Run:
     @property
     def beats_best_known(self) -> bool:
         return self.gap < -_ROUNDING and "value" in self.record
+
+    @property
+    def feasible(self) -> bool | None:
+        """None on a problem without constraints."""
+        return self.record.get("feasible")
 
     @property
     def judged_by(self) -> str:
@@ -119,13 +125,19 @@ def _gap(value: float, best: float, start: float) -> float:
 
 def _by_value(record: dict[str, Any], known: BestKnown) -> _Measures:
     ends = known.value, known.start_value
+    if "feasible" in record:  # an infeasible start may lie below the best feasible value
+        ends = known.value, known.value + abs(known.start_value - known.value)
     value, error = _number(record["value"]), record["value_error"] or 0.0
     rough = [(int(evaluations), _number(v)) for evaluations, v in record["curve"]]
     # Rough values share their replications, so their differences are far better than they are.
     shift = value - rough[-1][1] if math.isfinite(value + rough[-1][1]) else 0.0
     curve = [(at, 100.0 if v == rough[0][1] else _gap(v + shift, *ends)) for at, v in rough]
-    gap_error = _gap(known.value + error, *ends)
-    return record["function"], record["budget"], known, value, _gap(value, *ends), gap_error, curve
+    gap, gap_error = _gap(value, *ends), _gap(known.value + error, *ends)
+    if "feasible" in record:  # an infeasible answer has gained nothing, however low its value
+        gap = gap if record["feasible"] else max(gap, 100.0)
+        kept = zip(curve, record["curve_feasible"], strict=True)
+        curve = [(at, each if feasible else max(each, 100.0)) for (at, each), feasible in kept]
+    return record["function"], record["budget"], known, value, gap, gap_error, curve
 
 
 def _by_error(record: dict[str, Any], results: Results) -> _Measures:

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ...core import Array
+from ...support import constraints as scipy_forms
 from ...support.checks import InputError, shown
 from ..variables import Domain, Variables
-from . import constraints as scipy_forms
 from .maps import LogScale, Subspace
 from .region import Curves, Region
 from .start import check_room, nearest_inside

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.request import as_number, as_values
-from ...support.checks import InputError, shown
+from ..support.checks import InputError, shown
+from .request import as_number, as_values
 
 
 def as_measurement(result: Any, count: int, name: str) -> Any:

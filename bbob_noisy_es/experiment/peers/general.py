@@ -1,26 +1,14 @@
-"""Other people's solvers, each set up as its own documentation advises for noise.
-
-Each is a plain `solve(problem, budget, seed)` that sees what anybody's solver sees, and loads
-its library when it runs.
-"""
+"""Solvers from general libraries, each set up as its own documentation advises for noise."""
 
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from importlib import metadata
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from ..problems.simopt import SimOptProblem, generator_class, generator_state
-from ..support.checks import InputError
 
-__all__ = ["PEERS", "Peer"]
-
-
-def _start(problem: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def start_of(problem: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The start, and the lower and upper bounds."""
     x0, lower, upper = problem.initial_solution, problem.lower_bounds, problem.upper_bounds
     return np.array(x0, dtype=float), np.array(lower, dtype=float), np.array(upper, dtype=float)
@@ -44,7 +32,7 @@ def pycma_noise(problem: Any, budget: int, seed: int, median: bool = True) -> np
     import cma
 
     _seed_numpy(seed)
-    x0, lower, upper = _start(problem)
+    x0, lower, upper = start_of(problem)
     options = {"bounds": [lower, upper], "CMA_stds": upper - lower, "seed": np.nan, "verbose": -9}
     options |= {"integer_variables": np.flatnonzero(problem.integrality).tolist()}
     # Ties, as between won games, are no sign of convergence. The budget ends the run.
@@ -74,7 +62,7 @@ def ngopt(problem: Any, budget: int, seed: int) -> np.ndarray:
     # A run in one dimension switches this shared setting on, which would change all later runs.
     ng.optimizers.DiagonalCMA.fcmaes = False
     _seed_numpy(seed)
-    x0, lower, upper = _start(problem)
+    x0, lower, upper = start_of(problem)
     integers = np.asarray(problem.integrality)
     groups = [group for group in (~integers, integers) if group.any()]
 
@@ -89,11 +77,15 @@ def ngopt(problem: Any, budget: int, seed: int) -> np.ndarray:
 
     space = ng.p.Tuple(*map(array, groups)) if len(groups) > 1 else array(groups[0])
     space.function.deterministic = False
-    optimizer = ng.optimizers.NGOpt(space, budget=budget)
-    for used in range(1, budget + 1):
-        candidate = optimizer.ask()
-        optimizer.tell(candidate, problem(point(candidate)))
-        if used % max(1, min(budget // 100, used // 10)) == 0:
+    optimizer = ng.optimizers.NGOpt(space, budget=budget, num_workers=problem.batch_size)
+    for before in range(0, budget, problem.batch_size):
+        used = min(budget, before + problem.batch_size)
+        candidates = [optimizer.ask() for _ in range(before, used)]
+        for candidate, value in zip(
+            candidates, problem.batch([*map(point, candidates)]), strict=True
+        ):
+            optimizer.tell(candidate, value)
+        if used % max(1, min(budget // 100, used // 10)) < problem.batch_size:
             problem.recommend(point(optimizer.recommend()))
     return point(optimizer.recommend())
 
@@ -105,7 +97,7 @@ def pybads(problem: Any, budget: int, seed: int, points_per_variable: int = 40) 
     """
     from pybads import BADS
 
-    x0, lower, upper = _start(problem)
+    x0, lower, upper = start_of(problem)
     repeats = max(1, budget // max(100, points_per_variable * len(x0)))
     mean, budget = _averaged(problem, repeats), budget // repeats
     values = [mean(x0) for _ in range(min(10, budget))]
@@ -138,7 +130,7 @@ def pybobyqa(
     import pybobyqa
 
     _seed_numpy(seed)
-    x0, lower, upper = _start(problem)
+    x0, lower, upper = start_of(problem)
     n, best, recent = len(x0), math.inf, list[float]()
     npt = (n + 1) * (n + 2) // 2
     npt = min(npt, max(2 * n + 1, max_points)) if max_points else npt
@@ -171,7 +163,7 @@ def spsa(problem: Any, budget: int, seed: int, width: float = 0.1, step: float =
     from noisyopt import minimizeSPSA
 
     _seed_numpy(seed)
-    x0, lower, upper = _start(problem)
+    x0, lower, upper = start_of(problem)
     start = (x0 - lower) / (upper - lower)
 
     def point(unit: np.ndarray) -> np.ndarray:
@@ -195,43 +187,12 @@ def spsa(problem: Any, budget: int, seed: int, width: float = 0.1, step: float =
     return point(minimizeSPSA(objective, start, bounds=[(0, 1)] * len(x0), **options).x)
 
 
-def astro_df(problem: Any, budget: int, seed: int) -> np.ndarray:
-    """SimOpt's ASTRO-DF. Like every solver here it sees values only, and no gradients."""
-    from simopt.base import Objective, RepResult
-    from simopt.solvers.astrodf import ASTRODF
-
-    x0, lower, upper = _start(problem)
-    first_seed = int(np.random.default_rng(seed).integers(2**62))
-
-    def simulate(solution: Any, count: int = 1) -> None:
-        problem.recommend(solver.incumbent_solution.x)
-        for _ in range(count):
-            pairing = {"seed": first_seed + solution.n_reps} if problem.paired else {}
-            solution.add_replicate_result(RepResult([Objective(problem(solution.x, **pairing))]))
-
-    view = SimpleNamespace(
-        dim=len(x0),
-        lower_bounds=tuple(lower),
-        upper_bounds=tuple(upper),
-        minmax=(-1,),
-        factors={"initial_solution": tuple(x0), "budget": budget},
-        gradient_available=False,
-        simulate=simulate,
-        vector_to_factor_dict=lambda x: {},
-        # The spread of SimOpt's random points sets the largest trust region.
-        get_random_solution=SimOptProblem(problem.name).problem.get_random_solution,
-    )
-    solver = ASTRODF(fixed_factors={"crn_across_solns": bool(problem.paired)})
-    solver.attach_rngs([generator_class()(generator_state(first_seed, s)) for s in range(3)])
-    solver.run(view)
-    return np.array(solver.incumbent_solution.x, dtype=float)
-
-
 def optuna_tpe(problem: Any, budget: int, seed: int, trials: int = 50) -> np.ndarray:
     """Optuna's default sampler, with at least ten trials per variable."""
     from optuna.samplers import TPESampler
 
-    return _optuna(problem, budget, TPESampler(seed=seed), max(trials, 10 * problem.dimension))
+    sampler = TPESampler(seed=seed, **{"constant_liar": True} if problem.batch_size > 1 else {})
+    return _optuna(problem, budget, sampler, max(trials, 10 * problem.dimension))
 
 
 def optuna_gp(problem: Any, budget: int, seed: int, trials: int = 60) -> np.ndarray:
@@ -242,89 +203,31 @@ def optuna_gp(problem: Any, budget: int, seed: int, trials: int = 60) -> np.ndar
 
 
 def _optuna(problem: Any, budget: int, sampler: Any, trials: int) -> np.ndarray:
-    """At most so many trials, each a mean. The first is the start, and the answer is the best."""
+    """At most so many trials, each a mean. The first is the start, and the answer is the best.
+
+    The trials of a batch are all asked for before any is told, and share its places equally.
+    """
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    x0, lower, upper = _start(problem)
+    x0, lower, upper = start_of(problem)
     repeats, kinds = math.ceil(budget / trials), optuna.distributions
     space: dict[str, Any] = {
         str(i): kinds.IntDistribution(int(a), int(b)) if whole else kinds.FloatDistribution(a, b)
         for i, (a, b, whole) in enumerate(zip(lower, upper, problem.integrality, strict=True))
     }
-    study, mean, best = optuna.create_study(sampler=sampler), _averaged(problem, repeats), math.inf
+    study, best = optuna.create_study(sampler=sampler), math.inf
     study.enqueue_trial(dict(zip(space, x0.tolist(), strict=True)))
-    for _ in range(budget // repeats):
-        trial = study.ask(space)
-        x = np.array([trial.params[name] for name in space], dtype=float)
-        study.tell(trial, value := mean(x))
-        if value < best:
-            best, x0 = value, x
-            problem.recommend(x)
+    size = problem.batch_size if problem.batch_size > 1 else repeats
+    for left in range(budget, 0 if problem.batch_size > 1 else repeats - 1, -size):
+        asked = [study.ask(space) for _ in range(math.ceil(min(size, left) / repeats))]
+        points = np.array([[trial.params[name] for name in space] for trial in asked], dtype=float)
+        whose = np.arange(min(size, left)) % len(asked)
+        parts = np.split(points[whose], len(whose) // min(problem.batch_size, left))
+        values = np.concatenate([problem.batch(part) for part in parts])
+        for index, (trial, x) in enumerate(zip(asked, points, strict=True)):
+            study.tell(trial, value := float(values[whose == index].mean()))
+            if value < best:
+                best, x0 = value, x
+                problem.recommend(x)
     return x0
-
-
-@dataclass(frozen=True)
-class Peer:
-    """A solver from another library.
-
-    `libraries` are the distributions whose versions a study records, `extra` installs them, and
-    `only_on` names a group of problems, if it runs on no others.
-    """
-
-    name: str
-    solve: Callable[[Any, int, int], np.ndarray]
-    libraries: tuple[str, ...]
-    extra: str = "peers"
-    only_on: str | None = None
-    revision: int = 1
-    takes_integers: bool = True  # whether its documentation claims so
-    module: str = "cma"  # loaded before a trial's clock starts
-
-    def check(self) -> None:
-        """Raise InputError, with the command that installs it, if a library is missing."""
-        for library in self.libraries:
-            try:
-                metadata.version(library)
-            except metadata.PackageNotFoundError:
-                raise InputError(
-                    f"{self.name} needs {library}. Install it with: pip install {library} "
-                    f'(in a clone: pip install ".[{self.extra}]")'
-                ) from None
-
-
-PEERS = {
-    peer.name: peer
-    for peer in (
-        Peer("pycma-noise", pycma_noise, ("cma",)),
-        Peer("ngopt", ngopt, ("nevergrad", "cma", "fcmaes"), module="nevergrad"),
-        Peer(
-            "pybads",
-            pybads,
-            ("PyBADS", "gpyreg"),
-            revision=2,
-            takes_integers=False,
-            module="pybads",
-        ),
-        Peer(
-            "pybobyqa",
-            pybobyqa,
-            ("Py-BOBYQA",),
-            revision=2,
-            takes_integers=False,
-            module="pybobyqa",
-        ),
-        Peer("spsa", spsa, ("noisyopt",), takes_integers=False, module="noisyopt"),
-        Peer("optuna-tpe", optuna_tpe, ("optuna",), "optuna", module="optuna"),
-        Peer("optuna-gp", optuna_gp, ("optuna", "torch"), "optuna-gp", module="torch"),
-        Peer(
-            "astro-df",
-            astro_df,
-            ("simoptlib",),
-            "simopt",
-            "simopt",
-            takes_integers=False,
-            module="simopt.solvers.astrodf",
-        ),
-    )
-}

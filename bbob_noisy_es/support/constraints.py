@@ -8,8 +8,10 @@ import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.sparse import csr_array
 
-from ...core import Array
-from ...support.checks import InputError, shown
+from .checks import InputError, shown
+
+Array = np.ndarray
+_ROUNDING = 1e-9
 
 
 @dataclass
@@ -78,3 +80,12 @@ def nonlinear_sides(constraints: Any, x: Any) -> Array:
             "if it is linear, or solve it for one variable inside the objective"
         )
     return both
+
+
+def holds(constraints: Any, x: Array) -> bool:
+    """Whether `x` keeps them all, up to rounding."""
+    matrix, sides = linear_part(constraints, len(x))
+    lower, upper = np.hstack((sides, nonlinear_sides(constraints, x)))
+    values = np.hstack([matrix @ x, *(np.ravel(f(x.copy())) for f in functions_of(constraints))])
+    slack = _ROUNDING * (1 + np.abs(values))
+    return bool(np.all((lower <= values + slack) & (values - slack <= upper)))

@@ -106,6 +106,7 @@ def upgrade_strategy(es: Any) -> None:
     if not isinstance(es.params, _class("AutoParameters")):
         return
     vars(es.params).pop("hold", None)
+    es.params.stage = es.params.stage.replace("patient", "large")
     if isinstance(es, _class("Auto")) and not hasattr(es, "_alarms"):  # revision 1
         es._noisy_stage = es._is_noisy_stage(es.popsize)
         es._start, es._recent, es._first_stds = es.x0, es.mean, es._first_width + 0 * es.mean
@@ -126,6 +127,8 @@ def _upgrade_search(search: Any, settings: dict[str, Any]) -> None:
     setup, auto = search.setup, _class("Auto")
     for start in (search._start, *(run.start for run in search.runs)):
         start.hints = start.hints if isinstance(start.hints, dict) else vars(start.hints)
+        if start.hints.get("stage") == "patient":  # a large run by another name
+            start.kind = start.hints["stage"] = "large"
     setup.keywords.pop("hold", None)
     for name in ("hold", "vectorized"):
         settings.pop(name, None)

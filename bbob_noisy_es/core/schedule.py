@@ -25,7 +25,7 @@ class Facts:
     paired: bool = False  # evaluations can share random numbers: see Request.streams
     shots: bool = False  # a call costs the same for any number of repeats
     evaluated: tuple[Array, Array] | None = None  # earlier points, as rows, and their values
-    batch: int = 0  # candidates that the caller asks for at once, if that exceeds a generation
+    batch: int = 0  # candidates that the caller asks for at once, if that needs a plan
     shifting: bool = False  # values of different generations cannot be compared
 
 
@@ -76,7 +76,8 @@ class Past:
     runs: list[Run] = field(default_factory=list)
     facts: Facts = NO_FACTS
 
-    unsaved = ("memo",)
+    unsaved = ("memo", "keywords")
+    keywords = cast(dict[str, Any], {})  # the user's, for the algorithm
     memo = cast(Any, None)  # for what a schedule has worked out from the runs
 
     @property

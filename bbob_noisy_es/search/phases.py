@@ -21,6 +21,7 @@ from .measured.lagrangian import Lagrangian
 from .search import Search, Setup
 from .task import Task
 
+_FEW_BATCHES = 12, 4  # so few batches of at least this size are planned for, whatever a generation
 _LEAST_WARRANTED = 1500  # a shorter search still gets the final evaluations of this budget
 
 
@@ -237,7 +238,8 @@ class Phases:
         search = self.search
         if search.ended or not search.setup.facts.batch < size <= self.room:
             return
-        if search.next_request().evaluations < size and not search.setup.facts.shots:
+        few = size >= _FEW_BATCHES[1] and self.budget.total <= _FEW_BATCHES[0] * size
+        if (few or search.next_request().evaluations < size) and not search.setup.facts.shots:
             search.fit_batches(size)
             if not self.budget.spent:
                 self.open = None

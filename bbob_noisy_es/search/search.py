@@ -121,7 +121,7 @@ class Search:
         self.setup.facts = past.facts = replace(past.facts, batch=size)
         if not (self.evaluations or past.chosen):
             if not (self.es.takes_late_samples or self._start.algorithm):
-                past.popsize = past.popsize * size // evaluations
+                past.popsize = past.popsize * max(size, evaluations) // evaluations
             self.open = None
             self._begin_run()
 
@@ -171,7 +171,7 @@ class Search:
         setup, past, first = self.setup, self._past, self.first_run
         budget = past.budget - sum(run.evaluations for run in past.runs[:first])
         past = replace(past, budget=budget, runs=past.runs[first:])
-        past.memo = self._past.memo  # `replace` copies fields only
+        past.memo, past.keywords = self._past.memo, setup.keywords  # `replace` copies fields only
         start = (SCHEDULES | setup.algorithm.schedules)[setup.restarts](past)
         self._past.memo = past.memo
         if start is None:

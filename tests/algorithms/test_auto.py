@@ -35,7 +35,7 @@ def test_a_shift_or_scale_changes_the_points_by_rounding_only(scale, shift):
     np.testing.assert_allclose(plain, other, atol=1e-5)
 
 
-@pytest.mark.parametrize("stage", ["large", "patient", "last"])
+@pytest.mark.parametrize("stage", ["large", "last"])
 def test_later_runs_use_ranks_alone(stage):
     f, g = NoisySphere(), NoisySphere()
     one, other = (create("auto", [1, 1], 1, seed=1, popsize=40, stage=stage) for _ in range(2))

@@ -3,45 +3,47 @@
 import numpy as np
 
 from bbob_noisy_es import minimize
-from bbob_noisy_es.algorithms.auto.basins import another_basin
 from bbob_noisy_es.algorithms.auto.planning import Findings, plan
+from bbob_noisy_es.algorithms.auto.populations import next_run
 from bbob_noisy_es.algorithms.auto.totals import Totals, totals
 from bbob_noisy_es.core.schedule import Past, Run, Start
 
 STDS = np.array([1.0, 1000.0])
 
 
-def run(kind, at, width, evaluations=500):
-    found = Findings(np.zeros(2), STDS, width * np.diag(STDS), False, 0, 4.0)
-    return Run(Start(6, kind, hints={"stage": "any"}), evaluations, 9, [], at * STDS, at, 0, found)
+def run(kind, at, width, evaluations=500, popsize=6, depth=4.0):
+    found = Findings(np.zeros(2), STDS, width * np.diag(STDS), False, 0, depth)
+    start = Start(popsize, kind, hints={"stage": "any"})
+    return Run(start, evaluations, 9, [], at * STDS, at, 0, found)
 
 
 def following(*runs):
-    return another_basin(Past(2, 10**6, 6, False, np.random.default_rng(1), list(runs)))
+    start = next_run(Past(2, 10**6, 6, False, np.random.default_rng(1), list(runs)))
+    return start.kind, start.popsize
 
 
 def test_a_first_run_that_converged_is_repeated():
-    assert following(run("first", 0, 0.05)) is None
     first = run("first", 0, 1e-4)
-    assert following(first).popsize == 6
-    assert following(first, run("again", 0.1, 1e-4)) is None
-    assert following(first, run("again", 2, 1e-4)).popsize == 6
+    assert following(first) == ("again", 6)
+    assert following(first, run("again", 0.1, 1e-4)) == ("large", 12)
+    assert following(first, run("again", 2, 1e-4)) == ("again", 6)
     # Runs that agree on one basin do not show that it is the best.
-    assert following(first, run("again", 0.1, 1e-4), run("large", 0, 1e-4)).popsize == 6
+    assert following(first, run("again", 0.1, 1e-4), run("large", 0, 1e-4)) == ("again", 6)
 
 
-def test_basins_far_apart_under_noise_get_runs_of_middle_size():
-    first = run("first", 0, 0.05)
-    assert following(first, run("large", 2, 0.05)).popsize == 18
-    assert following(first, run("large", 0.5, 0.05)) is None
-    assert following(first, run("large", 2, 0.5)) is None  # it has chosen no basin
-    assert following(first, run("small", 2, 0.05)) is None
+def test_under_noise_the_smallest_population_that_chose_a_basin_is_repeated():
+    runs = [run("first", 0, 0.05, depth=1), run("large", 2, 0.5, popsize=12)]
+    assert following(*runs) == ("large", 24)  # neither has chosen one
+    assert following(*runs, run("large", 2, 0.05, popsize=24, depth=1)) == ("again", 24)
+    assert following(run("first", 0, 0.05)) == ("again", 18)
 
 
-def test_doubling_keeps_a_third_of_the_evaluations():
-    runs = run("first", 0, 0.05), run("large", 2, 0.05)
-    assert following(*runs, run("again", 2, 0.05, 1999))
-    assert following(*runs, run("again", 2, 0.05, 2000)) is None
+def test_repeats_get_more_evaluations_if_basins_lie_apart():
+    near, apart = ([run("first", 0, 0.05), run("large", at, 0.05)] for at in (0.5, 2))
+    assert following(*near, run("again", 0, 0.5, 149))[0] == "again"
+    assert following(*near, run("again", 0, 0.5, 150))[0] == "large"
+    assert following(*apart, run("again", 0, 0.5, 1999))[0] == "again"
+    assert following(*apart, run("again", 0, 0.5, 2000))[0] == "large"
 
 
 def test_a_restart_reads_only_the_runs_that_are_new(monkeypatch):

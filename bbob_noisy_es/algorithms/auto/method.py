@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...core import Array, Constants, Indices, Request, Step, default_popsize
+from ...core.request import as_values
 from ...core.update import mean_axis
 from ...support.schema import saved
 from . import weights
 from .assisted import ModelAssisted
+from .modelling import MAX_BUDGET, joined
 from .parameters import BATCH, AutoParameters
 from .planning import Findings, plan
-from .populations import SHORT_LAST_RUN
 from .totals import SHALLOW
 
 _PROBE_PERIOD = 8  # evaluations per dimension between evaluations of the recommendation
@@ -27,31 +28,33 @@ _STEERING, _PATH_SHARE = 0.25, 0.6
 _SKEWED, _SKEW_RATE = 0.05, 0.02
 _RECENT = 0.4  # the newest mean's share in a large run's recommendation
 _COVARIANCE_RATE = 0.7  # a factor, under noise
-_POLISH_FROM, _SHORT_POLISH_FROM = 0.3, 0.25  # of the last run's budget
-_POLISH_EVIDENCE = 4.5  # in standard errors of one generation
-_WIDENING, _MAX_WIDENINGS = 1.05, 80
+_LEAST_KEPT = 0.25  # of the variance in any direction, per generation
+_POLISH_FROM = 0.2  # of the last run's budget
+_CLEARER = 2.0  # a factor on the correlation to steer for, while polishing
 _HOPELESS = 30  # interquartile ranges above the level to beat
 _WINDOW = 0.8  # a factor on the generations in which a run must gain
 
 
 @saved(
     "auto",
-    "_noisy_stage _weights _merits _evidence _average _averaged _widenings _start _recent",
+    "_noisy_stage _weights _merits _average _averaged _polishing _start _recent",
     "_first_stds _skew _explained _alarms _idle _again _did_well _log_spread _marked _highest",
-    "_first_spread _next_mark _gaining",
+    "_first_spread _next_mark _gaining _evaluated",
 )
 class Auto(ModelAssisted):
     """Ours, for unknown noise: CMA-ES while it gains, then one run sized to the budget."""
 
     Parameters = AutoParameters
-    revision = 2
+    revision = 3
     option_defaults = {"maxiter": math.inf}
     unused_options = ("CMA_mu", "CMA_active")
     restarts = "auto"
     schedules = {"auto": plan}
     scheduled = ("stage", "level_to_beat", "stage_repeats", "patience", "idle", "room")
     _weights = "symmetric"
+    _polishing = False
     _noisy_stage: bool | None = None
+    _evaluated: tuple[Array, Array] | None = None  # for a modelling run to come
 
     def _is_noisy_stage(self, popsize: int) -> bool:
         if self._noisy_stage is not None:  # filling a batch must not change the kind of run
@@ -69,9 +72,8 @@ class Auto(ModelAssisted):
         p = self.params
         self.repeats, self._noisy_stage = p.stage_repeats, self._is_noisy_stage(self.popsize)
         self._begin_model(p.model and p.stage == "any" and not self._noisy_stage)
-        self._merits, self._evidence = np.zeros((2, len(weights.NAMES)))
+        self._merits = np.zeros(len(weights.NAMES))
         self._average, self._averaged = self.mean, 0.0
-        self._widenings: int | None = None  # left to do; None until polishing begins
         self._start, self._recent = self.centre.copy(), self.mean
         self._first_stds, self._skew, self._explained = self.stds.copy(), 0.0, 0.0
         self._alarms: deque[bool] = deque(maxlen=_CHECKS)
@@ -156,47 +158,34 @@ class Auto(ModelAssisted):
         if not self._noisy_stage:
             return step
         p, size = self.params, len(self.z)
+        # The negative weights are not bounded, and bad steps that line up could wipe out an axis.
+        for _ in range(4):
+            if mean_axis(step.C - _LEAST_KEPT * self.C):
+                break
+            step.C = (step.C + self.C) / 2
         # Near an optimum short steps are better. Each weighting shows that more or less clearly.
         scores = weights.shortness_scores(self.z, self.fit.idx, weights.contrasts(self.N, size))
+        if p.polish and p.stage == "last" and self.countevals > _POLISH_FROM * self.budget:
+            self._polishing |= self._averaged > self.countiter / 4  # it has stopped shrinking
+        if p.steer and (self._large or self._polishing):
+            # Noise hides the path's signal, but the curvature still shows.
+            curvature = scores.item(self._merits.argmax()) / math.sqrt(size)
+            wanted = _CURVATURE * (16 / size) ** (1 / 3) * _CLEARER**self._polishing
+            pull = _STEERING * (wanted - curvature)
+            step.sigma_factor = step.sigma_factor**_PATH_SHARE * math.exp(pull)
         if self._large:
-            if p.steer:  # noise hides the path's signal, but the curvature still shows
-                curvature = scores.item(self._merits.argmax()) / math.sqrt(size)
-                pull = _STEERING * (_CURVATURE * (16 / size) ** (1 / 3) - curvature)
-                step.sigma_factor = step.sigma_factor**_PATH_SHARE * math.exp(pull)
             change = self.mean + self.unit * step.shift - self._recent
             self._recent = self._recent + _RECENT * change
-        self._weigh_evidence(scores)
-        if p.stage == "last" and (axis := mean_axis(step.C)):
+        elif axis := mean_axis(step.C):
             growth = axis / (mean_axis(self.C) or axis)
-            if p.polish and self._is_polishing():
-                step.sigma_factor = self._widening() / growth
+            if self._polishing:  # C would shrink until noise hid the way along a valley
+                step.C, growth = step.C / growth**2, 1.0
             self._average_in(step, growth * step.sigma_factor)
-        return step
-
-    def _weigh_evidence(self, scores: Array) -> None:
-        self._evidence = 0.9 * self._evidence + 0.1 * scores
         self._merits = 0.98 * self._merits + 0.02 * scores
-        best = weights.NAMES[self._merits.argmax()]
-        if best != self._weights:
+        if (best := weights.NAMES[self._merits.argmax()]) != self._weights:
             self._weights = best
             self._use_popsize(self.popsize)
-
-    def _is_polishing(self) -> bool:
-        share = _SHORT_POLISH_FROM if self.popsize < SHORT_LAST_RUN else _POLISH_FROM
-        late = self.countevals > share * self.budget
-        if self._widenings is None and late and self._averaged > self.countiter / 4:
-            self._widenings, self._evidence = _MAX_WIDENINGS, 0 * self._evidence
-        return self._widenings is not None
-
-    def _widening(self) -> float:
-        """Widen until the curvature stands out of the noise; then keep that width, and average."""
-        if not self._widenings:
-            return 1.0
-        # A small population cannot give that much evidence, however wide it is.
-        enough = _POLISH_EVIDENCE * min(1.0, self.popsize / SHORT_LAST_RUN)
-        self._widenings = 0 if self._evidence.max() > enough else self._widenings - 1
-        self._averaged = 0.0
-        return _WIDENING
+        return step
 
     def _average_in(self, step: Step, growth: float) -> None:
         """Average the means, forgetting those from when the distribution was wider."""
@@ -217,6 +206,9 @@ class Auto(ModelAssisted):
     # Handing over.
 
     def answer(self, values: Any) -> None:
+        if self.opts["maxfevals"] <= MAX_BUDGET:
+            points = self._open_request().points
+            self._evaluated = joined(self._evaluated, (points, as_values(values, len(points))))
         super().answer(values)
         if 0 < (spread := self._spread) < math.inf:
             self._first_spread = self._first_spread or spread
@@ -278,7 +270,9 @@ class Auto(ModelAssisted):
     def findings(self) -> Findings:
         factor = self._transform * self.unit
         beginning = self._start, self._first_stds
-        return Findings(*beginning, factor, self._noisy, self._idle, self._depth, self._fading)
+        return Findings(
+            *beginning, factor, self._noisy, self._idle, self._depth, self._fading, self._evaluated
+        )
 
 
 def _two_short_of_batches(size: int) -> int:

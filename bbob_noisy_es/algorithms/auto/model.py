@@ -123,6 +123,11 @@ class LocalModel:
         self._residuals = np.concatenate((self._residuals, residuals))[-self._size :]
         self._centre, self._whitening = centre, np.ascontiguousarray(whitening)
         z, distances = _whitened(self._points, centre, self._whitening)
+        # High values seldom lie on the same quadratic as low ones, and matter less.
+        ranked = np.sort(self._values)
+        low = ranked.item(len(ranked) // 10)
+        if usual := ranked.item(len(ranked) // 2) - low:
+            distances *= (self._values - low).clip(usual, 1e20 * usual) / usual
         relative = np.abs(self._residuals) / distances
         matrix, misfits = _system(z, distances, relative, _OUTLIER * _middle(relative))
         root, failed = dpotrf(matrix.T, lower=1, overwrite_a=1)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from ...core import Array
 from ...core.schedule import Past, Run, Start
 from ...support.schema import saved
-from .basins import another_basin, has_converged, tries_many_basins
+from . import modelling
 from .origins import Origin
 from .parameters import BATCH
-from .populations import SHORT_LAST_RUN, last_run, next_run
+from .populations import LEAST_LAST, has_converged, last_run, next_run
 from .settling import Settling, population
 from .shape import MAX_CORRELATED
 from .totals import SHALLOW, totals
@@ -17,7 +17,6 @@ from .totals import SHALLOW, totals
 _EXPLORING = 0.12  # the share of the budget in which noise ends no run,
 _AMPLE = 1500  # and less in proportion below so many evaluations per dimension
 _LONGER = 0.3, 8  # if the noise fades: up to this share, and this many times the first run
-_SMALL = 0.15  # of the large runs' evaluations
 _WIDE = 0.6  # of the rest of a large budget, in which skewed noise does not end the last run
 _IDLE = 0.17  # of the budget
 _RIVALS = 4  # earlier runs whose results race the start
@@ -40,26 +39,55 @@ class Findings:
     idle: int  # places that it left empty in batches
     depth: float  # how far the logarithm of its values' spread fell
     fading: bool = False  # whether the noise seems to fall with the values
+    evaluated: tuple[Array, Array] | None = None  # its points and values, on a small budget
 
 
 def plan(past: Past) -> Start:
     runs = past.runs
     left = past.budget - totals(past).spent_on()
     latest = runs[-1] if runs else None
-    if latest and latest.start.kind == "settling" and _ran_out(latest):
+    kind = latest and latest.start.kind
+    if latest and (kind == "modelling" or (kind == "settling" and _ran_out(latest))):
         return _settle(past, left, latest.x, [])  # the budget has grown
     few = past.budget < past.facts.batch * (_FEW_BATCHES[0] + _FEW_BATCHES[1] * past.dimension)
-    if past.facts.paired or past.facts.shifting or past.dimension > MAX_CORRELATED or few:
+    if past.facts.paired or past.facts.shifting or past.dimension > MAX_CORRELATED:
         return _settle(past, left, None, [])
+    if few:
+        return _end(past, left, None, [], True)
     if not (latest and latest.findings and latest.findings.noisy):
         return _explore(past, left)
     if latest.start.kind != "last" and _patience(past, left):
         return _explore(past, left)
     start = last_run(past, left)
-    if start.popsize < SHORT_LAST_RUN or past.facts.shots or latest.start.kind == "last":
-        return _settle(past, left, runs[0].findings.start, runs)
+    wanted = past.keywords.get("last_run", True) and not past.facts.shots and kind != "last"
+    if start.popsize < LEAST_LAST or not wanted:
+        return _end(past, left, runs[0].findings.start, runs)
     start.hints["patience"] = _WIDE * left
     return start
+
+
+def _end(past: Past, left: int, x0: Array | None, runs: list[Run], few: bool = False) -> Start:
+    """The run for noise that stays. After a deep descent, settling goes on from its covariance."""
+    dear = few or past.budget <= modelling.MAX_BUDGET
+    fits = past.dimension <= modelling.MAX_DIMENSION and past.keywords.get("process", True)
+    if dear and fits and not any(map(_got_down, runs)):
+        return _model(past, left, x0)
+    return _settle(past, left, x0, runs)
+
+
+def _model(past: Past, left: int, x0: Array | None) -> Start:
+    repeats = _spread_over(past, modelling.MAX_POINTS)
+    popsize = past.popsize if past.chosen else max(4, past.facts.batch // repeats or BATCH)
+    evaluated = modelling.joined(*(run.findings.evaluated for run in past.runs if run.findings))
+    hints = {"stage": "last", "stage_repeats": repeats, "evaluated": evaluated}
+    return Start(
+        popsize,
+        "modelling",
+        hints=hints,
+        x0=x0,
+        precision=_PRECISION,
+        algorithm=modelling.Modelling,
+    )
 
 
 def _room(past: Past) -> float:
@@ -69,7 +97,7 @@ def _room(past: Past) -> float:
 def _patience(past: Past, left: int) -> float:
     """The evaluations to come in which noise ends no run."""
     exploring = _EXPLORING * _room(past) * past.budget
-    if tries_many_basins(past):
+    if totals(past).lie_apart and totals(past).spent_on("again"):
         exploring = _LONGER[0] * past.budget
     elif past.runs and (past.runs[0].findings.fading or has_converged(past.runs[0])):
         longer = min(_LONGER[0] * past.budget, _LONGER[1] * past.runs[0].evaluations)
@@ -78,7 +106,7 @@ def _patience(past: Past, left: int) -> float:
 
 
 def _explore(past: Past, left: int) -> Start:
-    start, repeats = another_basin(past) or next_run(past, _SMALL), _shots(past)
+    start, repeats = next_run(past), _shots(past)
     idle = _IDLE * past.budget / repeats - totals(past).idle
     start.hints |= {
         "stage_repeats": start.hints.get("stage_repeats", 1) * repeats,

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dorgqr
 
-from ...core import Array, Indices, Request, Step, Strategy
+from ...core import Array, Request, Step
 from ...support.schema import saved
 from .estimation import Estimate, Estimator
+from .final_run import FinalRun
 from .logit_box import LogitBox
 from .origins import Origin, inward, rounds_for, winner
 from .parameters import BATCH, SettlingParameters
@@ -44,16 +45,10 @@ def population(budget: float) -> int:
     "_start _pairs _given _planned _logit_box _estimator _sharing _rivals _rounds _path _steps",
     "_since_centre _averaged _average _shape _values _centres",
 )
-class Settling(Strategy):
-    """Mirrored samples about a mean that is averaged over time. Only a schedule starts one."""
+class Settling(FinalRun):
+    """Mirrored samples about a mean that is averaged over time."""
 
     Parameters = SettlingParameters
-    # Ties and stalls are what noise looks like.
-    option_defaults = {"maxiter": math.inf, "tolstagnation": 0, "tolflatfitness": math.inf}
-
-    def __init__(self, x0: Any, sigma0: Any, **keywords: Any) -> None:
-        self._start = np.array(x0, dtype=float)
-        super().__init__(x0, sigma0, **keywords)
 
     def prepare(self) -> None:
         self.repeats = self.params.stage_repeats
@@ -68,7 +63,7 @@ class Settling(Strategy):
         if self.box and not self.params.resumed:
             self._rivals += inward(self._start, self.box.lower, self.box.upper)
         self._rounds = rounds_for(self._rows, 1 + len(self._rivals))
-        if self._rounds < 2:
+        if self._rounds < 2 or not self.params.race:
             self._rivals = ()
         self._path, self._steps = np.zeros(self.N), 0
         self.eta_mean = _FIRST_STEP  # the step, as a share of the longest
@@ -96,11 +91,7 @@ class Settling(Strategy):
             shape.limit(*self._limits)
         # Narrower samples would be lost in rounding.
         shape.widths = np.maximum(shape.widths, 1e-14 * np.abs(self.mean) + 1e-290)
-        self.sigma = float(shape.widths.max())
-        self._scaling = self.sigma_vec.scaling = shape.widths / self.sigma
-
-    def inside(self, points: Array) -> Array:
-        return self._whole(points.clip(self.box.lower, self.box.upper) if self.box else points)
+        self._show(shape.widths)
 
     @property
     def recommendation(self) -> Array:
@@ -167,9 +158,6 @@ class Settling(Strategy):
     def combine(self, values: Array) -> Array:
         self._values = self._sharing.levelled(values) if self._sharing else values
         return values
-
-    def propose(self, order: Indices) -> Step:
-        return Step(np.zeros(self.N), 1.0, self.C, self._path, self.pc)
 
     def _commit(self, step: Step, rate: float) -> str | None:
         """Its own update, which needs no decomposition of C."""

@@ -4,7 +4,6 @@ A long search can restart thousands of times, so no restart may go through all e
 """
 
 import math
-from bisect import insort
 from collections import Counter
 
 import numpy as np
@@ -12,13 +11,12 @@ import numpy as np
 from ...core.schedule import Past, Run
 
 SHALLOW = 2.5  # a smaller depth may be chance
-# Lengths are in widths of the first run's first samples.
-_CLOSED = 0.25  # a run that ends narrower has chosen a basin
-_APART = 1.0
+_CLOSED = 0.2  # a run that ends with a smaller width has chosen a basin
+_APART = 1 / 3  # of such runs end far from the one before, if basins lie apart
 
 
 def width(run: Run) -> float:
-    """Of its last samples."""
+    """Of its last samples, over that of the search's first ones."""
     shrunk = float(np.linalg.norm(run.findings.factor / run.findings.stds))
     return run.start.sigma_factor * shrunk / math.sqrt(len(run.x))
 
@@ -26,33 +24,26 @@ def width(run: Run) -> float:
 class Totals:
     def __init__(self) -> None:
         self.runs: list[Run] = []
-        self.large: list[Run] = []  # the doubling ones
-        self.lowest, self.idle = math.inf, 0
+        self.closed: list[Run] = []  # those that chose a basin
+        self.doublings = self.idle = self._moves = 0
+        self.lowest = self.enough = math.inf  # of the levels; of the closed runs' populations
         self._spent = Counter[str]()
-        self._closed: list[Run] = []  # those that chose a basin, the best first
-        self._distances: list[float] = []  # of the others from it, in rising order
 
     def add(self, run: Run) -> None:
         kind, found = run.start.kind, run.findings
         self.runs.append(run)
-        self.large += [run] * (kind in ("large", "patient"))
+        self.doublings += kind == "large"
         self.lowest = min(self.lowest, run.level)
         self.idle += found.idle if found else 0
         self._spent[kind] += run.evaluations
-        # Small runs drift under noise, and the settling run reports nothing.
-        if found and kind != "small" and found.depth > SHALLOW and width(run) < _CLOSED:
-            self._add_closed(run)
-
-    def _add_closed(self, run: Run) -> None:
-        closed, new = self._closed, [run]
-        if closed and run.level >= closed[0].level:
-            closed.append(run)
-        else:
-            closed.insert(0, run)
-            self._distances, new = [], closed[1:]
-        for other in new:
-            apart = (other.x - closed[0].x) / self.runs[0].findings.stds
-            insort(self._distances, float(np.linalg.norm(apart)))
+        # Under noise the default population can shrink anywhere.
+        small = run.start.popsize == self.runs[0].start.popsize
+        if found and width(run) < _CLOSED and (found.depth > SHALLOW or not small):
+            if self.closed:
+                offset = (run.x - self.closed[-1].x) / self.runs[0].findings.stds
+                self._moves += offset.dot(offset) > len(offset)
+            self.closed.append(run)
+            self.enough = min(self.enough, run.start.popsize)
 
     def spent_on(self, *kinds: str) -> int:
         """Without `kinds`, on all runs."""
@@ -64,11 +55,7 @@ class Totals:
 
     @property
     def lie_apart(self) -> bool:
-        """Whether most runs that chose a basin ended far from the best of them."""
-        if not (size := len(self._distances)):
-            return False
-        median = (self._distances[size // 2] + self._distances[(size - 1) // 2]) / 2
-        return median > _APART * math.sqrt(len(self.runs[0].x))
+        return self._moves > _APART * len(self.closed)
 
 
 def totals(past: Past) -> Totals:

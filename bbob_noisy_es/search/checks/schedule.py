@@ -62,7 +62,8 @@ class Checks:
         self._of_scales = self._scales is not None
         if not self._scales:
             request = self.losses.request(self.levels, budget, room)
-            self.wanted = request if request and request.evaluations <= room / 2 else None
+            spare = search.setup.facts.batch <= _SCALES_COST[0] * budget  # it spoils a batch
+            self.wanted = request if request and spare and request.evaluations <= room / 2 else None
         elif (request := self._scales.request()) and self._affords(request, search, budget, room):
             self.wanted = request
         else:

@@ -1,0 +1,204 @@
+"""A Gaussian process for the mean of a noisy function.
+
+It models the mean on a scale that pulls in high values, as a generalised linear model does with its
+link. The kernel is Matérn 5/2 with a full metric. The noise may grow or fall with the mean.
+Equation numbers are those of Rasmussen and Williams, "Gaussian processes for machine learning".
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotri, dtrtri
+from scipy.optimize import minimize
+
+from ...core import Array
+from ...support.schema import saved
+
+# The settings are normal a priori. These are their means and deviations, on a logarithmic scale.
+_SIGNAL, _NOISE, _NOISE_TREND, _LINEAR_RANGE = range(4)
+_PRIOR = np.array([[-0.7, -1.5, 0.0, 0.0], [1.0, 1.5, 1.0, 1.5]])
+_LENGTH = 0.7  # times the root of the dimension: a variable's length, in first step sizes
+_SPREAD = 0.7  # of the lengths' common factor, of each one's own, and of the rotation
+_REFIT = 1.12  # the settings are fitted again when the data have grown by this factor
+_MOST_CORRECTION = 5.0  # deviations of the noise
+
+
+def _matern(a: Array, b: Array) -> tuple[Array, Array]:
+    """(4.17) for rows in units of their lengths, and minus twice its slope in squared distance."""
+    squares = np.vecdot(a, a)[:, None] + np.vecdot(b, b) - 2 * a.dot(b.T)
+    r = np.sqrt(5 * np.maximum(squares, 0))
+    decay = np.exp(-r)
+    slope = (1 + r) * decay
+    return slope + r * r * decay / 3, 5 / 3 * slope
+
+
+@saved(
+    "gaussian-process",
+    "points expected _values _origin _unit _low _range _levels _weights _settings _fitted",
+    "_rotates _follows_mean",
+)
+class Process:
+    """Predictions are on the link's scale, on which lower is better too."""
+
+    unsaved = ("_whitening",)
+
+    def __init__(self, dimension: int, rotates: bool, follows_mean: bool) -> None:
+        self.points, self._values = np.empty((0, dimension)), np.empty(0)
+        self.expected = np.empty(0)  # the mean at each point, in the units of `_values`
+        self._rotates, self._follows_mean, self._fitted = rotates, follows_mean, 0
+        self._settings = self._prior(1.0)
+
+    def learn(self, points: Array, values: Array, extent: float) -> None:
+        """Add data, with inf for a failure. `extent` is a factor on the prior's lengths."""
+        if not len(self.points):
+            finite = values[np.isfinite(values)]
+            self._origin, self._unit = finite.min(), np.ptp(finite) or abs(finite.min()) or 1.0
+        # Rounded, since the fit would blow up the last digits in which shifted values differ.
+        new = ((values - self._origin) / self._unit).clip(-1e30, 1e30).astype(np.float32)
+        self._values = np.concatenate((self._values, np.where(values < math.inf, new, math.inf)))
+        known = self._values.clip(None, self._values[self._values < math.inf].max())
+        if self._fitted:
+            self._low = self.expected.min()
+            expected = np.concatenate((self.expected, self._unlinked(self.mean(points))))
+        else:
+            self._low, expected = np.quantile(known, 0.1), np.full(len(known), np.median(known))
+        self.points = np.concatenate((self.points, points))
+        distances = np.abs(known - self._low)
+        self._range = np.quantile(distances, 0.75) or distances.max() or 1.0
+        self._levels = self._level_of(expected)
+        if len(known) >= _REFIT * self._fitted:
+            self._fit(known, self._prior(extent))
+        vars(self).pop("_whitening", None)
+        self._condition(known)
+
+    def mean(self, points: Array) -> Array:
+        return self._covariance(points, self.points).dot(self._weights)  # (2.25)
+
+    def posterior(self, points: Array) -> tuple[Array, Array, Array]:
+        """The means at these points, their covariance, and the variance of the noise at each."""
+        across = self._covariance(points, self.points)
+        means, known = across.dot(self._weights), across.dot(self._whitening.T)
+        noise = self._noise(self._settings, self._level_of(self._unlinked(means)))
+        return means, self._covariance(points, points) - known.dot(known.T), noise  # (2.26)
+
+    def metric(self, settings: Array | None = None) -> tuple[Array, Array]:
+        """A length per variable, and the symmetric matrix that mixes the scaled variables."""
+        n = self.points.shape[1]
+        own = (self._settings if settings is None else settings)[len(_PRIOR.T) :]
+        upper = np.zeros((n, n))
+        upper[np.triu_indices(n * self._rotates, 1)] = own[n:]
+        return np.exp(own[:n]), np.eye(n) + upper + upper.T
+
+    # The link: linear near the lowest mean, and logarithmic far from it.
+
+    def _linked(self, values: Array, linear_range: float) -> tuple[Array, Array]:
+        """With the link's slopes."""
+        ratio = math.exp(-linear_range)
+        t, top = ratio * (values - self._low) / self._range, math.asinh(ratio)
+        return np.arcsinh(t) / top, ratio / (top * self._range * np.hypot(1, t))
+
+    def _unlinked(self, linked: Array) -> Array:
+        ratio = math.exp(-self._settings[_LINEAR_RANGE])
+        return self._low + self._range / ratio * np.sinh((linked * math.asinh(ratio)).clip(-99, 99))
+
+    def _level_of(self, expected: Array) -> Array:
+        """How high a mean lies, from -1 to about 1. The noise's logarithm is linear in this."""
+        return np.arcsinh(2 * (expected - self._low) / self._range).clip(0, 2.5) - 1
+
+    # The fit.
+
+    @staticmethod
+    def _noise(settings: Array, levels: Array) -> Array:
+        return np.exp(2 * (settings[_NOISE] + settings[_NOISE_TREND] * levels)) + 1e-9
+
+    def _covariance(self, a: Array, b: Array) -> Array:
+        """The added constant stands for an unknown level."""
+        lengths, mixing = self.metric()
+        correlations = _matern((a / lengths).dot(mixing), (b / lengths).dot(mixing))[0]
+        return math.exp(2 * self._settings[_SIGNAL]) * correlations + 4
+
+    @cached_property
+    def _whitening(self) -> Array:
+        """The inverse of the Cholesky factor of the values' covariance."""
+        matrix = self._covariance(self.points, self.points)
+        matrix.flat[:: len(matrix) + 1] += self._noise(self._settings, self._levels)
+        matrix.flat[:: len(matrix) + 1] *= 1 + 1e-10
+        return dtrtri(dpotrf(matrix.T, lower=1, overwrite_a=1)[0], lower=1, overwrite_c=1)[0]
+
+    def _condition(self, values: Array) -> None:
+        """Linked values alone would lead to a good typical value, and not to a good mean.
+
+        So the link is replaced by its tangent at each point's mean, as in Fisher scoring.
+        """
+        linear_range, root = self._settings[_LINEAR_RANGE], self._whitening
+        noise = self._noise(self._settings, self._levels)
+        plain, most = self._linked(values, linear_range)[0], _MOST_CORRECTION * np.sqrt(noise)
+        working = plain
+        for _ in range(1 + 2 * self._follows_mean):
+            self._weights = root.dot(working).dot(root)
+            fitted = working - noise * self._weights
+            self.expected = self._unlinked(fitted)
+            slopes = self._linked(self.expected, linear_range)[1]
+            change = (fitted + (values - self.expected) * slopes - plain).clip(-most, most)
+            # Far values on both sides are outliers, which say nothing about the mean.
+            working = plain + change * (change.sum() / (np.abs(change).sum() or 1.0)) ** 2
+
+    def _prior(self, extent: float) -> Array:
+        n = self.points.shape[1]
+        lengths = np.full(n, math.log(_LENGTH * math.sqrt(n) * extent))
+        return np.concatenate((_PRIOR[0], lengths, np.zeros(math.comb(n, 2) * self._rotates)))
+
+    def _fit(self, values: Array, prior: Array) -> None:
+        """A few steps towards the settings' posterior mode, from where the last fit ended."""
+        n = self.points.shape[1]
+        reach = np.full(len(prior), 1.0)
+        reach[: len(_PRIOR.T) + n] = 4 * np.append(_PRIOR[1], np.ones(n))
+        bounds = np.column_stack((prior - reach, prior + reach))
+        options = {"maxiter": 10, "maxfun": 12, "ftol": 1e-4}
+        start = self._settings.clip(*bounds.T)
+        found = minimize(
+            self._loss, start, (values, prior), "L-BFGS-B", True, bounds=bounds, options=options
+        )
+        self._settings, self._fitted = found.x, len(values)
+
+    def _loss(self, settings: Array, values: Array, prior: Array) -> tuple[float, Array]:
+        """Minus the logarithm of the settings' posterior (5.8), and its gradient (5.9)."""
+        (size, n), (lengths, mixing) = self.points.shape, self.metric(settings)
+        scaled = self.points / lengths
+        mixed, signal = scaled.dot(mixing), math.exp(2 * settings[_SIGNAL])
+        (correlations, slopes), noise = _matern(mixed, mixed), self._noise(settings, self._levels)
+        matrix = signal * correlations + 4
+        matrix.flat[:: size + 1] += noise
+        root, failed = dpotrf(matrix.T, lower=1, overwrite_a=1)
+        if failed:
+            return 1e10, np.zeros(len(settings))
+        linked, stretch = self._linked(values, settings[_LINEAR_RANGE])
+        loss = np.log(root.diagonal()).sum() - np.log(stretch * self._range).sum()
+        inverse = dpotri(root, lower=1, overwrite_c=1)[0]
+        inverse = inverse + np.tril(inverse, -1).T
+        weights = inverse.dot(linked)
+        surprise = np.outer(weights, weights) - inverse
+
+        pulls, of_noise = signal * surprise * slopes, surprise.diagonal() * noise
+        of_mixing = scaled.T.dot(pulls.sum(axis=1)[:, None] * mixed - pulls.dot(mixed))
+        wider, flatter = self._linked(values, settings[_LINEAR_RANGE] + 1e-5)
+        of_link = 1e5 * (weights.dot(wider - linked) - np.log(flatter / stretch).sum())
+        gradient = np.concatenate(
+            (
+                [
+                    -signal * np.vdot(surprise, correlations),
+                    -of_noise.sum(),
+                    -of_noise.dot(self._levels),
+                    of_link,
+                ],
+                -np.vecdot(of_mixing, mixing),
+                (of_mixing + of_mixing.T)[np.triu_indices(n * self._rotates, 1)],
+            )
+        )
+
+        offsets = settings - prior
+        general, own, turns = np.split(offsets, [len(_PRIOR.T), len(_PRIOR.T) + n])
+        of_metric = np.concatenate((own - own.mean() * (1 - 1 / n), n * turns)) / _SPREAD**2
+        of_prior = np.concatenate((general / _PRIOR[1] ** 2, of_metric))
+        return loss + (linked.dot(weights) + offsets.dot(of_prior)) / 2, gradient + of_prior

@@ -41,6 +41,8 @@ SEARCHES = {
 
 
 def search(method, dimension=3, additive=0, multiplicative=0, ripples=0, **keywords):
+    if hasattr(method.Parameters, "process") and keywords["budget"] > 100:
+        keywords["process"] = False  # each fit of a Gaussian process enlarges the rounding errors
     optimizer = Optimizer(np.linspace(-3, 2, dimension), 2, method, seed=1, **keywords)
     while candidates := optimizer.ask():
         for each in candidates:
@@ -87,6 +89,8 @@ def measure(name):
     defaults = asdict(method.Parameters()) | method.option_defaults
     outcomes = {case: run(method, **settings) for case, settings in CASES.items()}
     outcomes |= {case: search(method, **settings) for case, settings in SEARCHES.items()}
+    if name == "auto":
+        outcomes["few evaluations"] = search(method, budget=56, additive=10, dimension=2)
     return {"defaults": {key: str(value) for key, value in defaults.items()}} | outcomes
 
 

@@ -71,8 +71,9 @@ def test_checkpoints_of_format_1_at_other_moments(name, before, keywords):
         assert budget - 50 < result.nfev == before + f.count <= budget and result.fun < 0.01
         if (name, budget) == ("finished", 1000):
             assert (f.count, result.fun) == (0, 2.776768473640402e-15)
-    assert Optimizer.load(name).search.es.revision == (
-        1 if keywords.get("algorithm") == "lra" else 2
+    assert (
+        Optimizer.load(name).search.es.revision
+        == ALGORITHMS[keywords.get("algorithm", "auto")].revision
     )
 
 
@@ -125,7 +126,7 @@ with zipfile.ZipFile(STORED / "checkpoints-2-more.zip") as samples:
 
 @pytest.mark.parametrize("name", ENDS)
 def test_a_checkpoint_of_format_2_goes_on_as_it_would_have(name, monkeypatch):
-    """Every method, and `auto` in each of its phases. Those named old- have a changed method."""
+    """Every method, and `auto` in each of its phases. `auto` and old- have changed since."""
     with zipfile.ZipFile(STORED / "checkpoints-2-more.zip") as samples:
         samples.extractall(members=[name, "own_method.py"])
     monkeypatch.syspath_prepend(".")
@@ -137,7 +138,7 @@ def test_a_checkpoint_of_format_2_goes_on_as_it_would_have(name, monkeypatch):
         optimizer.charge(end["nfev"] - end["before"] - 3000)
     result = told_to_the_end(optimizer, end["noise"])
     assert optimizer.spent == end["nfev"]
-    if name.startswith("old-") or end["nfev"] > 10_000:
+    if name.startswith(("old-", "auto-")) or end["nfev"] > 10_000:
         assert sphere(result.x) < 0.2
     else:
         assert result.runs == end["runs"]  # the final rounds have changed, and so has `fun`
@@ -185,7 +186,7 @@ def test_a_folder_of_the_second_release_has_the_summary_that_it_had(folder, cli)
 def test_a_study_with_hold_and_an_old_revision_goes_on_in_its_folder(cli):
     shutil.unpack_archive(STORED / "results-1-more.zip")
     err = cli("run study.toml -o bbob -j 1").err
-    assert "no auto@1, so today's auto runs" in err and "0 of 4 trials" in err
+    assert "no auto@1, so today's auto runs" in err and "2 of 4 trials" in err
     assert "'before' is skipped" in err and "no hold = true, so 'with-hold' is skipped" in err
 
 
@@ -197,4 +198,4 @@ def test_an_old_testbed_folder_goes_on_without_pooling_two_final_choices(cli):
     out, err = cli("run -j 1 -o testbed", flags)
     after = json.loads(Path("testbed/lra/sphere_additive-1_d02_i001/trial.json").read_text())
     assert after["error"] == pytest.approx(before["error"]) and after["choice"] == 0
-    assert "2 of 2 trials" in err and "auto (the earlier final choice)" in out
+    assert "2 of 2 trials" in err and "auto@2 (the earlier final choice)" in out

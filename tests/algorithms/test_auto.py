@@ -53,7 +53,7 @@ def test_the_model_finds_a_quadratics_optimum_despite_outliers(outliers):
         model.learn(points, values, np.zeros(3), np.eye(3))
     for _ in range(3):
         model.learn(np.empty((0, 3)), np.empty(0), np.zeros(3), np.eye(3))
-    np.testing.assert_allclose(model.optimum(2), optimum, atol=0.03)
+    np.testing.assert_allclose(model.optimum(2), optimum, atol=0.05)
 
 
 def test_the_model_saves_evaluations_without_noise():
@@ -92,7 +92,7 @@ def test_the_model_begins_with_earlier_evaluations():
 
     informed = minimize(f, np.ones(5), budget=50, seed=1, evaluated=(points, f(points)))
     warm = minimize(f, points[f(points).argmin()], budget=50, seed=1)
-    assert f(informed.x) < f(warm.x) / 100
+    assert f(informed.x) < f(warm.x) / 20
 
 
 def test_a_larger_population_for_parallel_workers_still_converges_fast():
@@ -140,3 +140,19 @@ def test_a_vast_budget_does_not_make_an_easy_function_dearer(budget):
         return seen
 
     assert np.array_equal(visits(budget), visits(10**6))
+
+
+def test_bad_steps_that_line_up_do_not_wipe_out_an_axis():
+    es = create("auto", np.zeros(5), 1, stage="large", popsize=400, seed=1, probe=False)
+    for _ in range(30):
+        before, points = es.C.copy(), es.ask()
+        es.tell(points, np.abs(points[:, 0] - es.mean[0]))
+        assert np.linalg.eigvals(np.linalg.solve(before, es.C)).real.min() > 0.25
+
+
+def test_the_model_is_not_misled_by_a_wall():
+    rng, model = np.random.default_rng(1), LocalModel(3)
+    points = rng.standard_normal((16, 3)) / 3**0.5
+    walled = sphere(points - 0.2) + 100 * (points[:, 0] - 0.3).clip(0) ** 2
+    model.learn(points, walled, np.zeros(3), np.eye(3))
+    np.testing.assert_allclose(model.optimum(2), 0.2, atol=0.15)

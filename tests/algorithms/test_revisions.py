@@ -38,8 +38,8 @@ def test_a_slight_change_of_noise_handling_is_noticed(monkeypatch):
     [
         ("algorithms.auto.logit_box", "_LEAN", 0.45),
         ("algorithms.auto.origins", "_INWARD", (0.2, 0.5, 0.7)),
-        ("algorithms.auto.populations", "_REPEATS", (0.15, 1, 1)),
-        ("algorithms.auto.modelling", "_FORESIGHT", 6),
+        ("algorithms.auto.populations", "_CONVERGED", 1e-9),
+        ("algorithms.auto.modelling", "_FORESIGHT", 2),
         ("algorithms.auto.settling", "_PAIRED_CURVATURE", 0.5),
         ("search.final", "_MAX_CONTENDERS", 2),
     ],

@@ -109,8 +109,9 @@ def test_high_dimension_needs_no_full_covariance():
 
 def test_the_plan_follows_the_budget_and_the_noise():
     x0 = np.ones(3)
-    assert kinds_of_runs(NoisySphere(), x0, budget=1000) == ["first", "settling"]
-    assert "settling" not in kinds_of_runs(sphere, x0, budget=1000)
+    assert kinds_of_runs(NoisySphere(), x0, budget=200) == ["first", "modelling"]
+    assert kinds_of_runs(NoisySphere(), x0, budget=2000) == ["first", "settling"]
+    assert not {"modelling", "settling"} & set(kinds_of_runs(sphere, x0, budget=1000))
     assert kinds_of_runs(NoisySphere(), x0, budget=100_000)[-1] == "last"
     rng = np.random.default_rng(1)
     skewed = kinds_of_runs(lambda x: sphere(x) + rng.exponential(size=len(x)), x0, budget=100_000)
@@ -123,7 +124,7 @@ def test_noise_that_fades_earns_a_second_run_of_cma_es():
     def fading(x):
         return sphere(x * [1, 3, 10, 30, 100]) * np.exp(rng.standard_normal(len(x)))
 
-    assert kinds_of_runs(fading, np.ones(5), budget=5000)[:2] == ["first", "large"]
+    assert kinds_of_runs(fading, np.ones(5), budget=5000)[1] in ("again", "large")
 
 
 def test_shots_take_few_calls():

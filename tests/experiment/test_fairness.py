@@ -54,11 +54,12 @@ def test_the_start_is_stated_and_never_pooled(cli, refused):
 def test_an_old_folder_goes_on_with_the_starts_and_step_sizes_that_it_had(cli):
     shutil.unpack_archive(STORED / "results-1-more.zip")
     before = trial_files("bbob")
-    for name in ("auto-rev2", "random", "spsa"):
+    for name in ("random", "spsa"):
         shutil.rmtree(f"bbob/{name}/f101_d02_i001")
-    assert "3 of 4" in cli("run study.toml -o bbob").err
-    for name, log in trial_files("bbob").items():
-        assert name.endswith(".json") or log.splitlines()[:3] == before[name].splitlines()[:3]
+    assert "4 of 4" in cli("run study.toml -o bbob").err
+    after = trial_files("bbob")
+    for name, log in before.items():
+        assert name.endswith(".json") or log.splitlines()[:3] == after[name].splitlines()[:3]
     shutil.copytree(STORED / "results-1", "out")
     cli("run", STORED / "study-1.toml", "-o out")
     assert Results(Path("out")).algorithms["opl"]["sigma0"] == 4

@@ -139,7 +139,7 @@ def test_a_problem_holds_plain_facts_and_noisy_values_only(run, suite):
     body = """
 values = walk(problem, 30)[1]
 assert problem.best_observed_fvalue1 == min(values) and not problem.final_target_hit
-assert {type(value) for value in vars(problem).values()} <= {int, bool, str, tuple}
+assert {type(value) for value in vars(problem).values()} <= {int, bool, str, tuple, type(None)}
 found = [getattr(problem, name) for name in dir(problem) if not name.startswith("__")]
 assert [value for value in found if isinstance(value, float)] == [min(values)]
 problem.lower_bounds[:] = 7

@@ -56,7 +56,8 @@ def test_an_optimum_on_the_boundary_is_found(bounds):
 def test_two_standard_errors_cover_the_true_value():
     covered, errors = 0, []
     for seed in range(200):
-        result = minimize(NoisySphere(seed), [1, 1], 1, budget=200, seed=seed, vectorized=True)
+        options = {"budget": 200, "seed": seed, "vectorized": True, "process": seed < 10}
+        result = minimize(NoisySphere(seed), [1, 1], 1, **options)
         covered += abs(result.fun - sphere(result.x)) <= 2 * result.fun_error
         errors.append(result.fun_error)
     assert covered >= 180 and np.median(errors) < 0.3  # 17 values of deviation 1 give 0.24

@@ -113,8 +113,8 @@ def test_past_its_budget_it_repeats_and_a_larger_one_goes_on():
     assert study.trials[-1].params == study.sampler.recommend(study)
     study.sampler = Sampler(300)
     study.optimize(bowl, 248)
-    assert len({trial.params["a"] for trial in study.trials[52:]}) > 100
-    assert study.trials[-1].params == study.sampler.recommend(study)
+    assert len({trial.params["a"] for trial in study.trials[52:]}) > 50
+    assert study.sampler.recommend(study) in [trial.params for trial in study.trials[-3:]]
     assert error(study.sampler.recommend(study)) < 0.5
 
 

@@ -37,7 +37,7 @@ _WINDOW = 0.8  # a factor on the generations in which a run must gain
 
 @saved(
     "auto",
-    "_noisy_stage _weights _merits _average _averaged _polishing _start _recent",
+    "_noisy_stage _weights _merits _average _averaged _stalled _start _recent",
     "_first_stds _skew _explained _alarms _idle _again _did_well _log_spread _marked _highest",
     "_first_spread _next_mark _gaining _evaluated",
 )
@@ -52,7 +52,7 @@ class Auto(ModelAssisted):
     schedules = {"auto": plan}
     scheduled = ("stage", "level_to_beat", "stage_repeats", "patience", "idle", "room")
     _weights = "symmetric"
-    _polishing = False
+    _stalled = False
     _noisy_stage: bool | None = None
     _evaluated: tuple[Array, Array] | None = None  # for a modelling run to come
 
@@ -165,12 +165,13 @@ class Auto(ModelAssisted):
             step.C = (step.C + self.C) / 2
         # Near an optimum short steps are better. Each weighting shows that more or less clearly.
         scores = weights.shortness_scores(self.z, self.fit.idx, weights.contrasts(self.N, size))
-        if p.polish and p.stage == "last" and self.countevals > _POLISH_FROM * self.budget:
-            self._polishing |= self._averaged > self.countiter / 4  # it has stopped shrinking
-        if p.steer and (self._large or self._polishing):
+        if p.stage == "last" and self.countevals > _POLISH_FROM * self.budget:
+            self._stalled |= self._averaged > self.countiter / 4  # it has stopped shrinking
+        polishing = p.polish and self._stalled
+        if p.steer and (self._large or polishing):
             # Noise hides the path's signal, but the curvature still shows.
             curvature = scores.item(self._merits.argmax()) / math.sqrt(size)
-            wanted = _CURVATURE * (16 / size) ** (1 / 3) * _CLEARER**self._polishing
+            wanted = _CURVATURE * (16 / size) ** (1 / 3) * _CLEARER**polishing
             pull = _STEERING * (wanted - curvature)
             step.sigma_factor = step.sigma_factor**_PATH_SHARE * math.exp(pull)
         if self._large:
@@ -178,7 +179,7 @@ class Auto(ModelAssisted):
             self._recent = self._recent + _RECENT * change
         elif axis := mean_axis(step.C):
             growth = axis / (mean_axis(self.C) or axis)
-            if self._polishing:  # C would shrink until noise hid the way along a valley
+            if polishing:  # C would shrink until noise hid the way along a valley
                 step.C, growth = step.C / growth**2, 1.0
             self._average_in(step, growth * step.sigma_factor)
         self._merits = 0.98 * self._merits + 0.02 * scores
@@ -238,7 +239,8 @@ class Auto(ModelAssisted):
     def _noisy(self) -> bool:
         if self.params.stage == "last":
             # It is more precise than settling, unless its ranks or its folding mislead.
-            return self._is_due() and (abs(self._skew) > _SKEWED or self._is_near_a_bound())
+            misled = self._stalled and abs(self._skew) > _SKEWED
+            return self._is_due() and (misled or self._is_near_a_bound())
         return sum(self._alarms) >= max(2, _ALARMS * len(self._alarms))
 
     def _is_near_a_bound(self) -> bool:

@@ -6,7 +6,7 @@ from ...core import default_popsize
 from ...core.schedule import Past, Run, Start
 from .totals import totals, width
 
-_LAST = 1.9
+_LAST = 0.38  # its population, over the root of evaluations times dimension
 LEAST_LAST = 150  # the last run's population: with less, settling does better
 _CONVERGED = 0.002  # a run that ends narrower was stopped by its basin, and not by noise
 _REPEATS = 0.15, 1, 2  # times the doubling runs' evaluations: usually, converged, basins apart
@@ -36,8 +36,9 @@ def next_run(past: Past) -> Start:
 
 
 def last_run(past: Past, left: int) -> Start:
-    """Population and generations per dimension both grow with the root of the budget."""
-    return _sized(past, int(_LAST * math.sqrt(left / past.dimension)), "last")
+    """The population grows with the root of the budget, if that leaves 50 n generations."""
+    n = past.dimension
+    return _sized(past, min(int(_LAST * math.sqrt(left * n)), left // (50 * n)), "last")
 
 
 def _sized(past: Past, effort: int, stage: str) -> Start:

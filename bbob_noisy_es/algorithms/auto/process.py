@@ -21,7 +21,7 @@ _PRIOR = np.array([[-0.7, -1.5, 0.0, 0.0], [1.0, 1.5, 1.0, 1.5]])
 _LENGTH = 0.7  # times the root of the dimension: a variable's length, in first step sizes
 _SPREAD = 0.7  # of the lengths' common factor, of each one's own, and of the rotation
 _REFIT = 1.12  # the settings are fitted again when the data have grown by this factor
-_MOST_CORRECTION = 5.0  # deviations of the noise
+_MOST_CORRECTION = 30.0  # deviations of the noise
 
 
 def _matern(a: Array, b: Array) -> tuple[Array, Array]:

@@ -49,7 +49,7 @@ def tiny(**settings):
 def test_every_item_has_its_output_and_a_valid_study(post):
     for name, item in post.MANIFEST.items():
         assert (ROOT / item["output"]).exists() and item["maker"] in post.MAKERS, name
-        if "study" in item and item["study"] != "runners/studies/real.toml":  # it needs the peers
+        if "study" in item and Path(item["study"]).stem not in ("real", "small-budget"):  # peers
             assert benchmark.plan(ROOT / item["study"], item.get("settings", {})).entries
         assert (ROOT / item.get("study", ".")).exists()
     pictures = {path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.png")}

@@ -40,6 +40,15 @@ if __name__ == "__main__":
     def noisy(x):
         return x @ x + rng.standard_normal()
 
+    def slow_and_noisy(x):
+        return sleepy(x, 0.05) + rng.standard_normal()
+
+    slow, fast = (timed(slow_and_noisy, np.ones(5), budget=400, workers=n)[1] for n in (1, 8))
+    print(f"auto, 0.05 s each under noise: 8 threads gain {slow / fast:.1f} times")
+    for n, budget in ((5, 100), (5, 500), (20, 500), (20, 1000), (5, 5000), (20, 5000)):
+        result, took = timed(noisy, np.ones(n), budget=budget)
+        print(f"auto in {n}-D on {budget}: {took / result.nfev * 1e3:.2g} ms per evaluation")
+
     result, took = timed(noisy, np.ones(1000), budget=50_000, bounds=(-5, 5))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     each, error = took / result.nfev * 1e6, result.x @ result.x

@@ -191,7 +191,8 @@ def optuna_tpe(problem: Any, budget: int, seed: int, trials: int = 50) -> np.nda
     """Optuna's default sampler, with at least ten trials per variable."""
     from optuna.samplers import TPESampler
 
-    sampler = TPESampler(seed=seed, **{"constant_liar": True} if problem.batch_size > 1 else {})
+    options: dict[str, Any] = {"constant_liar": True} if problem.batch_size > 1 else {}
+    sampler = TPESampler(seed=seed, **options)
     return _optuna(problem, budget, sampler, max(trials, 10 * problem.dimension))
 
 

@@ -5,10 +5,12 @@ A generation has the candidates of the highest knowledge gradient (Frazier, Powe
 """
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import ThreadpoolController
 
 from ...core import Array, Request, Step
 from ...support.schema import saved
@@ -25,6 +27,14 @@ _WIDTHS = 0.065, 1.3  # of the candidates: the range of their distances, in the 
 _FORESIGHT = 8  # a point is judged as if it were evaluated so often, since one value seldom decides
 _CAUTION = 0.25  # deviations of the predicted mean that count against an answer
 _OUTCOMES, _CHANCES = np.polynomial.hermite_e.hermegauss(6)
+
+
+_libraries = cache(ThreadpoolController)
+
+
+def _one_thread() -> Any:
+    """On matrices this small, BLAS threads take twenty times as long when the cores are busy."""
+    return _libraries().limit(limits=1, user_api="blas")
 
 
 def joined(*parts: tuple[Array, Array] | None) -> Any:
@@ -72,7 +82,8 @@ class Modelling(FinalRun):
         left = (self.opts["maxfevals"] - self.countevals) / self.repeats
         size = int(min(self.popsize, max(1, left)))
         if len(self._process.points):
-            offsets = self._most_informative(self._candidates(max(_CANDIDATES, 3 * size)), size)
+            with _one_thread():
+                offsets = self._most_informative(self._candidates(max(_CANDIDATES, 3 * size)), size)
         else:  # the start twice, which shows the noise
             offsets = _FIRST_WIDTH * self._normal(size) * (np.arange(size) > 1)[:, None]
         self.z = self.y = offsets
@@ -130,8 +141,9 @@ class Modelling(FinalRun):
     def _learn(self, points: Array, values: Array) -> None:
         process, values = self._process, np.where(np.abs(values) < 1e150, values, math.inf)
         if len(process.points) or np.isfinite(values).any():
-            process.learn((points - self._start) / self._given, values, self._extent)
-            self._answer = self._lowest_mean()
+            with _one_thread():
+                process.learn((points - self._start) / self._given, values, self._extent)
+                self._answer = self._lowest_mean()
             self.mean_old, self.mean = self.mean, self._start + self._given * self._answer
             self._show(self._given * np.minimum(process.metric()[0] / math.sqrt(self.N), 1))
 

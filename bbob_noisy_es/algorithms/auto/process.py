@@ -57,7 +57,9 @@ class Process:
         # Rounded, since the fit would blow up the last digits in which shifted values differ.
         new = ((values - self._origin) / self._unit).clip(-1e30, 1e30).astype(np.float32)
         self._values = np.concatenate((self._values, np.where(values < math.inf, new, math.inf)))
-        known = self._values.clip(None, self._values[self._values < math.inf].max())
+        # A failure counts as a poor value. The worst one would add noise where failures are chance.
+        failed = self._values == math.inf
+        known = np.where(failed, np.quantile(self._values[~failed], 0.75), self._values)
         if self._fitted:
             self._low = self.expected.min()
             expected = np.concatenate((self.expected, self._unlinked(self.mean(points))))

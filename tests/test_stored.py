@@ -160,7 +160,7 @@ def test_the_first_auto_goes_on_as_the_present_one_from_each_phase(stage, before
     f = NoisySphere()
     result = minimize(f, [1, 2], 1, budget=30_000, seed=1, checkpoint=stage, vectorized=True)
     assert result.nfev == before + f.count == 30_000 and sphere(result.x) < 0.02
-    assert Optimizer.load(stage).search.es.revision == 3
+    assert Optimizer.load(stage).search.setup.algorithm.revision == 3
 
 
 @pytest.mark.parametrize("name", [*ALGORITHMS, "auto@1", "auto-large", "auto-race", "auto-paired"])

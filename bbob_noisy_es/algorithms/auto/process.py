@@ -21,7 +21,7 @@ _PRIOR = np.array([[-0.7, -1.5, 0.0, 0.0], [1.0, 1.5, 1.0, 1.5]])
 _LENGTH = 0.7  # times the root of the dimension: a variable's length, in first step sizes
 _SPREAD = 0.7  # of the lengths' common factor, of each one's own, and of the rotation
 _REFIT = 1.12  # the settings are fitted again when the data have grown by this factor
-_MOST_CORRECTION = 30.0  # deviations of the noise
+_MOST_CORRECTION = 70.0  # deviations. A farther value is left to the search's check for rare losses
 
 
 def _matern(a: Array, b: Array) -> tuple[Array, Array]:
@@ -142,7 +142,8 @@ class Process:
             fitted = working - noise * self._weights
             self.expected = self._unlinked(fitted)
             slopes = self._linked(self.expected, linear_range)[1]
-            change = (fitted + (values - self.expected) * slopes - plain).clip(-most, most)
+            change = fitted + (values - self.expected) * slopes - plain
+            change *= np.abs(change) < most
             # Far values on both sides are outliers, which say nothing about the mean.
             working = plain + change * (change.sum() / (np.abs(change).sum() or 1.0)) ** 2
 

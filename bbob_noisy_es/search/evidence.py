@@ -19,6 +19,7 @@ class Sample:
     paired: bool
     failed: int  # rows with no finite value
     unseen: float = 0.0  # the error of a `Risk`
+    includes_risk: bool = False  # otherwise unseen losses can only raise its mean
 
     def with_turns_of(self, other: "Sample") -> tuple[Array, Array]:
         """Its values and the other's, of the turns in which both have one."""
@@ -43,7 +44,11 @@ class Risk:
         if not (len(values) and self.mean > 0 and self.error > 0):
             return values, self.error
         level = np.sort(values)[len(values) // 4]
-        lost = values > level + self.size / 4 / repeats
+        # A loss stands out from the point's own noise, and is rare. To replace other high values
+        # would make a very noisy point look good and steady.
+        lost = values > level + np.maximum(self.size / 4 / repeats, 4 * (level - values.min()))
+        if 2 * np.count_nonzero(lost) > len(values):
+            return values, self.error
         # The rate has a gamma distribution, which these values update.
         exposure = self.size * self.mean / self.error / self.error
         count = exposure * self.mean / self.size + np.count_nonzero(lost)
@@ -88,7 +93,7 @@ def doubt(a: Sample, b: Sample) -> float:
             size = len(differences)
             tests.append((*mean_and_error(differences), size - 1, _luck(size, size)))
     difference, error, freedom, least = min(tests, key=lambda test: test[1])
-    error = math.hypot(error, a.unseen / scale, b.unseen / scale)
+    error = math.hypot(error, a.unseen / scale, b.includes_risk * b.unseen / scale)
     if error == 0:
         return least if difference < 0 else 1.0
     return max(least, float(stdtr(freedom, difference / error)))

@@ -144,7 +144,8 @@ class Final:
         good = np.isfinite(found)
         risk = self.risks[index] if self.risks else Risk()
         values, unseen = risk.given(self.sign * found[good], repeats[good])
-        return Sample(values, turns[good], paired, int(np.isinf(found).sum()), unseen)
+        failed = int(np.isinf(found).sum())
+        return Sample(values, turns[good], paired, failed, unseen, risk.mean > 0)
 
     def _scores(self) -> list[float]:
         """Pessimistic means, so that a very noisy point does not lead by luck."""

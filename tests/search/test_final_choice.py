@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from support import NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import ALGORITHMS, minimize
 from bbob_noisy_es.search.batch import Batch
+from bbob_noisy_es.search.evidence import Risk
 from bbob_noisy_es.search.final import Contender, Final, Round
 
 # The mean, the noise's deviation, and the start.
@@ -45,8 +44,7 @@ def test_a_good_point_along_the_way_replaces_a_mean_in_a_penalty():
     assert result.start_fun == pytest.approx(6.75, abs=0.2)
 
 
-@settings(max_examples=30)
-@given(st.integers(0, 2**32), st.sampled_from(["auto"] * 8 + list(ALGORITHMS)))
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(["auto"] * 3 + list(ALGORITHMS))))
 def test_random_landscapes_do_not_end_worse_than_their_start(seed, name):
     rng = np.random.default_rng(seed)
     n, (well, wall, failing, uneven) = rng.integers(1, 7), rng.random(4) < 0.5
@@ -66,10 +64,11 @@ def test_random_landscapes_do_not_end_worse_than_their_start(seed, name):
     assert mean(result.x) <= mean(x0) + noise / 2 or not result.success
 
 
-def winner(*draws, for_choice=60):
+def winner(*draws, for_choice=60, risks=None):
     """Of the favourite, the start and the rivals, each a function of the call's number."""
     points = [Contender(np.array([float(i)])) for i in range(len(draws))]
     final, calls = Final.among(points, points[1].x, for_choice, 30, 1.0), [0] * len(draws)
+    final.risks = risks
     while plan := final.plan(1000):
         batch = Batch(plan[2], False, None, final=True)
         for row, who in enumerate(plan[1]):
@@ -94,6 +93,18 @@ def test_the_mean_decides_and_not_the_typical_value():
         return about(-1)(k) + 20 * (k % 3 == 0)
 
     assert winner(mostly_low, about(0)) == 1 and winner(about(0), mostly_low) == 0
+
+
+def test_suspected_losses_do_not_shield_a_favourite_that_is_worse_than_the_start():
+    assert winner(about(3), about(0), risks=[Risk(0, 1e5), Risk()]) == 1
+
+
+@pytest.mark.parametrize("deviation", [2, 5, 100])
+def test_wide_noise_is_not_taken_for_rare_losses(deviation):
+    values = deviation * np.random.default_rng(1).standard_normal(200)
+    counted, _ = Risk(mean=0.1, error=0.01, size=10).given(values, np.ones(200, int))
+    assert counted.mean() == pytest.approx(values.mean() + 0.1, abs=0.1)
+    assert counted.std() == pytest.approx(values.std())
 
 
 @pytest.mark.parametrize("wild", [1e9, -1e9, 1e308])

@@ -5,6 +5,7 @@ import socket
 # Before NumPy loads: tests run side by side, and threads would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "agg"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of many workers compiles our source
 
 import pytest
 from hypothesis import HealthCheck, settings

@@ -132,7 +132,7 @@ def test_a_solver_stuck_in_c_and_its_programs_end_with_a_killed_run(start):
     assert not scratch.exists()
 
 
-def test_batches_merge_to_the_same_data(calm, cli):
+def test_batches_merge_to_the_same_data(calm, cli, in_process):
     for k in (1, 2, 3):
         cli(RUN, f"-j 1 --batch {k}/3 -o part{k}")
     assert "Unfinished" in cli("merge part1 part2 -o all").err
@@ -140,7 +140,7 @@ def test_batches_merge_to_the_same_data(calm, cli):
     assert "Copied 12" in out and not err and trial_files("all") == trial_files(calm)
 
 
-def test_a_folder_grows_but_refuses_other_settings(calm, cli, refused):
+def test_a_folder_grows_but_refuses_other_settings(calm, cli, refused, in_process):
     folder = shutil.copytree(calm, Path("mes résultats"))
     assert "0 of 36" in cli(RUN, "-o", folder).err
     assert "seed is 1 there, not 2" in refused(RUN, "--seed 2 -o", folder)
@@ -171,7 +171,7 @@ def test_failed_trials_are_reported_and_retried(cli):
     assert "3 of 4" in cli(run).err and finished("out") == 4
 
 
-def test_a_full_disk_damages_nothing(calm, cli, monkeypatch):
+def test_a_full_disk_damages_nothing(calm, cli, monkeypatch, in_process):
     def sync_until_full(descriptor):
         if finished("out") == 2:
             raise OSError(errno.ENOSPC, "No space left on device")

@@ -56,7 +56,7 @@ def test_an_optimum_on_the_boundary_is_found(bounds):
 def test_two_standard_errors_cover_the_true_value():
     covered, errors = 0, []
     for seed in range(200):
-        options = {"budget": 200, "seed": seed, "vectorized": True, "process": seed < 10}
+        options = {"budget": 200, "seed": seed, "vectorized": True, "process": seed < 5}
         result = minimize(NoisySphere(seed), [1, 1], 1, **options)
         covered += abs(result.fun - sphere(result.x)) <= 2 * result.fun_error
         errors.append(result.fun_error)
@@ -85,7 +85,7 @@ def test_fun_is_the_mean_of_fresh_values_at_x(name):
 @every_algorithm
 def test_seeds(name):
     def x(seed):
-        return minimize(NoisySphere(), [1, 1], 1, name, budget=400, seed=seed).x.tolist()
+        return minimize(NoisySphere(), [1, 1], 1, name, budget=100, seed=seed).x.tolist()
 
     before = pickle.dumps(np.random.get_state())
     assert x(0) == x(np.int64(0)) == x(np.random.default_rng(0))

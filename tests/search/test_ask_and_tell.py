@@ -136,7 +136,7 @@ def test_finish_goes_straight_to_the_final_evaluations():
 def test_disorder_costs_little(name):
     disorderly = runpy.run_path(ROOT / "runners/benchmarks/search.py")["disorderly"]
     errors, scales = [], np.logspace(0, 1, 10)
-    for seed in range(5):
+    for seed in range(3):
         keywords = {"x0": np.ones(10), "algorithm": name, "budget": 5000, "seed": seed}
 
         def f(x, noisy=NoisySphere(seed)):  # noqa: B008

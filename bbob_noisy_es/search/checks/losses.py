@@ -122,9 +122,13 @@ class Losses:
 
     # The two questions.
 
+    @property
+    def _recent_since(self) -> float:
+        return max(self.evaluations / 4, self._since)
+
     def _recent(self) -> tuple[list[_Loss], float]:
         """The losses that make up most of the recent ones' sum, and the evaluations they are of."""
-        since = max(self.evaluations / 4, self._since)
+        since = self._recent_since
         known = self._explained * (self.evaluations < self._quiet_until)
         losses = [loss for loss in self._losses if loss.evaluations > since and loss.size > known]
         sizes = np.sort([0.0, *(loss.size for loss in losses)])
@@ -139,7 +143,7 @@ class Losses:
 
     def suspected(self, levels: Levels) -> float:
         """The mean recent loss, if it matters and has not been explained."""
-        if self._rate or not self._losses:
+        if self._rate or not self._losses or self._losses[-1].evaluations <= self._recent_since:
             return 0.0
         losses, evaluations = self._recent()
         mean = sum(loss.size for loss in losses) / evaluations

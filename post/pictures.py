@@ -43,26 +43,23 @@ def rates(results):
 
 
 def ecdf(names, dimension, budget):
-    """The share of the targets reached, without simulated restarts.
+    """The share of the targets whose ERT is within a number of evaluations.
 
-    The virtual best of 2009 reaches a target at its ERT.
+    The virtual best of 2009 has only ERTs. Single trials of ours would look better beside them.
     """
     results = benchmark.load(names[0], compare=[*names[1:], "best2009"])
-    results = results.select(dimensions=dimension, budget=budget)
-    erts = results.select("best2009").ert()
-    trials = results.hits().groupby("algorithm", sort=False)
-    curves = {label: own["evaluations"] for label, own in trials}
+    erts = results.select(dimensions=dimension, budget=budget).ert()
     figure, (axis,) = _panels((7, 4.1))
     times = np.geomspace(1, budget, 200)
-    for index, (label, hits) in enumerate([*curves.items(), ("best of BBOB 2009", erts["ert"])]):
+    for index, (label, own) in enumerate(erts.groupby("algorithm", sort=False)["ert"]):
         look = {"color": style(index)[0], "linewidth": 1.3}
-        if label.startswith(names[0]):
+        if label == names[0]:
             look = {"color": "black", "linewidth": 2.4, "zorder": 3}
-        elif label not in curves:
-            look = {"color": "#c8c8c8", "linewidth": 4, "zorder": 1}
-        reached = 100 * np.sort(hits).searchsorted(times * dimension, "right") / len(hits)
+        elif label == "best2009":
+            label, look = "best of BBOB 2009", {"color": "#c8c8c8", "linewidth": 4, "zorder": 1}
+        reached = 100 * np.sort(own).searchsorted(times * dimension, "right") / len(own)
         axis.semilogx(times, reached, label=label.removeprefix("ref:"), **look)
-    axis.set(xlabel="evaluations per dimension", ylabel="targets reached, %")
+    axis.set(xlabel="evaluations per dimension", ylabel="targets with a lower ERT, %")
     axis.set(xlim=(1, budget), ylim=(0, 100))
     title = f"bbob-noisy in {dimension}-D, {erts['function'].nunique()} functions"
     axis.set_title(f"{title} (higher is better)", fontsize=11)

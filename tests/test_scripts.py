@@ -103,7 +103,7 @@ def test_the_tables_and_the_picture_of_references(post, make_reference):
     assert ours["within"] == pytest.approx(raw.ranking()["ratio"].item())
     assert table.loc["BIPOP-CMA-ES", "within_budget"] == 500
     line = post.MAKERS["ecdf"](["ref:opl"], 2, 100).axes[0].lines[0]
-    assert line.get_ydata()[-1] == pytest.approx(100 * (raw.hits()["evaluations"] <= 200).mean())
+    assert line.get_ydata()[-1] == pytest.approx(100 * (raw.ert()["ert"] <= 200).mean())
 
 
 def test_a_uniform_start_replaces_the_origin_and_never_the_reverse(post, make_reference):

@@ -156,10 +156,21 @@ class Branch:
             return math.inf
         return fmean(good[: math.ceil(share * len(good))] if self._free() else good)
 
+    def _best_trial(self, complete: list[Outcome], start: Array) -> Array:
+        """The point with the lowest mean, of those whose trials kept the constraints."""
+        values: dict[tuple[float, ...], list[float]] = defaultdict(list)
+        for o in complete:
+            if self._is_inside(o) and max(o.constraints.values(), default=0) <= 0:
+                value = o.value if math.isfinite(o.value) else math.inf
+                values[tuple(self._point(o.params, o.ranges, start))].append(value)
+        return np.array(min(values, key=lambda x: fmean(values[x]), default=start))
+
     def recommendation(self) -> dict[str, Any]:
         """Its estimate, or the nearest trial if only a trial can tell which parameters exist."""
         complete = [outcome for outcome in reversed(self.outcomes) if outcome.complete]
         x = self._optimizer.estimate if self._optimizer else np.empty(0)
+        if self._optimizer and not self._optimizer.search.generations:  # it is still the start
+            x = self._best_trial(complete, x)
         upper = np.array([steps_of(kind) or 1 for kind in self._space.values()])
 
         def distance(o: Outcome) -> tuple[bool, float]:

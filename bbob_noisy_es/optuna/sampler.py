@@ -85,7 +85,8 @@ class Sampler(BaseSampler):
         for name in options.keys() & _FROM_THE_STUDY:
             raise InputError(f"Sampler does not take {name!r}: the study describes the problem")
         self._budget, self._rng = whole("budget", budget, 1), read_seed(seed)
-        self._settings = options | {"algorithm": find(algorithm), "x0": dict(x0 or {})}
+        self._settings: dict[str, Any] = options | {"algorithm": find(algorithm)}
+        self._settings["x0"] = dict(x0 or {})
         self._settings["sigma0"] = real("sigma0", sigma0, 0, above=True)
         self._other = independent_sampler or TPESampler(
             n_startup_trials=_RANDOM_TRIALS, seed=int(self._rng.integers(2**31))
@@ -114,6 +115,8 @@ class Sampler(BaseSampler):
         for number in _untold(replay.plan, trials):
             replay.plan.tell(trials[number])
         params, unproven = replay.plan.recommendation(len(trials), self._budget_after(replay))
+        for name in sorted(self._settings["x0"].keys() - {k for t in trials for k in t.params}):
+            self._warn(f"x0 has {name!r}, but no trial had such a parameter")
         if unproven:
             self._warn("no trials have yet shown that the recommendation keeps the constraints")
         return params

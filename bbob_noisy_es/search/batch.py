@@ -65,8 +65,10 @@ class Batch:
             value, *others = value
             if self.constraints is None:
                 self.constraints = np.zeros((len(self._told), len(others)))
-            if math.isfinite(value):
-                self.constraints[row] += (others - self.constraints[row]) / (self._weights[row] + 1)
+            if math.inf in others:  # no failure, but a violation that no other value makes up for
+                self.constraints[row, np.equal(others, math.inf)] = math.inf
+            elif math.isfinite(value) and math.inf not in (means := self.constraints[row]):
+                means += (others - means) / (self._weights[row] + 1)
         if math.isfinite(value):
             weight = self._weights[row] = self._weights[row] + 1
             self._means[row] += value / weight - self._means[row] / weight

@@ -6,6 +6,8 @@ from typing import Any
 from ..core import Strategy
 from ..support.schema import saved
 
+# Columns that the tables of results add.
+_OF_RESULTS = ("error", "answer", "algorithm", "function", "noise", "dimension", "instance")
 COLUMNS = (
     "evaluations",
     "run",
@@ -44,6 +46,6 @@ class History:
     def columns(self) -> dict[str, list[Any]]:
         found = {name: [row[i] for row in self._rows] for i, name in enumerate(COLUMNS)}
         for name, values in (self._own or {}).items():
-            key = f"own_{name}" if name in (*COLUMNS, "error", "answer") else name
+            key = f"own_{name}" if name in (*COLUMNS, *_OF_RESULTS) else name
             found[key] = [values.get(row, math.nan) for row in range(len(self._rows))]
         return found

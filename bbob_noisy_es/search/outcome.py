@@ -126,7 +126,9 @@ def _conclusion(phases: Phases, verdict: Verdict) -> tuple[str, bool]:
     if phases.trail is None:
         return f"{sentences[0]} There was no final choice, so x is not checked.", False
     infeasible = verdict.constraints and not verdict.constraints.feasible
-    if infeasible:
+    if infeasible and (verdict.constraints.means <= 0).all():
+        sentences.append("x kept the constraints on average, but too few values show it.")
+    elif infeasible:
         sentences.append("No point was shown to be feasible, so x is the one that came nearest.")
     elif verdict.is_start:
         sentences.append("No point proved better than the start, so x is the start.")

@@ -22,6 +22,7 @@ from .search import Search, Setup
 from .task import Task
 
 _FEW_BATCHES = 12, 4  # so few batches of at least this size are planned for, whatever a generation
+_FEW_GENERATIONS = 3  # after so few, the best feasible sample beats a run's own estimate
 _LEAST_WARRANTED = 1500  # a shorter search still gets the final evaluations of this budget
 
 
@@ -236,7 +237,7 @@ class Phases:
     def fit_batches(self, size: int) -> None:
         """Plan for a caller who asks for so many candidates at once."""
         search = self.search
-        if search.ended or not search.setup.facts.batch < size <= self.room:
+        if search.ended or not search.setup.facts.batch < size <= self._room_in_batches(size):
             return
         few = size >= _FEW_BATCHES[1] and self.budget.total <= _FEW_BATCHES[0] * size
         if (few or search.next_request().evaluations < size) and not search.setup.facts.shots:
@@ -328,23 +329,33 @@ class Phases:
     def _is_obvious(self) -> bool:
         if self.lagrangian:
             return self.lagrangian.is_slack
-        return bool(self.checks and self.checks.has_obvious_gain)
+        if not (self.checks and self.checks.has_obvious_gain):
+            return False
+        known = self.search.setup.facts.evaluated  # one of these may be better still
+        return not known or bool(known[1].min() >= self.checks.levels.level)
+
+    def _checked(self, checks: Checks) -> Array | None:
+        return self.task.variables.sign * checks.batch.means() if checks.batch else None
 
     def _review(self, checks: Checks) -> None:
-        values = self.task.variables.sign * checks.batch.means() if checks.batch else None
-        x = self.search.latest if checks.batch else None
+        values, x = self._checked(checks), self.search.latest if checks.batch else None
         if checks.review(self.search, values, self.budget.total, self.room) and self.trail:
             self.trail = self.trail.afresh(x)
 
     def _reserve(self) -> None:
         """Keep back what the final rounds need, or less if that saves the runs a whole batch."""
-        if not self.trail:
-            return
-        total, batch = self.budget.total, self.search.setup.facts.batch
+        if self.trail:
+            self.budget.reserved = self._reserved(self.search.setup.facts.batch)
+
+    def _reserved(self, batch: int) -> int:
+        total = self.budget.total
         wanted = sum(self._final_sizes(total))
         if batch and wanted - (missing := (wanted - total) % batch) >= max(12, wanted // 3):
             wanted -= missing
-        self.budget.reserved = min(wanted, self.budget.left)
+        return min(wanted, self.budget.left)
+
+    def _room_in_batches(self, size: int) -> int:
+        return max(self.room, self.budget.left - self._reserved(size) if self.trail else 0)
 
     def _seconds(self) -> float:
         self._began = self._began or time.monotonic()
@@ -391,12 +402,16 @@ class Phases:
             ranked = trail.contenders(search.runs, search.first_run, screened)
         self.finals += 1
         if self.lagrangian:
-            ranked = [Contender(variables.fold(ranked[0].x), ranked[0].run), *trail.earlier[:1]]
+            x, best = ranked[0].x, self.lagrangian.best
+            if best and search.generations <= _FEW_GENERATIONS:
+                x = best[1]
+            ranked = [Contender(variables.fold(x), ranked[0].run), *trail.earlier[:1]]
             model = Model.of(self.lagrangian, search.es)
             return model.choice(ranked, x0, for_choice, for_value, variables.sign)
         final = Final.among(ranked + trail.earlier, x0, for_choice, for_value, variables.sign)
         final.ordinary = trail.first_spread
         if self.checks:
+            self.checks.read(self._checked(self.checks))  # no generation has followed the last
             points = np.array([contender.x for contender in final.contenders])
             final.risks = self.checks.losses.risks(points, self.checks.levels)
         return final

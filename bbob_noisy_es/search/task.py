@@ -148,9 +148,9 @@ def _coordinates(
         described["log_scale"] = logs
     if constraints:
         described["constraints"] = f"those of digest {_digest(*space.constrain(constraints))}"
-    # A step of a few first step sizes would be many powers of ten, or be mirrored back.
+    # A step of a few first step sizes would be many powers of ten. Equalities mix the variables.
     unbounded = np.isinf(inner.upper - inner.lower) & ~logs[free]
-    task.open_variables = [] if constraints else np.flatnonzero(unbounded).tolist()
+    task.open_variables = [] if variables.subspace else np.flatnonzero(unbounded).tolist()
     return space, described
 
 

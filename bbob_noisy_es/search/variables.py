@@ -182,7 +182,8 @@ class Sides:
 def read_flags(name: str, value: Any, n: int) -> Any:
     try:
         flags = np.broadcast_to(False if value is None else value, n)
-        if np.isin(flags, (0, 1)).all():
+        # [1] may well mean the second variable, and not all.
+        if np.isin(flags, (0, 1)).all() and np.shape(value) in ((), (n,)):
             return flags.astype(bool)
     except (TypeError, ValueError):
         pass

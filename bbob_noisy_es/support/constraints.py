@@ -73,7 +73,12 @@ def nonlinear_sides(constraints: Any, x: Any) -> Array:
         if isinstance(each, NonlinearConstraint):
             if not callable(each.fun):
                 raise InputError(f"constraints: fun must be callable, not {shown(each.fun)}")
-            sides.append(_sides(each, np.size(each.fun(x.copy()))))
+            if (values := np.asarray(each.fun(x.copy()))).dtype == bool:
+                raise InputError(
+                    "constraints: fun must give numbers, not true or false. "
+                    "For x[0] <= 0.5, return 0.5 - x[0] with a lower limit of 0"
+                )
+            sides.append(_sides(each, values.size))
     if np.equal(*(both := np.hstack(sides))).any():
         raise InputError(
             "constraints: a nonlinear equality is not supported. Write it as a LinearConstraint "

@@ -260,3 +260,9 @@ def test_what_it_cannot_do_is_refused():
         Sampler().recommend(optuna.create_study())
     with pytest.raises(ValueError, match="'bounds'"):
         Sampler(bounds=(0, 1))
+
+
+def test_before_a_generation_has_ended_the_best_trial_is_recommended():
+    study = run(bowl, 30, Sampler(30, seed=1, algorithm="opl", x0={"d": 1}))
+    with pytest.warns(UserWarning, match="x0 has 'd', but no trial"):
+        assert study.sampler.recommend(study) == pytest.approx(study.best_params)

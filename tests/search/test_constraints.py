@@ -5,6 +5,7 @@ import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -165,3 +166,88 @@ def test_a_bad_argument_is_named(change, named):
 def test_a_wrong_number_of_values_is_refused(value):
     with pytest.raises(ValueError, match="noisy_constraints=2"):
         minimize(lambda x: value, [1], noisy_constraints=2)
+
+
+def test_a_skewed_constraint_is_seldom_called_feasible_by_luck():
+    def claims(seed):
+        rng, limit = np.random.default_rng([seed, 1]), np.exp(1.5**2 / 2) / 1.2
+
+        def f(x):
+            return sphere(x), rng.lognormal(0, 1.5, (len(x), 1)) - limit
+
+        keywords = {"noisy_constraints": 1, "budget": 300, "vectorized": True, "seed": seed}
+        return minimize(f, [2, 2], 1, "cma", **keywords).feasible
+
+    assert sum(map(claims, range(40))) <= 5  # 2 are expected, and 12 with a symmetric error
+
+
+def test_an_infinite_constraint_value_is_a_violation():
+    rng = np.random.default_rng(1)
+
+    def f(x):
+        return sphere(x), [np.inf if rng.random() < 0.3 else -1]
+
+    result = minimize(f, [1, 1], noisy_constraints=1, budget=300, seed=1)
+    assert not result.feasible and result.constr[0] == np.inf
+
+
+def test_a_count_without_noise_may_lie_on_its_limit():
+    rng = np.random.default_rng(1)
+    result = minimize(
+        lambda x: (0.1 * rng.normal() - x.sum(), [x.sum() - 10]),
+        [2, 2, 2],
+        bounds=(0, 10),
+        integrality=True,
+        noisy_constraints=1,
+        budget=500,
+        seed=1,
+    )
+    assert result.x.sum() == 10 and result.success
+
+
+def test_too_few_values_for_a_probability_do_not_push_the_answer_away():
+    rng = np.random.default_rng(1)
+
+    def f(x):
+        return x[0] + 0.1 * rng.normal(), [(rng.normal(10, 3) > x[0]) - 0.01]
+
+    result = minimize(f, [25], bounds=(0, 30), noisy_constraints=1, budget=1000, seed=1)
+    assert 15 < result.x[0] < 25 and not result.feasible and "too few values" in result.message
+
+
+def test_two_batches_with_a_measured_constraint_search_in_the_first():
+    optimizer, sizes = (
+        Optimizer([3, 3], bounds=(-5, 5), budget=100, noisy_constraints=1, seed=1),
+        [],
+    )
+    while batch := optimizer.ask(50):
+        sizes.append(len({tuple(candidate.x) for candidate in batch}))
+        for candidate in batch:
+            optimizer.tell(candidate, (sphere(candidate.x), [candidate.x[0] - 4]))
+    result = optimizer.result
+    assert sizes[0] > 45 and result.success and result.fun == result.evaluations["value"].min()
+
+
+def test_short_first_steps_are_mended_within_a_known_inequality():
+    f, rule = NoisySphere(1, 0.01), LinearConstraint([1, 1], ub=3000)
+    result = minimize(lambda x: f(x / 2000 - 1), [0, 0], constraints=rule, budget=600, seed=1)
+    assert result.evaluations["x"].sum(axis=1).max() <= 3000 + 1e-6 and result.x.min() > 1200
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"constraints": {"type": "ineq", "fun": lambda x: x[0] < 2}}, "not true or false"),
+        ({"integrality": [1]}, "for each of the 3 variables"),
+    ],
+)
+def test_an_argument_that_would_be_misread_is_refused(keywords, words):
+    with pytest.raises(ValueError, match=words):
+        minimize(sphere, [1, 1, 1], **keywords)
+
+
+def test_earlier_evaluations_may_be_a_data_frame():
+    earlier = pd.DataFrame({"b": [5.0, 0], "a": [5.0, 7]}), [29, 0]
+    keywords = {"evaluated": earlier, "algorithm": "cma", "budget": 100, "seed": 1}
+    result = minimize(lambda x: (x["a"] - 7) ** 2 + x["b"] ** 2, {"a": 0, "b": 9}, **keywords)
+    assert result.x == {"a": 7, "b": 0}

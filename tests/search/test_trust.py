@@ -136,3 +136,10 @@ def test_a_loss_rate_keeps_its_prior_when_a_run_has_diverged():
     far = np.array([[1e9] * 3, [-1e9] * 3])
     rate.fit(far.repeat(10**5, axis=0), far, np.full(2, 1e6))
     assert 0 < rate.errors(np.array([[2.0, 0.0, 1.0]])).item() < 1
+
+
+@pytest.mark.parametrize("seed", [2, 18])
+def test_high_values_at_the_farthest_samples_are_no_rare_losses(seed):
+    rng = np.random.default_rng(seed + 100)
+    result = minimize(lambda x: sphere(x - 1) + 0.1 * rng.normal(), [0, 0], budget=150, seed=seed)
+    assert result.success and result.fun_error < 0.1 and "Rare" not in result.message

@@ -31,6 +31,7 @@ _RARER = 1.5, 4.0  # the factor between the rates that the test tells from 1: wi
 # Logarithms of that test's likelihood ratio. The more the budget can pay for, the more it demands.
 _ALIKE, _LOWER = -2.0, (1.2, 7.0)
 _SHARE = 0.3  # of the budget, at most, for the start
+_NEAR = 0.9  # the share of the samples whose far values tell of the answer
 _MOST_LOSSES, _MOST_NUMBERS = 400, 20_000  # that are kept
 
 
@@ -141,13 +142,22 @@ class Losses:
         # Outliers on both sides say nothing about the mean.
         return losses if 2 * windfalls < len(losses) else [], max(1, self.evaluations - since)
 
-    def suspected(self, levels: Levels) -> float:
+    def suspected(self, levels: Levels, near: Array | None = None) -> float:
         """The mean recent loss, if it matters and has not been explained."""
         if self._rate or not self._losses or self._losses[-1].evaluations <= self._recent_since:
             return 0.0
         losses, evaluations = self._recent()
+        if near is not None and losses:
+            losses = self._around(near, losses)
         mean = sum(loss.size for loss in losses) / evaluations
         return mean if mean > _MATERIAL * max(levels.gain, levels.spread) else 0.0
+
+    def _around(self, x: Array, losses: list[_Loss]) -> list[_Loss]:
+        """Without those at the farthest samples, where the function's shape gives such values."""
+        offsets = np.array([point for point, _ in self._seen]) - x
+        widths = np.abs(offsets).mean(axis=0) + 1e-300
+        reach = np.quantile(np.linalg.norm(offsets / widths, axis=1), _NEAR)
+        return [loss for loss in losses if np.linalg.norm((loss.x - x) / widths) <= reach]
 
     def request(self, levels: Levels, budget: int, room: int) -> Request | None:
         """What would answer the next question, if one is open."""
@@ -228,7 +238,7 @@ class Losses:
     def risks(self, points: Array, levels: Levels) -> list[Risk] | None:
         """For the final choice: the loss that the few fresh values at each point may miss."""
         if not self._rate:
-            doubt = 0.0 if self._wall else self.suspected(levels)
+            doubt = 0.0 if self._wall else self.suspected(levels, points[0])
             away = (points != self._start).any(axis=1).tolist()
             return [Risk(0.0, doubt * each) for each in away] if doubt else None
         self._fit(self._rate)

@@ -45,14 +45,18 @@ class Checks:
         losses, levels = self.losses, self.levels
         return levels.has_obvious_gain and not (losses.is_modelled or losses.suspected(levels))
 
-    def review(self, search: Search, values: Array | None, budget: int, room: int) -> bool:
-        """Read the latest check's `values`, and plan the next. True if the search began anew."""
+    def read(self, values: Array | None) -> None:
+        """Take the values of the latest check, if there was one."""
         batch, self.batch, self.wanted = self.batch, None, None
         if batch and values is not None:
             if self._scales and self._of_scales:
                 self._scales.answer(values)
             else:
                 self.losses.answer(batch.request, values)
+
+    def review(self, search: Search, values: Array | None, budget: int, room: int) -> bool:
+        """Read the latest check's `values`, and plan the next. True if the search began anew."""
+        self.read(values)
         if self.losses.is_testing and self.losses.begins_model(
             search.latest, _sigma(search), budget, room
         ):

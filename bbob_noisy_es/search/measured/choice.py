@@ -45,6 +45,8 @@ class Model:
     upper: Array
     integers: Any
     safest: Array | None
+    skews: Array
+    breakers: Array
 
     @classmethod
     def of(cls, lagrangian: Lagrangian, es: Strategy) -> "Model":
@@ -52,7 +54,8 @@ class Model:
         lower, upper = (es.box.lower, es.box.upper) if es.box else (-far, far)
         integers = np.zeros(es.N, bool) if es.integers is None else es.integers
         active, jumps = lagrangian.multipliers > 0, lagrangian.jumps()
-        return cls(slopes, widths, active, jumps, lower, upper, integers, lagrangian.safest)
+        seen = lagrangian.safest, lagrangian.skews(), lagrangian.breakers
+        return cls(slopes, widths, active, jumps, lower, upper, integers, *seen)
 
     def choice(
         self, ranked: list[Contender], x0: Array, for_choice: int, for_value: int, sign: float
@@ -61,7 +64,10 @@ class Model:
             safest = rounded(self.safest, self.integers).clip(self.lower, self.upper)
             ranked = [ranked[0], Contender(safest), *ranked[1:]]
         few = Final.among(ranked, x0, for_choice // 8, 0, sign)
-        return FeasibleChoice(few.contenders, few.start, for_choice, for_value, sign, model=self)
+        choice = FeasibleChoice(few.contenders, few.start, for_choice, for_value, sign, model=self)
+        for x in self.breakers[np.isfinite(self.jumps) & np.isfinite(self.breakers[:, 0])]:
+            choice.index_of(x)
+        return choice
 
     def step(self, x: Array, changes: Array, wanted: Any) -> Array:
         """The nearest point at which the `wanted` constraints have changed by so much."""
@@ -78,8 +84,8 @@ class Model:
             if not (blocked := (aim < self.lower) | (aim > self.upper)).any():
                 break
             widths[blocked] = 0
-        if (changes[wanted] < 0).any() and np.array_equal(rounded(x + shift, self.integers), x):
-            shift = shift / (np.abs(shift).max() or 1.0)  # integers move by 1 or not at all
+        if np.array_equal(rounded(x + shift, self.integers), x):  # they move by 1 or not at all
+            shift = np.sign(shift) * (np.arange(len(x)) == np.abs(shift).argmax()) * self.integers
         return rounded(x + shift, self.integers).clip(self.lower, self.upper)
 
 
@@ -98,14 +104,39 @@ class FeasibleChoice(Final):
         assert self.model is not None
         return self.model
 
+    def index_of(self, x: Array) -> int:
+        """The contender at `x`, which may be a new one."""
+        for index, contender in enumerate(self.contenders):
+            if np.array_equal(contender.x, x):
+                return index
+        self.contenders.append(Contender(x, self.contenders[0].run))
+        return len(self.contenders) - 1
+
     def measurement(self, index: int) -> Measurement:
+        return Measurement.of(*self._values(index), self._jumps(), self._model.skews)
+
+    def _jumps(self) -> Array:
+        """Without those of a count or a flag that has no noise, so that it may lie on its limit.
+
+        Its last violation in the search must have come back each time, and no value have varied.
+        """
+        model = self._model
+        jumps = model.jumps.copy()
+        for j in np.flatnonzero(np.isfinite(jumps)):
+            columns = [self._values(i)[0][:, j] for i in range(len(self.contenders))]
+            repeated = any(len(each) >= _FEWEST and each[0] > 0 for each in columns)
+            if repeated and all((each == each[:1]).all() for each in columns):
+                jumps[j] = -np.inf
+        return jumps
+
+    def _values(self, index: int) -> tuple[Array, Array]:
         values, repeats = [np.empty((0, len(self._model.jumps)))], [np.empty(0)]
         for each in self.rounds:
-            own = (each.who == index) & np.isfinite(each.batch.means())
-            if each.batch.constraints is not None:
-                values.append(each.batch.constraints[own])
+            if (found := each.batch.constraints) is not None:
+                told = np.isfinite(each.batch.means()) | np.isinf(found).any(axis=1)
+                values.append(found[own := (each.who == index) & told])
                 repeats.append(each.batch.request.repeats[own])
-        return Measurement.of(np.concatenate(values), np.concatenate(repeats), self._model.jumps)
+        return np.concatenate(values), np.concatenate(repeats)
 
     def plan(self, left: int) -> tuple[int, Indices, Request] | None:
         if self.planned:
@@ -160,12 +191,12 @@ class FeasibleChoice(Final):
         if safe and not (slack.any() and (here.feasible or self.steps < 3)):
             return self.current
         changes = aims - means
-        point = model.step(x, changes, model.active | (changes < 0))
-        for index, contender in enumerate(self.contenders):
-            if np.array_equal(contender.x, point):
-                return index
-        self.contenders.append(Contender(point, self.contenders[0].run))
-        return len(self.contenders) - 1
+        # Where a yes or no has never failed, a step gains nothing. Only more values do.
+        values = self._values(self.current)[0]
+        spotless = (values == values[0]).all(axis=0) & (values[0] <= 0) & (here.errors > 0)
+        if (spotless & (changes < 0)).any() and (spotless | (changes >= 0)).all():
+            return self.current
+        return self.index_of(model.step(x, changes, model.active | (changes < 0)))
 
     def _pooled(self, x: Array) -> tuple[Array, Array]:
         """The constraints at `x` and their errors, from all points along the model's slopes."""

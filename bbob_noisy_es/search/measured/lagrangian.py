@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core import Array, Indices
 from ...support.schema import saved
+from .evidence import skewness
 
 _PROPORTIONAL, _INTEGRAL = 1.0, 0.15
 _FLOOR = 0.3  # of the unit: a multiplier grows in proportion to itself plus this
@@ -23,13 +24,15 @@ _RECENT = 400  # rows
 @saved(
     "lagrangian",
     "multipliers safest _safety _variances _means _wander _rows _moments _products _recent _slack",
-    "_radial _radii _reviewed _blind _lost",
+    "_radial _radii _reviewed _blind _lost breakers best",
 )
 class Lagrangian:
     def __init__(self, dimension: int, count: int) -> None:
         self.multipliers, self._slack = np.zeros(count), np.zeros(count)
         self.safest: Array | None = None  # the centre whose samples kept the constraints best
         self._safety = np.inf
+        self.best: tuple[float, Array] | None = None  # the lowest sample that kept them all
+        self.breakers = np.full((count, dimension), np.nan)  # the latest sample that broke each
         self._variances = np.zeros(1 + count)  # of f and each g, within generations
         self._means, self._wander = np.zeros(count), np.zeros(count)
         self._rows = 0
@@ -45,6 +48,7 @@ class Lagrangian:
         if np.count_nonzero(good) < 2:
             return np.where(good, f, np.inf)
         means = g[good].mean(axis=0)
+        self._note(points[good], f[good], g[good])
         spreads = self._learn(points[good], f[good], g[good], groups[good])
         errors = np.where(
             spreads > 0, (means - self._bias) / np.where(spreads > 0, spreads, 1), np.sign(means)
@@ -62,6 +66,14 @@ class Lagrangian:
         now = (self.multipliers + _PROPORTIONAL * errors * steps).clip(0)
         self.multipliers = (self.multipliers + _INTEGRAL * errors * steps).clip(0, _LARGEST * units)
         return np.where(good, f + np.where(good[:, None], g, 0).dot(now), np.inf)
+
+    def _note(self, points: Array, f: Array, g: Array) -> None:
+        over = g > 0
+        broken = over.any(axis=0)
+        self.breakers[broken] = points[np.where(over, g, np.inf).argmin(axis=0)[broken]]
+        kept = np.where(over.any(axis=1), np.inf, f)
+        if kept.min() < (self.best[0] if self.best else np.inf):
+            self.best = float(kept.min()), points[kept.argmin()]
 
     def _way_out(self, points: Array, f: Array) -> Array:
         """Values for where every sample fails alike, and f would only lead further astray."""
@@ -129,6 +141,10 @@ class Lagrangian:
         moments = self._moments / sums / sums[:, None] + 0.02 * np.eye(len(sums))
         slopes = np.linalg.solve(moments, self._products / sums[:, None]).T / sums
         return slopes, np.sqrt(self._moments.diagonal() / (_MEMORY * self._rows + 1))
+
+    def skews(self) -> Array:
+        """Of each g, from more values than a point gets in the final choice."""
+        return skewness(self._recent)
 
     def jumps(self) -> Array:
         """Per g that has few distinct values, as a yes or no has, the highest. Else -inf."""

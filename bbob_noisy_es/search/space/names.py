@@ -73,9 +73,9 @@ def _sides(key: str, pairs: list[Any]) -> Sides:
 
 
 def _rows(points: Any, names: list[str]) -> Any:
-    """From a dict of columns, as in a result's `evaluations`, or from a dict per point."""
-    if isinstance(points, Mapping):
-        return np.column_stack(_in_order("evaluated", points, names))
+    """From named columns, as in a DataFrame or a result's `evaluations`, or a dict per point."""
+    if hasattr(points, "keys"):
+        return np.column_stack(_in_order("evaluated", dict(points), names))
     if not np.iterable(points):
         return points
     return [_in_order("evaluated", x, names) if isinstance(x, Mapping) else x for x in points]

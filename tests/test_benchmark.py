@@ -182,3 +182,70 @@ def test_the_tutorial_runs_in_a_jupyter_kernel_on_two_workers():
     assert Path("table.tex").read_text().count("Averaging growth=") >= 3
     assert "IPOPsaACM" in Path("table.tex").read_text()
     assert Path("sweep.pdf").read_bytes().startswith(b"%PDF")
+
+
+def returns(problem, budget, seed, x=0.0):
+    return np.array([x])
+
+
+def level(x, seed=None):
+    return x[0]
+
+
+def test_a_sweep_may_have_both_signs_and_a_line_joins_only_like_entries(in_process):
+    problem = benchmark.Problem("p", level, [9], (-9, 9), 10, mean=level)
+    entries = [{"name": returns, "sweep": {"x": [-1, 1]}}]
+    found = benchmark.run(entries, suite=[problem], instances=1, output="own").trials()
+    assert dict(zip(found["x"], found["value"], strict=True)) == {-1: -1, 1: 1}
+    entries = [
+        {"name": "lra", "sweep": {"alpha": [1, 2]}},
+        {"name": "lra", "gamma": 0.5, "sweep": {"alpha": [3]}},
+    ]
+    lines = benchmark.run(entries, **SMALL).figure("sweep").axes[0].lines
+    assert {line.get_label(): len(line.get_xdata()) for line in lines} == {
+        "lra gamma=0.1": 2,
+        "lra gamma=0.5": 1,
+    }
+
+
+def test_a_verdict_never_contradicts_the_scores_of_unequal_trials(in_process):
+    def late(problem, budget, seed):
+        return np.array([3.0 if problem.id_instance <= 6 else 0.1])
+
+    study = {"suite": [benchmark.Problem("p", level, [9], (0, 9), 10, mean=level, best=0)]}
+    benchmark.run([late], instances="1-15", output="out", **study)
+    found = benchmark.run([{"name": returns, "x": 1}], instances="1-6", output="out", **study)
+    assert found.ranking()["algorithm"][0] == "late" and not found.pairwise()["clear"].any()
+
+
+def test_gaps_and_errors_of_own_problems_at_their_edges(in_process):
+    def run(folder, x, **keywords):
+        problem = benchmark.Problem("p", keywords["mean"], [0], (-9, 9), 10, **keywords)
+        entries = [{"name": returns, "sweep": {"x": x}}]
+        found = benchmark.run(entries, suite=[problem], instances=1, output=folder)
+        errors = found.answers().groupby("x")["error"].last()
+        return found.trials().sort_values("x")["gap"].tolist(), errors.tolist()
+
+    def above_1(x, seed=None):
+        return x[0], [1 - x[0]]
+
+    with pytest.raises(ValueError, match="best must be the lowest mean"):
+        run("a", [1], mean=level, best=5)
+    assert run("b", [0, 2], mean=level)[1] == [0, 2]
+    gaps, errors = run("c", [0, 4], mean=above_1, best=1, noisy_constraints=1)
+    assert gaps == pytest.approx([100, 75]) and errors == [np.inf, 3]
+
+
+def test_the_setup_gives_no_reference_our_seed(in_process):
+    benchmark.run(["cma"], seed=7, start="origin", **SMALL)
+    results = benchmark.load("out", compare=["ref:auto"])
+    assert "seed was 7" in results.setup() and ". ref:auto ran elsewhere" in results.setup()
+    assert "seed was 7" not in results.select("ref:auto").setup()
+
+
+def test_entries_that_share_no_function_still_get_a_report(in_process):
+    benchmark.run([{"name": "lra", "sweep": {"alpha": [1, 2]}}], **SMALL)
+    results = benchmark.run(["cma"], **SMALL | {"functions": 102})
+    assert results.report(front_page=True, jobs=1).exists() and results.pairwise()["p"].empty
+    with pytest.raises(ValueError, match="share no problem"):
+        results.figure()

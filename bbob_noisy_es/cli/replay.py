@@ -27,7 +27,10 @@ def execute(args: Namespace) -> None:
     if (name := f"{place.parent.name}/{place.name}") not in trials:
         raise unknown("trial", name, list(trials)[:5])
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-        record = json.loads(run_trial(trials[name], foreground=True)[RECORD])
+        try:
+            record = json.loads(run_trial(trials[name], foreground=True)[RECORD])
+        except OSError as error:  # it would be shown on one line, as if it were the command's
+            raise RuntimeError(f"{name} failed") from error
     print(f"{name} ended after {record['evaluations']} evaluations: {record['stop']}.")
     try:
         same = read_trial(str(place), study.suite.scored_by) == record

@@ -91,6 +91,13 @@ class _OwnSimulation(Simulation):
         self.constraints = problem.constraints or None
         self._keeps_known_constraints(self.x0)  # bad ones are refused before any trial
 
+    def check_best(self) -> None:
+        mean, best = self._problem.mean, self.best
+        if mean and best is not None and not (self.noisy_constraints or self.constraints):
+            start = float(np.squeeze(mean(self.x0.copy())))
+            if start < best and not math.isclose(start, best):
+                raise InputError(f"{self.name}: best must be the lowest mean, but x0 has {start:g}")
+
     def _keeps_known_constraints(self, x: np.ndarray) -> bool:
         from ..support.constraints import holds
 
@@ -132,6 +139,7 @@ def described(problems: Any, where: str) -> dict[str, dict[str, Any]]:
             raise InputError(f"{where} has two problems of the name {shown(problem.name)}")
         seen |= spellings
         made = _OwnSimulation(problem)
+        made.check_best()
         found[problem.name] = {
             "dimension": made.dimension,
             "budget": made.budget,

@@ -24,6 +24,7 @@ _COLOURS = (
 _DASHES = ((), (4, 2), (1, 1.5))
 _SETTINGS: Any = {"svg.hashsalt": "fixed", "pdf.fonttype": 42}
 _MOST_PANELS = 60
+_NOTHING_SHARED = "the entries share no problem: select some that do"
 _TIMES = 80  # points on a curve
 
 Style = tuple[str, tuple[float, ...]]  # a colour, and the lengths of dashes
@@ -70,6 +71,10 @@ def _held(trials: pd.DataFrame, column: str, times: Any) -> Any:
 
 def _targets_met(results: Any, figure: Figure) -> None:
     """What the evaluated points and what the answers have reached, without simulated restarts."""
+    if not results.ranked:
+        raise InputError(_NOTHING_SHARED)
+    if results.trials().empty:
+        raise InputError("these results have only ERTs, and no trials to draw")
     axes = _axes(figure, len(results.ranked), 2)
     for n, sets in results.ranked.items():
         evaluated, answered = next(axes), next(axes)
@@ -99,7 +104,7 @@ def _errors(results: "Results", figure: Figure) -> None:
     for (function, noise, n), rows in problems:
         axis, times = axes.pop(0), np.geomspace(1, max(2, rows["evaluations"].max()), _TIMES)
         for label, own in rows.groupby("algorithm", sort=False):
-            errors = np.nan_to_num(_held(own, "error", times), nan=math.inf)
+            errors = np.nan_to_num(_held(own, "error", times), nan=math.inf, posinf=math.inf)
             axis.plot(times, np.median(errors, axis=0), **_look(results, label))
         parts = [function, *[noise] * isinstance(noise, str), f"{n}-D"]
         axis.set_title(_text(", ".join(parts)), fontsize=10)
@@ -113,11 +118,25 @@ def _progress(results: "Results", figure: Figure) -> None:
     (_targets_met if results.suite.scored_by == "targets" else _errors)(results, figure)
 
 
+def _line(results: "Results", label: str, parameter: str) -> str:
+    """The name of an entry's line: with all else that differs among those swept from its name."""
+
+    def choices(settings: dict[str, Any]) -> dict[str, Any]:
+        protocol = {k: settings.get(k) for k in ("restarts", "sigma0", "start", "paired", "code")}
+        return settings["sweep"]["values"] | settings["parameters"] | protocol
+
+    own, base = choices(results.settings[label]), results.settings[label]["sweep"]["of"]
+    kin = [choices(s) for s in results.settings.values() if s.get("sweep", {}).get("of") == base]
+    differing = (k for k in own if k != parameter and any(c.get(k) != own[k] for c in kin))
+    return " ".join([base, *(f"{key}={own[key]}" for key in differing)])
+
+
 def _sweep(results: "Results", figure: Figure) -> None:
     """A panel per parameter and ranking. A line joins entries that differ in that alone."""
     if not (swept := results.swept()):
         raise InputError("these results have no sweep")
-    ranking = results.ranking()
+    if (ranking := results.ranking()).empty:
+        raise InputError(_NOTHING_SHARED)
     by, measure = ("dimension", "ratio") if "ratio" in ranking else ("ranking", "score")
     parts = ranking.groupby(by, sort=False)
     axes, styles = _axes(figure, len(parts), len(swept)), dict[str, int]()
@@ -125,9 +144,7 @@ def _sweep(results: "Results", figure: Figure) -> None:
         for name, values in swept.items():
             axis, lines = next(axes), dict[str, list[Any]]()
             for row in rows[rows["algorithm"].isin(values)].to_dict("records"):
-                sweep = results.settings[row["algorithm"]]["sweep"]
-                rest = (f"{key}={value}" for key, value in sweep["values"].items() if key != name)
-                lines.setdefault(" ".join([sweep["of"], *rest]), []).append(row)
+                lines.setdefault(_line(results, row["algorithm"], name), []).append(row)
             numeric = all(type(value) in (int, float) for value in values.values())
             for label, own in lines.items():
                 points = [(values[r["algorithm"]], r[measure], r["low"], r["high"]) for r in own]

@@ -64,7 +64,10 @@ class Results(ABC):
         raise InputError(f"there are no targets on {self.suite.title}: see answers()")
 
     def answers(self) -> pd.DataFrame:
-        """The true `error` of each trial's answer so far, after so many `evaluations`."""
+        """The true `error` of each trial's answer so far, after so many `evaluations`.
+
+        That of an infeasible answer is inf.
+        """
         return self._frame(
             head | {"evaluations": evaluations, "error": error}
             for head, record in self._records()
@@ -75,7 +78,7 @@ class Results(ABC):
         """The state of each strategy over time, if the study had `trace`."""
         parts = [pd.DataFrame(head | r["trace"]) for head, r in self._records() if "trace" in r]
         if not parts:
-            raise InputError("these results have no traces: run the study with trace")
+            raise InputError("these results have no traces: run with trace, and select no budget")
         return self._swept(pd.concat(parts, ignore_index=True).infer_objects())
 
     def select(
@@ -116,7 +119,7 @@ class Results(ABC):
             for name in {label, (settings.get("sweep") or {}).get("of", label)}:
                 names.setdefault(name.casefold(), []).append(label)
         found = []
-        for item in map(str, wanted if isinstance(wanted, list | tuple) else [wanted]):
+        for item in map(str, wanted if pd.api.types.is_list_like(wanted) else [wanted]):
             for name in [item] if item.casefold() in names else map(str.strip, item.split(",")):
                 if name.casefold() not in names:
                     raise unknown("algorithm", name, self.settings)
@@ -209,9 +212,11 @@ class Results(ABC):
     @abstractmethod
     def _only(self, wanted: dict[str, set[Any]]) -> Self: ...
 
-    def _frame(self, rows: Iterable[Row]) -> pd.DataFrame:
-        frame = pd.DataFrame(list(rows))
-        return self._swept(frame) if len(frame) else pd.DataFrame(columns=["algorithm", "error"])
+    def _frame(self, rows: Iterable[Row], columns: str = "error") -> pd.DataFrame:
+        """`columns` are those of an empty one."""
+        if len(frame := pd.DataFrame(list(rows))):
+            return self._swept(frame)
+        return pd.DataFrame(columns=["algorithm", *columns.split()])
 
     def swept(self) -> dict[str, dict[str, Any]]:
         """Each swept parameter's value, by label."""

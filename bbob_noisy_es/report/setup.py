@@ -43,7 +43,10 @@ def paragraph(results: "Results") -> str:
         f"{', '.join(some)} ran the instances {which}." for which, some in by_instances.items()
     ]
     sentences.append(starts(results))
-    if results.folder:
+    stored = results.folder.algorithms.values() if results.folder else ()
+    ours = {s["label"] + mark for s in stored for mark in ("", f"@{s['revision']}")}
+    others = [label for label in trials["algorithm"].unique() if label not in ours]
+    if results.folder and len(others) < trials["algorithm"].nunique():
         budget = "each problem's own budget"
         if count := conditions["evaluations"] or conditions["budget"]:
             budget = f"{count:,} evaluations" + " per dimension" * (not conditions["evaluations"])
@@ -54,4 +57,8 @@ def paragraph(results: "Results") -> str:
         )
         sentences.append(f"A trial had {budget}, and the seed was {conditions['seed']}.")
         sentences.append(f"The software was {'; '.join(used)}.")
+        if others:
+            sentences.append(
+                f"{', '.join(others)} ran elsewhere, on budgets and seeds of their own."
+            )
     return " ".join(filter(None, sentences))

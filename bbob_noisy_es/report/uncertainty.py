@@ -14,6 +14,8 @@ FEWEST_TRIALS = 3  # per problem, for an interval
 LEVEL = 0.05
 _RESAMPLES = 1999, 40  # at least, and per comparison that a p-value is corrected for
 
+Term = Callable[[Any], Any]
+
 
 def margin(variances: Iterable[float], trials: Iterable[int]) -> float:
     """Half a 95% interval of a mean of independent terms, by Welch's t."""
@@ -28,7 +30,7 @@ def margin(variances: Iterable[float], trials: Iterable[int]) -> float:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Of two algorithms, with equal numbers of trials on every problem."""
+    """Of two algorithms."""
 
     difference: float  # of their figures' logarithms: below 0 if the first is better
     p: float  # two-sided
@@ -48,19 +50,19 @@ class Comparison:
         return found | {"clear": self.is_clear}
 
 
-def compare(problems: Iterable[tuple[int, Callable[[Any], Any]]], comparisons: int) -> Comparison:
+def compare(problems: Iterable[tuple[int, Term, Term]], comparisons: int) -> Comparison:
     """A permutation test that swaps the two algorithms' trials pair by pair.
 
-    A problem is its number of pairs, and its term of the figure. That term takes rows of a mask
-    over the first algorithm's trials followed by the second's.
+    A problem is its number of pairs, and each algorithm's term of the figure. A term takes rows of
+    a mask over the first algorithm's paired trials followed by the second's.
     """
     rng, size = np.random.default_rng(0), max(_RESAMPLES[0], _RESAMPLES[1] * comparisons)
     terms = []
-    for pairs, term in problems:
+    for pairs, term, other in problems:
         kept = rng.random((1 + size, pairs)) < 0.5
         kept[0] = True  # as it was
         first = np.hstack((kept, ~kept))
-        terms.append(term(first) - term(~first))
+        terms.append(term(first) - other(~first))
     differences = np.mean(terms, axis=0)
     p = np.mean(np.abs(differences) >= abs(differences[0]) * (1 - 1e-9))
     return Comparison(float(differences[0]), float(p), comparisons)
@@ -76,5 +78,5 @@ def verdict(first: str, second: str, found: Comparison) -> str:
 METHOD = (
     "An interval has the level 95%, and rests on the spread among each problem's trials. It tells "
     "what other seeds and instances would give, and not other problems. A p-value comes from "
-    "swapping two algorithms' trials at random, with equally many of each."
+    "swapping two algorithms' trials at random."
 )

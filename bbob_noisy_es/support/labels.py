@@ -23,7 +23,7 @@ def safe_name(label: str) -> str:
     """ASCII letters, digits, '.', '_' and '-'. Where meaning is lost, a hash tells labels apart."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", label) if not unicodedata.combining(c))
     name = re.sub(r"[^A-Za-z0-9._]+|\.{2,}", "-", bare)[:60].strip("-._")
-    lossy = re.search(r"[^A-Za-z0-9._ ()=,-]", bare) or len(bare) > 60
+    lossy = re.search(r"[^A-Za-z0-9._ ()=,-]|[ =(,]-[\d.]", bare) or len(bare) > 60
     if lossy or not name or _RESERVED.fullmatch(name):
         name = f"{name or 'algorithm'}-{hashlib.sha256(label.encode()).hexdigest()[:6]}"
     return name

@@ -1,6 +1,9 @@
 """A row of results is what its label says, and anyone can repeat it."""
 
+import importlib
+import os
 import shutil
+import sys
 import tempfile
 from contextlib import chdir, suppress
 from pathlib import Path
@@ -12,6 +15,7 @@ from support import trial_files
 
 from bbob_noisy_es import benchmark
 from bbob_noisy_es.experiment import store
+from bbob_noisy_es.experiment.code.objects import Description
 from bbob_noisy_es.experiment.store import Results
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -313,3 +317,47 @@ def test_whatever_happens_a_folder_equals_a_fresh_run_of_its_record(steps):
 
 def interrupt(*arguments):
     raise KeyboardInterrupt
+
+
+def test_the_name_of_a_keyword_is_part_of_a_function():
+    first, second = (lambda f: f(loc=1)), (lambda f: f(scale=1))
+    assert Description(first).text != Description(second).text
+
+
+def test_two_helpers_that_swap_their_texts_are_other_code():
+    write(mine="import a, b\ndef solve(problem, budget, seed):\n    return [a.X, 2 * b.X]\n")
+    study = {"suite": "lra", "functions": "sphere", "dimensions": 2, "evaluations": 9}
+    write(a="X = 1", b="X = 2")
+    benchmark.run(["mine.py:solve"], instances=1, output="out", **study)
+    write(a="X = 2", b="X = 1")
+    with pytest.raises(ValueError, match="other settings"):
+        benchmark.run(["mine.py:solve"], instances=2, output="out", **study)
+
+
+def test_a_value_set_on_an_own_module_is_not_dropped_in_silence(monkeypatch):
+    write(tuned="X = 1\nN = 0\ndef solve(problem, budget, seed):\n    global N\n    N += X\n")
+    os.utime("tuned.py", (0, 0))
+    monkeypatch.syspath_prepend(Path.cwd())
+    tuned = importlib.import_module("tuned")
+    study = {"functions": 101, "dimensions": 2, "instances": 1, "budget": 5, "output": "out"}
+    try:
+        tuned.N = 5  # its own code changes that one too
+        benchmark.run([tuned.solve], **study)
+        tuned.X = 4
+        with pytest.raises(ValueError, match=r"tuned\.X is 4 here, but trials run the file"):
+            benchmark.run([tuned.solve], **study)
+    finally:
+        del sys.modules["tuned"]
+
+
+def test_a_data_file_that_the_copy_lacks_is_no_failure_of_the_solver(cli):
+    Path("x.txt").write_text("1 0")
+    write(
+        mine="import numpy\ndef solve(problem, budget, seed):\n"
+        "    return numpy.loadtxt(__file__.replace('mine.py', 'x.txt'))\n"
+    )
+    cli("run -a mine.py:solve -i 1-2", BOWL)
+    shutil.rmtree(sorted(Path("out/mine.solve").glob("*i002"))[0])
+    assert "the copy in _source/ lacks a file" in cli("run out", status=1).err
+    cli("run -a mine.py:solve -i 1-2", BOWL)
+    assert errors() == {"mine.solve": [1, 1]}

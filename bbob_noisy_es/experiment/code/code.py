@@ -14,6 +14,7 @@ from typing import Any
 
 from ...support.checks import InputError
 from .. import typed
+from .changes import check_unchanged
 from .modules import Module, find_spec, read_module, with_imports, without_layout
 from .objects import Description, home_of
 from .scope import Scope
@@ -56,10 +57,17 @@ class Code:
     @classmethod
     def of(cls, thing: Any, name: str) -> "Code":
         """An object that was handed over in Python."""
+        if home := home_of(thing):
+            code = cls.read(f"{home}:{thing.__qualname__}", Path())
+        else:
+            code = cls._pickled(thing, name)
+        check_unchanged(code.modules)
+        return code
+
+    @classmethod
+    def _pickled(cls, thing: Any, name: str) -> "Code":
         import cloudpickle
 
-        if home := home_of(thing):
-            return cls.read(f"{home}:{thing.__qualname__}", Path())
         try:
             described, pickled = Description(thing), cloudpickle.dumps(thing)
         except (TypeError, ValueError, pickle.PicklingError) as error:
@@ -102,7 +110,10 @@ class Code:
 
     def digest(self) -> str:
         """Comments, layout and the file's name are no part of it."""
-        texts = sorted(without_layout(module.source) for module in self.modules.values())
+        texts = sorted(  # what is imported is known by its name
+            f"{name}:" * (name not in (_SCRIPT, self.where)) + without_layout(module.source)
+            for name, module in self.modules.items()
+        )
         return _digest(json.dumps([self.attribute, self.description, *texts]))
 
     @property

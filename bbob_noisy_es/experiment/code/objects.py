@@ -88,11 +88,15 @@ class Description:
         steps = [step for step in dis.get_instructions(code) if step.opname != "NOP"]
         self.modules |= {step.argval for step in steps if step.opname == "IMPORT_NAME"}
         places = {step.offset: place for place, step in enumerate(steps)}
-        jumps = {*dis.hasjrel, *dis.hasjabs}
-        return [
-            code.co_varnames[: code.co_argcount + code.co_kwonlyargcount],
-            *((s.opname, places.get(s.argval) if s.opcode in jumps else s.argval) for s in steps),
-        ]
+
+        def argument(step: dis.Instruction) -> Any:
+            if step.opcode in dis.hasconst:  # Python 3.11 gives no `argval` for keywords' names
+                return code.co_consts[step.arg or 0]
+            is_jump = step.opcode in dis.hasjrel or step.opcode in dis.hasjabs
+            return places.get(step.argval) if is_jump else step.argval
+
+        names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+        return [names, *((step.opname, argument(step)) for step in steps)]
 
 
 def _names(code: CodeType) -> list[str]:

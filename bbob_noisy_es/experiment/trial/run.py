@@ -19,9 +19,9 @@ from ...problems.own import ProblemError
 from ...problems.suite import Problem
 from ...support import kernels
 from ...support.child import ending
-from ..code.code import check_listed
+from ..code.code import Code, check_listed
 from ..peers import PEERS
-from ..store import TIMING
+from ..store import SOURCE, TIMING
 from . import solver, strategy
 from .referee import Referee
 from .scoring import SCORINGS, Scoring
@@ -101,6 +101,9 @@ def _play(trial: Trial, referee: Referee, rng: Any, foreground: bool) -> dict[st
             record = {}
         elif foreground or getattr(error, "errno", 0) in (errno.ENOSPC, errno.EDQUOT):
             raise  # a full disk is no fault of the player
+        elif isinstance(error, FileNotFoundError) and entry.code and _is_copy(entry.code):
+            advice = "Put it there, or run the original command again"
+            record = {FAULT: f"the copy in {SOURCE}/ lacks a file: {_described(error)}. {advice}"}
         else:
             os.write(2, traceback.format_exc().encode(errors="replace"))
             referee.tally.end("failed")
@@ -111,6 +114,10 @@ def _play(trial: Trial, referee: Referee, rng: Any, foreground: bool) -> dict[st
     if entry.code:
         check_listed(scope, entry.code)
     return record
+
+
+def _is_copy(code: Code) -> bool:
+    return Path(code.folder).parent.name == SOURCE
 
 
 def _described(error: BaseException) -> str:

@@ -40,7 +40,7 @@ class FixedResults(Results):
         return rankings(self.runs)
 
     def ranking(self) -> pd.DataFrame:
-        return self._frame(ranking_rows(self.rankings))
+        return self._frame(ranking_rows(self.rankings), "ranking score low high")
 
     def pairwise(self) -> pd.DataFrame:
         rows = []
@@ -50,7 +50,7 @@ class FixedResults(Results):
                 row = {"ranking": ranking.title, "algorithm": first.algorithm}
                 found = compare(first, second, len(pairs))
                 rows.append(row | {"other": second.algorithm} | found.as_row())
-        return self._frame(rows)
+        return self._frame(rows, "other ranking p comparisons corrected_p clear")
 
     def trials(self) -> pd.DataFrame:
         return self._frame(trial_rows(self.runs))

@@ -39,13 +39,13 @@ class Run:
 
     @property
     def errors(self) -> list[tuple[int, float]]:
-        """The curve in the problem's own units, above the best known value."""
+        """The curve in the problem's own units, above the best known value. inf is infeasible."""
         if "value" not in self.record:
             return [*self.record["curve"], (self.record["evaluations"], self.value)]
-        return [
-            (at, gap / 100 * abs(self.known.start_value - self.known.value))
-            for at, gap in self.curve
-        ]
+        course = _course(self.record, self.known.start_value)
+        errors = [(at, value - self.known.value) for at, value in course]
+        kept = zip(errors, self.record.get("curve_feasible", [True] * len(errors)), strict=True)
+        return [(at, error if feasible else math.inf) for (at, error), feasible in kept]
 
     @property
     def group(self) -> str | None:
@@ -123,20 +123,31 @@ def _gap(value: float, best: float, start: float) -> float:
     return 0.0 if value <= best else math.inf  # there was nothing to gain
 
 
-def _by_value(record: dict[str, Any], known: BestKnown) -> _Measures:
-    ends = known.value, known.start_value
-    if "feasible" in record:  # an infeasible start may lie below the best feasible value
-        ends = known.value, known.value + abs(known.start_value - known.value)
-    value, error = _number(record["value"]), record["value_error"] or 0.0
+def _course(record: dict[str, Any], start: float) -> list[tuple[int, float]]:
+    """The value of the answer so far."""
     rough = [(int(evaluations), _number(v)) for evaluations, v in record["curve"]]
     # Rough values share their replications, so their differences are far better than they are.
-    shift = value - rough[-1][1] if math.isfinite(value + rough[-1][1]) else 0.0
-    curve = [(at, 100.0 if v == rough[0][1] else _gap(v + shift, *ends)) for at, v in rough]
-    gap, gap_error = _gap(value, *ends), _gap(known.value + error, *ends)
-    if "feasible" in record:  # an infeasible answer has gained nothing, however low its value
-        gap = gap if record["feasible"] else max(gap, 100.0)
-        kept = zip(curve, record["curve_feasible"], strict=True)
-        curve = [(at, each if feasible else max(each, 100.0)) for (at, each), feasible in kept]
+    shift = _number(record["value"]) - rough[-1][1]
+    shift = shift if math.isfinite(shift) else 0.0
+    return [(at, start if v == rough[0][1] else v + shift) for at, v in rough]
+
+
+def _by_value(record: dict[str, Any], known: BestKnown) -> _Measures:
+    feasibles = record.get("curve_feasible", [True] * len(record["curve"]))
+    best, start = known.value, known.start_value
+
+    def gap_of(value: float, feasible: bool = True) -> float:
+        # An infeasible start may lie below the best feasible value.
+        gap = _gap(value, best, start if start >= best else 2 * best - start)
+        if not feasible:  # it has gained nothing, however low its value
+            return max(gap, 100.0)
+        # Any feasible answer is better than an infeasible start.
+        return gap if feasibles[0] or gap <= 0 else 100 / (1 + 100 / gap)
+
+    value, error = _number(record["value"]), record["value_error"] or 0.0
+    course = zip(_course(record, start), feasibles, strict=True)
+    curve = [(at, 100.0 if v == start else gap_of(v, kept)) for (at, v), kept in course]
+    gap, gap_error = gap_of(value, record.get("feasible", True)), gap_of(best + error)
     return record["function"], record["budget"], known, value, gap, gap_error, curve
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -85,18 +85,18 @@ class Standing:
 
 
 def compare(first: Standing, second: Standing, pairs: int) -> uncertainty.Comparison:
-    """On equally many runs of each problem: the first instances of the one that has more."""
+    """The further runs of the one that has more are not swapped, but count as in its score."""
 
-    def problems() -> Iterator[tuple[int, Any]]:
+    def term(paired: Any, further: Any, chosen: Any) -> Any:
+        picked = paired[chosen.nonzero()[1]].reshape(len(chosen), -1)
+        gaps = np.hstack((picked, np.tile(further, (len(chosen), 1))))
+        return _logarithm(np.median(gaps, axis=1))
+
+    def problems() -> Iterator[tuple[int, Any, Any]]:
         for one, other in zip(first.samples, second.samples, strict=True):
             size = min(len(one.runs), len(other.runs))
-            gaps = np.concatenate((one.gaps[:size], other.gaps[:size]))
-
-            def term(chosen: Any, gaps: Any = gaps) -> Any:
-                picked = gaps[chosen.nonzero()[1]].reshape(len(chosen), -1)
-                return _logarithm(np.median(picked, axis=1))
-
-            yield size, term
+            both = partial(term, np.concatenate((one.gaps[:size], other.gaps[:size])))
+            yield size, partial(both, one.gaps[size:]), partial(both, other.gaps[size:])
 
     return uncertainty.compare(problems(), pairs)
 

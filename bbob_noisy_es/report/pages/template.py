@@ -28,6 +28,7 @@ def rendered(template: str, results: "Results", folder: Path, pdf: bool, **value
     environment.filters |= {"ratio": _ratio, "colour": _colour, "count": "{:,}".format}
     environment.filters |= {"digits": digits, "duration": duration, "percent": percent}
     environment.filters["ordinal"] = ordinal
+    is_swept = results.swept() and not results.ranking().empty
     return environment.get_template(template).render(
         title=results.folder.path.resolve().name if results.folder else ", ".join(results.settings),
         suite=results.suite.title,
@@ -35,7 +36,7 @@ def rendered(template: str, results: "Results", folder: Path, pdf: bool, **value
         entries={label: s for label, s in results.settings.items() if "parameters" in s},
         setup=setup.paragraph(results),
         method=uncertainty.METHOD,
-        sweep=results.swept() and saved(results.figure("sweep"), folder, "sweep", pdf),
+        sweep=is_swept and saved(results.figure("sweep"), folder, "sweep", pdf),
         **values,
     )
 

@@ -42,7 +42,7 @@ def _first(records: list[Record], size: int, shared: set[int]) -> list[Record]:
 def compare(first: Data, second: Data, n: int, budget: float, pairs: int) -> uncertainty.Comparison:
     """Of two data sets from `on_equal_terms`."""
 
-    def problems() -> Iterator[tuple[int, Any]]:
+    def problems() -> Iterator[tuple[int, Any, Any]]:
         for cell, records in first.records.items():
             costs, reached = map(
                 np.vstack, zip(*(d.costs(cell, budget) for d in (first, second)), strict=True)
@@ -52,6 +52,6 @@ def compare(first: Data, second: Data, n: int, budget: float, pairs: int) -> unc
                 with np.errstate(divide="ignore"):
                     return term(chosen.dot(costs) / chosen.dot(reached), cap_of(n, budget))
 
-            yield len(records), of
+            yield len(records), of, of
 
     return uncertainty.compare(problems(), pairs)

@@ -61,7 +61,7 @@ class TargetResults(Results):
         return data.ratio(self.bests[0], functions or data.functions(n), n, self.budget(n))
 
     def ranking(self) -> pd.DataFrame:
-        return self._frame(self._ranking_rows)
+        return self._frame(self._ranking_rows, "dimension ratio low high")
 
     @cached_property
     def _ranking_rows(self) -> list[Row]:
@@ -105,7 +105,7 @@ class TargetResults(Results):
                 found = compare(first, second, n, self.budget(n), len(pairs))
                 row = {"algorithm": first.label, "other": second.label, "dimension": n}
                 rows.append(row | {"ratio": math.exp(found.difference)} | found.as_row())
-        return self._frame(rows)
+        return self._frame(rows, "other dimension ratio p comparisons corrected_p clear")
 
     def verdict(self, n: int) -> str:
         """On the two best that have trials."""

@@ -195,6 +195,8 @@ class Checkpoint2:
         phases = pending.phases
         phases.budget.total = vars(phases.task).pop("budget")
         phases.budget.reserved = vars(phases).pop("kept")
+        out = sum(call.candidate.repeats for call in pending.out.values())  # they are made again
+        phases.budget.done = min(phases.budget.done, phases.budget.spent - out)
         del phases._began
         upgrade_strategy(phases.search.es)
         _upgrade_search(phases.search, phases.task.settings)
@@ -268,7 +270,9 @@ def upgrade_entry(entry: dict[str, Any], suite: str) -> None:
         del values["hold"]
     implied: dict[str, Any] = {}
     if suite == "bbob-noisy":  # a subclass is known by the parameters that it inherits
-        at_origin = not is_strategy or "elite" in values or "stage_repeats" in values
+        like_random = entry.get("name") == "random" or entry.get("restarts") == "none"
+        is_random = like_random and "elite" in values
+        at_origin = not is_strategy or is_random or "stage_repeats" in values
         implied["start"] = "origin" if at_origin else "uniform"
         if is_strategy and {"theta", "smoothing"} <= values.keys():
             implied["sigma0"] = 4.0  # OPL's
@@ -279,7 +283,7 @@ def upgrade_entry(entry: dict[str, Any], suite: str) -> None:
     entry.update(implied, implied=implied, format_1=True)
 
 
-def completed(old: dict[str, Any], new: dict[str, Any], source: str, defaults: Any) -> Any:
+def completed(old: dict[str, Any], new: dict[str, Any], texts: list[str], defaults: Any) -> Any:
     """An entry of format 1, with what it did not record taken from the one that continues it.
 
     It knew the text of one file, no time limit, and only the parameters that were spelt out.
@@ -287,13 +291,18 @@ def completed(old: dict[str, Any], new: dict[str, Any], source: str, defaults: A
     if not old.get("format_1"):
         return old
     found = {key: value for key, value in old.items() if key != "format_1"}
-    if found.get("source_sha256") == hashlib.sha256(source.encode()).hexdigest():
+    if found.get("source_sha256") in {hashlib.sha256(t.encode()).hexdigest() for t in texts}:
         found["code"] = new["code"]
         del found["source_sha256"]
     filled = {key: defaults[key] for key in new["parameters"] if key in defaults}
     given = {k: v for k, v in old["parameters"].items() if k in filled or defaults.get(k, ...) != v}
     found["parameters"] = filled | given
-    return found | {key: new[key] for key in ("time_limit", "fixed") if key in new}
+    return found | {key: new[key] for key in ("time_limit", "fixed") if key in new} | {"was": old}
+
+
+def as_continued(entry: dict[str, Any], others: list[dict[str, Any]]) -> dict[str, Any]:
+    """For a merge: an entry of format 1 as another part has it, which has gone on since."""
+    return next((other for other in others if other.get("was") == entry), entry)
 
 
 def upgrade_study(study: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:

@@ -199,3 +199,13 @@ def test_an_old_testbed_folder_goes_on_without_pooling_two_final_choices(cli):
     after = json.loads(Path("testbed/lra/sphere_additive-1_d02_i001/trial.json").read_text())
     assert after["error"] == pytest.approx(before["error"]) and after["choice"] == 0
     assert "2 of 2 trials" in err and "auto@2 (the earlier final choice)" in out
+
+
+def test_an_old_part_merges_with_one_that_has_gone_on(cli):
+    shutil.unpack_archive(STORED / "results-1-more.zip")
+    shutil.copytree("bbob", "later")
+    stored = Results(Path("bbob")).conditions
+    flags = f"--budget {stored['budget']} --seed {stored['seed']}"
+    cli("run -a spsa -f 101 -d 2 -i 2 -j 1 -o later", flags)
+    cli("merge bbob later -o all")
+    assert len([*Path("all/spsa").glob("f101*")]) == 2

@@ -36,7 +36,7 @@ _LONG_HISTORY = 20_000
     "sampler_C=sm.C sampler_B=sm.B sampler_D=sm.D decompositions=sm.count_eigen _transform",
     "_inverse_root _drift _waited _scaling coordinate_scaling=sigma_vec.scaling",
     "generations=countiter evaluations=countevals eta_mean eta_covariance repeats _monitor",
-    "statistics z y _points _pending _told",
+    "recorded_values z y _points _pending _told",
     "ranked=fit.fit order=fit.idx median=fit.median hist=fit.hist",
     "best_x=best.x best_value=best.f best_evaluations=best.evals all_evaluations=best.evalsall",
     "last_best_x=best.last.x last_best_value=best.last.f bests=fit.histbest medians=fit.histmedian",
@@ -64,7 +64,7 @@ class Strategy(PycmaMethods):
     eta_mean = 1.0
     eta_covariance = 1.0
     repeats = 1.0
-    statistics: dict[str, float] = {}  # see `record`
+    recorded_values: dict[str, float] = {}  # see `record`
 
     def __init__(
         self, x0: Any, sigma0: Any, inopts: dict[str, Any] | None = None, **keywords: Any
@@ -239,7 +239,8 @@ class Strategy(PycmaMethods):
 
     def record(self, **statistics: float) -> None:
         """Show these numbers of your own in histories and traces, each as a column."""
-        self.statistics = self.statistics | {k: as_number(v, k) for k, v in statistics.items()}
+        numbers = {name: as_number(value, name) for name, value in statistics.items()}
+        self.recorded_values = self.recorded_values | numbers
 
     def affordable(self, repeats: float, rows: int) -> int:
         """`repeats`, or fewer if the rest of the budget cannot pay for so many per row."""

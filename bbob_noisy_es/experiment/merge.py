@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ..released import as_continued
 from ..support.progress import say
 from .record import RECORD
 from .revisions import Entries, place
@@ -13,11 +14,12 @@ from .store import SOURCE, TIMING, Results, Writer, joined, stored_entries, writ
 def merge(sources: list[Path], target: Path) -> int:
     """Copy the sound trials that `target` lacks from other results folders. Returns how many."""
     parts, taken = [Results(source) for source in sources], stored_entries(target)
+    every = [*taken.values(), *(s for part in parts for s in part.manifest["algorithms"].values())]
     moves = [_moves(part.manifest["algorithms"], taken) for part in parts]
-    manifest, *others = map(_moved, (part.manifest for part in parts), moves)
+    manifest, *others = (_moved(p.manifest, m, every) for p, m in zip(parts, moves, strict=True))
     for other in others:
         manifest = joined(manifest, other, sources[0])
-    with writing(target, manifest) as writer:
+    with writing(target, manifest, lambda _, stored: as_continued(stored, every)) as writer:
         for copy in (copy for source in sources for copy in source.glob(f"{SOURCE}/*/")):
             files = [file for file in copy.rglob("*.*") if file.suffix in (".py", ".json")]
             writer.add_source(
@@ -39,8 +41,8 @@ def _moves(entries: Entries, taken: Entries) -> dict[str, str]:
     return moves
 
 
-def _moved(manifest: dict[str, Any], moves: dict[str, str]) -> dict[str, Any]:
-    entries = {moves[folder]: settings for folder, settings in manifest["algorithms"].items()}
+def _moved(manifest: dict[str, Any], moves: dict[str, str], every: list[Any]) -> dict[str, Any]:
+    entries = {moves[k]: as_continued(entry, every) for k, entry in manifest["algorithms"].items()}
     plans = [
         p | {"algorithms": [moves.get(f, f) for f in p["algorithms"]]} for p in manifest["plans"]
     ]

@@ -57,8 +57,9 @@ def _libraries(study: Study) -> dict[str, str]:
 
 def _completed(study: Study, folder: str, stored: dict[str, Any]) -> dict[str, Any]:
     entry = next(entry for entry in study.entries if entry.folder == folder)
-    source = entry.code.main_source if entry.code else ""
-    return released.completed(stored, entry.settings(), source, entry.defaults)
+    code = entry.code
+    texts = [str(code), *(module.source for module in code.modules.values())] if code else []
+    return released.completed(stored, entry.settings(), texts, entry.defaults)
 
 
 def check_folder(study: Study) -> None:

@@ -191,7 +191,7 @@ class Final:
         verdict = Verdict(self.contenders[index], index == self.start, risky=bool(self.risks))
         every = self._sample(index), self._sample(self.start)
         fresh = self._sample(index, _FRESH), self._sample(self.start, _FRESH)
-        self._value(verdict, *(fresh if min(map(len, fresh)) > 1 else every))
+        self._value(verdict, *(a if len(a) > 1 else b for a, b in zip(fresh, every, strict=True)))
         if not verdict.is_start:
             verdict.improved = _is_gain(verdict, *every)
         verdict.no_worse = verdict.is_start or verdict.improved or is_same(*every)

@@ -36,7 +36,7 @@ class History:
             values = es.fit.median, es.best.last.f
             state = es.sigma, es.popsize, es.eta_mean, es.eta_covariance, es.repeats
             self._own = self._own or {}
-            for name, value in es.statistics.items():
+            for name, value in es.recorded_values.items():
                 self._own.setdefault(name, {})[len(self._rows)] = value
             self._rows.append((evaluations, run, *values, *state))
 

@@ -126,12 +126,14 @@ def _conclusion(phases: Phases, verdict: Verdict) -> tuple[str, bool]:
     if phases.trail is None:
         return f"{sentences[0]} There was no final choice, so x is not checked.", False
     infeasible = verdict.constraints and not verdict.constraints.feasible
-    if infeasible and (verdict.constraints.means <= 0).all():
+    if infeasible and not verdict.constraints.is_violated:
         sentences.append("x kept the constraints on average, but too few values show it.")
     elif infeasible:
         sentences.append("No point was shown to be feasible, so x is the one that came nearest.")
     elif verdict.is_start:
         sentences.append("No point proved better than the start, so x is the start.")
+    elif verdict.constraints and not verdict.no_worse and verdict.gain < -2 * verdict.gain_error:
+        sentences.append("x is feasible, but worse than the start, which may be feasible too.")
     elif not verdict.no_worse:
         sentences.append("The final values cannot tell x from the start, so x may be worse.")
     elif verdict.constraints and not verdict.improved:

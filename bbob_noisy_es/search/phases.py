@@ -64,8 +64,8 @@ class Phases:
         self.evaluations = Evaluations(len(task.variables.start), task.measured)
         if task.measured:
             self.lagrangian = Lagrangian(len(setup.x0), task.measured)
-        elif choose:
-            self.checks = Checks(setup.x0, task.open_variables)
+        if choose:
+            self.checks = Checks(setup.x0, task.open_variables, setup.facts.paired)
         if self.trail and (known := setup.facts.evaluated):
             self.trail.earlier = [Contender(known[0][i]) for i in known[1].argsort()[:2]]
         if self.checks and (known := setup.facts.evaluated):
@@ -270,7 +270,8 @@ class Phases:
             if 2 * np.count_nonzero(missing) > len(means):  # only for want of budget
                 self.end("budget")
                 return
-            if self.lagrangian:
+            if self.lagrangian and self.checks:  # they only watch, and see the plain values
+                self.checks.add(batch.request, self.task.variables.sign * means)
                 means = np.where(missing, np.nan, self._relaxed(self.lagrangian, batch))
             told = means.copy()
             for row in np.flatnonzero(self.search.es.lost_with(missing)):
@@ -300,8 +301,9 @@ class Phases:
         es, run, request = search.es, len(search.runs), search.next_request()
         if self.secret is not None and request.streams is None:
             means = pairing.levelled(means, *pairing.listings(request))
-        if self.checks:
-            means = self.checks.add(request, means)
+        checks = None if self.lagrangian else self.checks
+        if checks:
+            means = checks.add(request, means)
         if self._obvious != self._is_obvious():
             self._obvious = not self._obvious
             self._reserve()
@@ -309,8 +311,8 @@ class Phases:
         search.answer(means)
         if self.trail:
             self.trail.add(es, run, search.evaluations)
-        if self.checks and not search.ended:
-            self._review(self.checks)
+        if checks and not search.ended:
+            self._review(checks)
         if self.lagrangian and self.room > search.evaluations / 2 and not search.ended:
             self._narrow(self.lagrangian.narrowing())
         if search.generations >= task.max_generations:
@@ -339,7 +341,8 @@ class Phases:
 
     def _review(self, checks: Checks) -> None:
         values, x = self._checked(checks), self.search.latest if checks.batch else None
-        if checks.review(self.search, values, self.budget.total, self.room) and self.trail:
+        fold = self.task.variables.fold
+        if checks.review(self.search, values, self.budget.total, self.room, fold) and self.trail:
             self.trail = self.trail.afresh(x)
 
     def _reserve(self) -> None:
@@ -407,9 +410,10 @@ class Phases:
                 x = best[1]
             ranked = [Contender(variables.fold(x), ranked[0].run), *trail.earlier[:1]]
             model = Model.of(self.lagrangian, search.es)
-            return model.choice(ranked, x0, for_choice, for_value, variables.sign)
-        final = Final.among(ranked + trail.earlier, x0, for_choice, for_value, variables.sign)
-        final.ordinary = trail.first_spread
+            final: Final = model.choice(ranked, x0, for_choice, for_value, variables.sign)
+        else:
+            final = Final.among(ranked + trail.earlier, x0, for_choice, for_value, variables.sign)
+            final.ordinary = trail.first_spread
         if self.checks:
             self.checks.read(self._checked(self.checks))  # no generation has followed the last
             points = np.array([contender.x for contender in final.contenders])

@@ -251,3 +251,43 @@ def test_earlier_evaluations_may_be_a_data_frame():
     keywords = {"evaluated": earlier, "algorithm": "cma", "budget": 100, "seed": 1}
     result = minimize(lambda x: (x["a"] - 7) ** 2 + x["b"] ** 2, {"a": 0, "b": 9}, **keywords)
     assert result.x == {"a": 7, "b": 0}
+
+
+@pytest.mark.parametrize(
+    ("chance", "limit"),
+    [
+        (lambda x: 1 if x < 5 else 0.003, lambda x: 0.001),  # a cliff is no proof of no noise
+        (lambda x: 0.03, lambda x: 0.001 * x),  # a yes or no with many distinct values
+    ],
+)
+def test_a_run_without_the_event_does_not_show_a_rare_one_to_be_rare_enough(chance, limit):
+    for seed in range(12):
+        rng = np.random.default_rng([seed, 1])
+
+        def f(x, rng=rng):
+            return x[0] + 0.1 * rng.normal(), [(rng.random() < chance(x[0])) - limit(x[0])]
+
+        keywords = {"bounds": (0, 20), "noisy_constraints": 1, "budget": 600, "seed": seed}
+        assert not minimize(f, [15], None, "cma", **keywords).feasible
+
+
+def test_a_better_start_that_may_be_feasible_is_measured():
+    for seed in range(4):
+        rng = np.random.default_rng([seed, 1])
+
+        def f(x, rng=rng):
+            return x[0] + 0.1 * rng.normal(), [(rng.normal(10, 3) > x[0]) - 0.1]
+
+        result = minimize(f, [16], bounds=(0, 30), noisy_constraints=1, budget=1000, seed=seed)
+        assert result.x[0] <= 16 or not result.success
+
+
+def test_a_rare_loss_beside_a_measured_constraint_gives_no_false_gain():
+    rng = np.random.default_rng(1)
+
+    def f(x):
+        loss = 1000 * (rng.random() < 0.05 * np.exp(-x[0] / 2))
+        return x[0] + rng.normal() + loss, [x[0] - 30 + rng.normal()]
+
+    result = minimize(f, [10], bounds=(0, 20), noisy_constraints=1, budget=1000, seed=1)
+    assert not result.improved and "Rare large losses" in result.message

@@ -143,3 +143,13 @@ def test_high_values_at_the_farthest_samples_are_no_rare_losses(seed):
     rng = np.random.default_rng(seed + 100)
     result = minimize(lambda x: sphere(x - 1) + 0.1 * rng.normal(), [0, 0], budget=150, seed=seed)
     assert result.success and result.fun_error < 0.1 and "Rare" not in result.message
+
+
+@pytest.mark.parametrize("seed", [5, 17, 22])
+def test_losses_that_share_a_seed_count_as_one(seed):
+    def f(x, seed):
+        rng = np.random.default_rng(seed)
+        return x[0] + rng.normal() + 1000 * (rng.random() < 0.05 * np.exp(-x[0] / 2))
+
+    result = minimize(f, [10], bounds=(0, 20), budget=1000, paired=True, seed=seed)
+    assert result.x[0] + 50 * np.exp(-result.x[0] / 2) < 10.34 or not result.improved

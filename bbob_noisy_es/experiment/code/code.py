@@ -116,11 +116,6 @@ class Code:
         )
         return _digest(json.dumps([self.attribute, self.description, *texts]))
 
-    @property
-    def main_source(self) -> str:
-        module = self.modules.get(_SCRIPT) or self.modules.get(self.where)
-        return module.source if module else str(self)
-
     def files(self) -> dict[str, str]:
         """A copy, by relative path, that `read` takes in place of the original."""
         found = {}

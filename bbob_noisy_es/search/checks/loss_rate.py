@@ -40,20 +40,23 @@ class LossRate:
         slopes = np.column_stack((np.full(len(form), _CEILING), expit(-form)[:, None] * features))
         return np.minimum(self._ceiling + _CEILING * weights[0], 50) + log_expit(form), slopes
 
-    def fit(self, losses: Array, points: Array, evaluations: Array) -> None:
-        """`losses` has the point of each. A row of `points` stands for so many evaluations."""
+    def fit(self, losses: Array, points: Array, evaluations: Array, weight: float = 1.0) -> None:
+        """`losses` has the point of each. A row of `points` stands for so many evaluations.
+
+        The data's `weight` is below 1 if evaluations shared their seeds, and so their luck.
+        """
         hit, seen = self._features(losses), self._features(points)
 
         def cost(weights: Array) -> tuple[float, Array]:
             logs, slopes = self._log_rates(hit, weights)
             logs_seen, slopes_seen = self._log_rates(seen, weights)
             expected = evaluations * np.exp(logs_seen)
-            value = expected.sum() - logs.sum() + weights.dot(weights) / 2
-            return value, expected.dot(slopes_seen) - slopes.sum(axis=0) + weights
+            value = weight * (expected.sum() - logs.sum()) + weights.dot(weights) / 2
+            return value, weight * (expected.dot(slopes_seen) - slopes.sum(axis=0)) + weights
 
         self._weights = minimize(cost, self._weights, jac=True, method="L-BFGS-B").x
         logs, slopes = self._log_rates(seen, self._weights)
-        information = (slopes.T * (evaluations * np.exp(logs))).dot(slopes)
+        information = weight * (slopes.T * (evaluations * np.exp(logs))).dot(slopes)
         # After a run has diverged, rounding would swallow the prior in a plain inverse.
         sizes, axes = np.linalg.eigh(information)
         self._covariance = (axes / (1 + sizes.clip(0))).dot(axes.T)

@@ -42,16 +42,17 @@ class _Loss:
     x: Array
     size: float
     repeats: int
+    sharing: int = 1  # the losses that came with its seed
 
 
 @saved(
     "loss-check",
     "_start evaluations _losses _windfalls _seen _stride _rows _due _wall _chance _asked",
-    "_at_start _start_evaluations _quiet_until _explained _rate _size _since _fitted",
+    "_at_start _start_evaluations _quiet_until _explained _rate _size _since _fitted _paired",
 )
 class Losses:
-    def __init__(self, start: Array) -> None:
-        self._start, self.evaluations = start, 0
+    def __init__(self, start: Array, paired: bool) -> None:
+        self._start, self._paired, self.evaluations = start, paired, 0
         self._losses: list[_Loss] = []
         self._since = 0  # the evaluations whose losses are forgotten
         self._windfalls: list[tuple[int, float]] = []  # when a value lay how far below the rest
@@ -113,10 +114,12 @@ class Losses:
 
     def _note(self, request: Request, rows: Indices, excesses: Array) -> None:
         self._due = True
-        for row, excess in zip(rows[:_MOST_LOSSES].tolist(), excesses.tolist(), strict=False):
+        seeds = 0 * rows if request.streams is None else request.streams[rows]
+        for row, excess, seed in zip(rows[:_MOST_LOSSES], excesses.tolist(), seeds, strict=False):
             repeats = request.repeats.item(row)
+            sharing = int(np.count_nonzero(seeds == seed)) if self._paired else 1
             x = request.points[row].copy()
-            self._losses.append(_Loss(self.evaluations, x, excess * repeats, repeats))
+            self._losses.append(_Loss(self.evaluations, x, excess * repeats, repeats, sharing))
         if len(self._losses) > _MOST_LOSSES:  # forget the earlier half of the search
             del self._losses[: len(self._losses) // 2]
             self._since = self._losses[0].evaluations
@@ -232,7 +235,8 @@ class Losses:
         points = np.array([self._start, *(x for x, _ in seen)])
         counts = np.array([self._start_evaluations, *(n * self._stride for _, n in seen)])
         there = [self._start for excess in self._at_start if excess > self._size / _SMALLER]
-        rate.fit(np.array([*there, *(loss.x for loss in self._losses)]), points, counts)
+        weight = 1 / float(np.mean([loss.sharing for loss in self._losses]))
+        rate.fit(np.array([*there, *(loss.x for loss in self._losses)]), points, counts, weight)
         self._size = float(np.mean([loss.size for loss in self._losses]))
 
     def risks(self, points: Array, levels: Levels) -> list[Risk] | None:

@@ -29,8 +29,10 @@ class _Direction:
 class Scales:
     """Ever longer steps from the centre along each open variable, until the values rise."""
 
-    def __init__(self, es: Strategy, sigma: Array, variables: list[int], spread: float) -> None:
-        self._centre, self._spread = es.recommendation.copy(), spread
+    def __init__(
+        self, es: Strategy, centre: Array, sigma: Array, variables: list[int], spread: float
+    ) -> None:
+        self._centre, self._spread = centre.copy(), spread
         self._gaps: list[float] = []  # between the two values at the centre
         self._repeats = max(1, round(es.repeats))
         far = np.full(es.N, np.inf)

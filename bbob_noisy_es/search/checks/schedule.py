@@ -1,5 +1,7 @@
 """When each check is made, and what follows from it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...core import Array, Request
@@ -22,9 +24,9 @@ _SCALES_COST = 1 / 12, 1 / 5  # of the budget, at most: for the first round, and
 class Checks:
     """Values are the search's. A check's values are read after the next generation."""
 
-    def __init__(self, start: Array, variables: list[int] | None) -> None:
+    def __init__(self, start: Array, variables: list[int] | None, paired: bool) -> None:
         """`variables` lack a bound."""
-        self.levels, self.losses = Levels(), Losses(start)
+        self.levels, self.losses = Levels(), Losses(start, paired)
         self.wanted: Request | None = None
         self.batch: Batch | None = None  # the latest check's calls, until they are read
         self.made = self._for_scales = 0  # checks, and evaluations
@@ -54,7 +56,14 @@ class Checks:
             else:
                 self.losses.answer(batch.request, values)
 
-    def review(self, search: Search, values: Array | None, budget: int, room: int) -> bool:
+    def review(
+        self,
+        search: Search,
+        values: Array | None,
+        budget: int,
+        room: int,
+        fold: Callable[[Array], Array],
+    ) -> bool:
         """Read the latest check's `values`, and plan the next. True if the search began anew."""
         self.read(values)
         if self.losses.is_testing and self.losses.begins_model(
@@ -62,7 +71,7 @@ class Checks:
         ):
             return search.begin_anew("rare losses", search.setup.x0)
         if self._variables and not self._scales and self._is_due(search, budget):
-            self._begin_scales(search, budget)
+            self._begin_scales(search, fold(search.es.recommendation), budget)
         self._of_scales = self._scales is not None
         if not self._scales:
             request = self.losses.request(self.levels, budget, room)
@@ -83,8 +92,8 @@ class Checks:
         calls = _SCALES_FROM[1] * search.es.N * search.es.repeats
         return search.evaluations >= self._due + min(_SCALES_FROM[0] * budget, calls)
 
-    def _begin_scales(self, search: Search, budget: int) -> None:
-        scales = Scales(search.es, _sigma(search), self._variables, self.levels.spread)
+    def _begin_scales(self, search: Search, centre: Array, budget: int) -> None:
+        scales = Scales(search.es, centre, _sigma(search), self._variables, self.levels.spread)
         first = scales.request()
         if self.levels.spread > 0 and first and _cost(first, search) <= _SCALES_COST[0] * budget:
             self._scales = scales

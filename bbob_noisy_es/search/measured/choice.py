@@ -110,22 +110,22 @@ class FeasibleChoice(Final):
             if np.array_equal(contender.x, x):
                 return index
         self.contenders.append(Contender(x, self.contenders[0].run))
+        self.risks = self.risks and [*self.risks, self.risks[0]]
         return len(self.contenders) - 1
 
     def measurement(self, index: int) -> Measurement:
-        return Measurement.of(*self._values(index), self._jumps(), self._model.skews)
+        values, repeats = self._values(index)
+        return Measurement.of(values, repeats, self._jumps(values), self._model.skews)
 
-    def _jumps(self) -> Array:
-        """Without those of a count or a flag that has no noise, so that it may lie on its limit.
-
-        Its last violation in the search must have come back each time, and no value have varied.
-        """
-        model = self._model
-        jumps = model.jumps.copy()
+    def _jumps(self, values: Array) -> Array:
+        """The model's, raised by the fresh values. A g without noise has none."""
+        jumps = self._model.jumps.copy()
         for j in np.flatnonzero(np.isfinite(jumps)):
             columns = [self._values(i)[0][:, j] for i in range(len(self.contenders))]
-            repeated = any(len(each) >= _FEWEST and each[0] > 0 for each in columns)
-            if repeated and all((each == each[:1]).all() for each in columns):
+            jumps[j] = max(
+                jumps[j], *(each[each < np.inf].max(initial=jumps[j]) for each in columns)
+            )
+            if _is_exact(columns, values[:, j]):
                 jumps[j] = -np.inf
         return jumps
 
@@ -172,6 +172,8 @@ class FeasibleChoice(Final):
         )
         if not np.isfinite(here.errors).all():
             return self.current
+        if size < spare and self._start_deserves_a_round():
+            return self.start
         means, errors = self._pooled(x)
         deviations, later = here.deviations, spare + self.for_value // 2
         margin, several = _MARGIN, np.count_nonzero(model.active) > 1
@@ -197,6 +199,13 @@ class FeasibleChoice(Final):
         if (spotless & (changes < 0)).any() and (spotless | (changes >= 0)).all():
             return self.current
         return self.index_of(model.step(x, changes, model.active | (changes < 0)))
+
+    def _start_deserves_a_round(self) -> bool:
+        """Whether it is better than the latest step, and may be feasible. It gets only one."""
+        start = self.measurement(self.start)
+        if start.feasible or start.is_violated or any(self.start in r.who for r in self.rounds[1:]):
+            return False
+        return doubt(self._sample(self.start), self._sample(self.current)) < FOR_START
 
     def _pooled(self, x: Array) -> tuple[Array, Array]:
         """The constraints at `x` and their errors, from all points along the model's slopes."""
@@ -241,5 +250,17 @@ class FeasibleChoice(Final):
         verdict = super().verdict()
         found = verdict.constraints = self.measurement(self._winner())
         verdict.improved &= found.feasible
-        verdict.no_worse |= not self.measurement(self.start).feasible
+        verdict.no_worse |= self.measurement(self.start).is_violated
         return verdict
+
+
+def _is_exact(columns: list[Array], own: Array) -> bool:
+    """Whether a g with few values, such as a count, has no noise. A column is a point's values.
+
+    None may have varied, and a violation must have come back each time. Two levels could still be
+    those of a rare event, but not if the lower is 0, which no such event could keep.
+    """
+    if any((each != each[:1]).any() for each in columns):
+        return False
+    repeated = any(len(each) >= _FEWEST and each[0] > 0 for each in columns)
+    return repeated and (len({each[0] for each in columns if len(each)}) > 2 or not own.any())

@@ -52,6 +52,11 @@ class Measurement:
         return bool((self.means + SURE * self.errors <= 0).all())
 
     @property
+    def is_violated(self) -> bool:
+        """By the means alone."""
+        return not (self.means <= 0).all()
+
+    @property
     def deviations(self) -> Array:
         """Of one evaluation."""
         return self.errors * np.sqrt(self.evaluations) if self.evaluations else self.errors

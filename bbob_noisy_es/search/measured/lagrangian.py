@@ -18,6 +18,7 @@ _RATE = 0.2  # at which the spreads are learnt
 _MEMORY = 0.25  # of the rows so far, for the slopes
 _REVIEW_FROM, _BLUR = 300, 0.1  # rows; and a bias, in spreads
 _BLIND, _UPHILL = 4, 16  # independent rows that all fail alike; generations
+_CLUSTERS = 10, 0.8  # the fewest values, and the share of their range that lies between two
 _RECENT = 400  # rows
 
 
@@ -147,6 +148,14 @@ class Lagrangian:
         return skewness(self._recent)
 
     def jumps(self) -> Array:
-        """Per g that has few distinct values, as a yes or no has, the highest. Else -inf."""
-        few = [2 * len(np.unique(column)) < len(column) for column in self._recent.T]
+        """Per g that has few distinct values or two clusters, as a yes or no has, the highest.
+
+        Any other has -inf.
+        """
+        levels = [np.unique(column) for column in self._recent.T]
+        few = [
+            2 * len(each) < len(self._recent)
+            or (len(each) > _CLUSTERS[0] and np.diff(each).max() > _CLUSTERS[1] * np.ptp(each))
+            for each in levels
+        ]
         return np.where(few, self._recent.max(axis=0, initial=-np.inf), -np.inf)

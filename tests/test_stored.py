@@ -12,6 +12,7 @@ import pytest
 from support import STORED, NoisySphere, every_algorithm, sphere, trial_files
 
 from bbob_noisy_es import ALGORITHMS, Optimizer, minimize
+from bbob_noisy_es.experiment.store import Results
 
 
 def test_a_results_folder_of_format_1(cli):

@@ -85,7 +85,7 @@ def test_fun_is_the_mean_of_fresh_values_at_x(name):
 @every_algorithm
 def test_seeds(name):
     def x(seed):
-        return minimize(NoisySphere(), [1, 1], 1, name, budget=100, seed=seed).x.tolist()
+        return minimize(NoisySphere(), [1, 1], 1, name, budget=320, seed=seed).x.tolist()
 
     before = pickle.dumps(np.random.get_state())
     assert x(0) == x(np.int64(0)) == x(np.random.default_rng(0))

@@ -1,6 +1,8 @@
 """A check for variables whose steps are far too short to show their effect through the noise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +13,8 @@ _GROWTH = 8.0
 _IDLE = 4  # steps in a row that may change nothing
 _MOST_GAINS = 6
 _CLEAR = 4.0  # spreads of the values
+
+Fold = Callable[[Array], Array]  # into the region of the known constraints
 
 
 @saved("scale-direction")
@@ -48,13 +52,17 @@ class Scales:
         i = way.variable
         return bool(self._lower[i] <= self._centre[i] + way.step <= self._upper[i])
 
-    def request(self) -> Request | None:
+    def request(self, fold: Fold) -> Request | None:
         """The centre twice, and then a step in each direction that is still open."""
-        if not self._open:
-            return None
         points = np.tile(self._centre, (2 + len(self._open), 1))
         for row, way in enumerate(self._open, 2):
             points[row, way.variable] += way.step
+        # A known constraint ends a direction, as a bound does.
+        inside = (fold(points) == points).all(axis=1)
+        inside[:2] = True
+        self._open, points = list(compress(self._open, inside[2:])), points[inside]
+        if not self._open:
+            return None
         return Request(points, self._repeats, np.zeros(len(points), np.intp))
 
     def answer(self, values: Array) -> None:

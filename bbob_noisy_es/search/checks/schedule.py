@@ -1,7 +1,5 @@
 """When each check is made, and what follows from it."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...core import Array, Request
@@ -10,7 +8,7 @@ from ..batch import Batch
 from ..search import Search
 from .levels import Levels
 from .losses import Losses
-from .scales import Scales
+from .scales import Fold, Scales
 
 _SCALES_FROM = 0.1, 40  # the earlier of this share of the budget, and evaluations per variable
 _SHORT = 1000  # evaluations. Beyond them the final rounds are a small share anyway
@@ -62,7 +60,7 @@ class Checks:
         values: Array | None,
         budget: int,
         room: int,
-        fold: Callable[[Array], Array],
+        fold: Fold,
     ) -> bool:
         """Read the latest check's `values`, and plan the next. True if the search began anew."""
         self.read(values)
@@ -71,13 +69,15 @@ class Checks:
         ):
             return search.begin_anew("rare losses", search.setup.x0)
         if self._variables and not self._scales and self._is_due(search, budget):
-            self._begin_scales(search, fold(search.es.recommendation), budget)
+            self._begin_scales(search, fold, budget)
         self._of_scales = self._scales is not None
         if not self._scales:
             request = self.losses.request(self.levels, budget, room)
             spare = search.setup.facts.batch <= _SCALES_COST[0] * budget  # it spoils a batch
             self.wanted = request if request and spare and request.evaluations <= room / 2 else None
-        elif (request := self._scales.request()) and self._affords(request, search, budget, room):
+        elif (request := self._scales.request(fold)) and self._affords(
+            request, search, budget, room
+        ):
             self.wanted = request
         else:
             mended, self._scales = self._scales.mended(sigma := _sigma(search)), None
@@ -92,9 +92,10 @@ class Checks:
         calls = _SCALES_FROM[1] * search.es.N * search.es.repeats
         return search.evaluations >= self._due + min(_SCALES_FROM[0] * budget, calls)
 
-    def _begin_scales(self, search: Search, centre: Array, budget: int) -> None:
+    def _begin_scales(self, search: Search, fold: Fold, budget: int) -> None:
+        centre = fold(search.es.recommendation)
         scales = Scales(search.es, centre, _sigma(search), self._variables, self.levels.spread)
-        first = scales.request()
+        first = scales.request(fold)
         if self.levels.spread > 0 and first and _cost(first, search) <= _SCALES_COST[0] * budget:
             self._scales = scales
         else:

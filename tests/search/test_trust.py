@@ -153,3 +153,12 @@ def test_losses_that_share_a_seed_count_as_one(seed):
 
     result = minimize(f, [10], bounds=(0, 20), budget=1000, paired=True, seed=seed)
     assert result.x[0] + 50 * np.exp(-result.x[0] / 2) < 10.34 or not result.improved
+
+
+@pytest.mark.parametrize("seed", [2, 7])
+def test_a_steep_variable_does_not_hide_that_anothers_steps_are_too_short(seed):
+    f = NoisySphere(1000 + seed, 0.05)
+    result = minimize(
+        lambda x: f((x - [1600, 0.6]) / [1000, 0.3]), [1, 0.1], budget=1000, seed=seed
+    )
+    assert result.x[0] == pytest.approx(1600, abs=300)

@@ -76,7 +76,7 @@ class Scales:
         if not abs(change) < 1e300 or change > way.change + _CLEAR * self._spread:
             return False
         # The spread also holds the effect of the other variables, which hides nothing here.
-        noise = min(self._spread, max(self._spread / 16, *self._gaps))
+        noise = min(self._spread, max(self._spread / 128, *self._gaps))
         better = change < way.change - _CLEAR * (noise if len(self._gaps) > 2 else self._spread)
         if better and not way.unconfirmed:  # it may be an outlier
             way.unconfirmed = change

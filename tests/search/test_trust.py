@@ -162,3 +162,8 @@ def test_a_steep_variable_does_not_hide_that_anothers_steps_are_too_short(seed):
         lambda x: f((x - [1600, 0.6]) / [1000, 0.3]), [1, 0.1], budget=1000, seed=seed
     )
     assert result.x[0] == pytest.approx(1600, abs=300)
+
+
+def test_a_few_losses_do_not_show_a_safe_side():
+    result, gain = TRUST["with_losses"]("pit", 1009, 1000)
+    assert gain > 0 or not result.improved

@@ -246,5 +246,9 @@ class Losses:
             away = (points != self._start).any(axis=1).tolist()
             return [Risk(0.0, doubt * each) for each in away] if doubt else None
         self._fit(self._rate)
-        pairs = zip(self._rate.at(points).tolist(), self._rate.errors(points).tolist(), strict=True)
+        # A few losses fit some safe side by chance, so a part of their whole rate counts there too.
+        count, away = len(self._losses), (points != self._start).any(axis=1)
+        least = away * count / (self.evaluations - self._since) * min(1, _FEWEST / count) ** 2
+        rates, errors = np.maximum([self._rate.at(points), self._rate.errors(points)], least)
+        pairs = zip(rates.tolist(), errors.tolist(), strict=True)
         return [Risk(self._size * rate, self._size * error, self._size) for rate, error in pairs]

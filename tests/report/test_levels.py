@@ -40,6 +40,6 @@ def test_a_few_trials_are_ranked_against_equally_few():
 
 
 def test_the_exact_p_value_of_three_pairs_and_its_correction():
-    low, high = (LEVELS["standing"]([gaps] * 3) for gaps in ([1], [9, 0, 0]))
-    found = compare(low, high, 3)  # only the first instance of each counts
+    low, high = (LEVELS["standing"]([gaps] * 3) for gaps in ([1], [9]))
+    found = compare(low, high, 3)
     assert found.p == pytest.approx(2 / 2**3, abs=0.03) and found.corrected == 3 * found.p

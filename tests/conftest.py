@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import socket
 
@@ -6,6 +7,7 @@ import socket
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "agg"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of many workers compiles our source
+gc.set_threshold(100_000)  # each full collection walks all the libraries that tests have loaded
 
 import pytest
 from hypothesis import HealthCheck, settings

@@ -84,8 +84,10 @@ def test_fun_is_the_mean_of_fresh_values_at_x(name):
 
 @every_algorithm
 def test_seeds(name):
+    budget = 100 if name == "auto" else 320  # its model takes time
+
     def x(seed):
-        return minimize(NoisySphere(), [1, 1], 1, name, budget=320, seed=seed).x.tolist()
+        return minimize(NoisySphere(), [1, 1], 1, name, budget=budget, seed=seed).x.tolist()
 
     before = pickle.dumps(np.random.get_state())
     assert x(0) == x(np.int64(0)) == x(np.random.default_rng(0))

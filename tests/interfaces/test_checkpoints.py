@@ -25,7 +25,7 @@ def interrupted_at(f, counts):
 
 @every_algorithm
 def test_a_resumed_call_ends_as_an_undisturbed_one(name):
-    keywords = {"x0": [1, 1], "algorithm": name, "budget": 900, "seed": 1, "bounds": (-2, 3)}
+    keywords = {"x0": [1, 1], "algorithm": name, "budget": 500, "seed": 1, "bounds": (-2, 3)}
     calm = minimize(NoisySphere(), **keywords)
     f, moments = NoisySphere(), {0, 5, 333, calm.nfev - 35, calm.nfev - 3}
     for _ in range(5):

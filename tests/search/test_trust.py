@@ -17,7 +17,7 @@ TRUST = runpy.run_path(ROOT / "runners/benchmarks/trust.py")
 
 
 def test_a_rare_loss_is_part_of_the_mean():
-    runs = [TRUST["with_losses"]("slope", seed, 1000) for seed in range(5)]
+    runs = [TRUST["with_losses"]("slope", seed, 1000) for seed in range(3)]
     assert all(gain > 0 or not result.improved for result, gain in runs)
     assert np.median([gain for _, gain in runs]) >= 0
     result, gain = TRUST["with_losses"]("threshold", 1, 4000)

@@ -7,7 +7,6 @@ import socket
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "agg"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of many workers compiles our source
-gc.set_threshold(100_000)  # each full collection walks all the libraries that tests have loaded
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -18,6 +17,7 @@ from bbob_noisy_es.experiment.trial.run import run_trial
 from bbob_noisy_es.support import kernels
 
 kernels.load_all()  # so that no test meets the note on compiling
+gc.set_threshold(100_000)  # each full collection walks all the libraries that tests have loaded
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )

@@ -1,5 +1,4 @@
 import contextlib
-import gc
 import os
 import socket
 
@@ -17,7 +16,6 @@ from bbob_noisy_es.experiment.trial.run import run_trial
 from bbob_noisy_es.support import kernels
 
 kernels.load_all()  # so that no test meets the note on compiling
-gc.set_threshold(100_000)  # each full collection walks all the libraries that tests have loaded
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )

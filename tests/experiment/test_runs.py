@@ -19,7 +19,7 @@ from bbob_noisy_es.cli import main
 from bbob_noisy_es.experiment import cluster
 from bbob_noisy_es.support.checks import InputError
 
-RUN = "run -a opl,lra -f 107-112 -d 2 -i 1-3 --budget 800"
+RUN = "run -a opl,lra -f 107-112 -d 2 -i 1-3 --budget 1500"
 FRAGILE = """
 import os, time
 from bbob_noisy_es import Strategy

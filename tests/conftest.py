@@ -15,7 +15,7 @@ from bbob_noisy_es.experiment import runner
 from bbob_noisy_es.experiment.trial.run import run_trial
 from bbob_noisy_es.support import kernels
 
-kernels.load_all()  # so that no test meets the note on compiling
+kernels.load()  # so that no test meets the note on compiling
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )

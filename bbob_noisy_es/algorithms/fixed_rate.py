@@ -6,11 +6,11 @@ Nomura, Akimoto and Ono, "CMA-ES with learning rate adaptation", GECCO 2023.
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
+from numpy import empty
 
 from ..core import Constants, Parameters, Step, Strategy, parameter
-from ..core.update import mean_axis
-from ..support.kernels import Matrix, kernel
+from ..core.linalg import mean_axis
+from ..support.kernels import Matrix, OutMatrix, OutVector, Vector, kernel
 from ..support.schema import saved
 
 
@@ -21,13 +21,20 @@ class FixedRateParameters(Parameters):
 
 
 @kernel
-def _mixed(a: float, first: Matrix, b: float, second: Matrix) -> Matrix:
+def _mix(a: float, first: Matrix, b: float, second: Matrix, mixed: OutMatrix) -> None:
     """a first + b second."""
-    mixed = np.empty(first.shape)
-    for i in range(len(first)):
-        for j in range(len(first)):
+    for i in range(len(mixed)):
+        for j in range(len(mixed)):
             mixed[i, j] = a * first[i, j] + b * second[i, j]
-    return mixed
+
+
+@kernel
+def _scale(C: OutMatrix, divisor: float, shift: Vector, factor: float, scaled: OutVector) -> None:
+    """Divide C, and multiply the shift."""
+    for i in range(len(C)):
+        scaled[i] = factor * shift[i]
+        for j in range(len(C)):
+            C[i, j] /= divisor
 
 
 @saved("fixed-rate")
@@ -44,10 +51,10 @@ class FixedRate(Strategy):
         self.eta_mean, self.eta_covariance = self.params.eta_mean, self.params.eta_covariance
 
     def adapt(self, step: Step) -> Step:
-        eta = self.eta_covariance
-        covariance = _mixed(1 - eta, self.C, eta * step.sigma_factor**2, step.C)  # line 19
-        scale = mean_axis(covariance)  # (16a)
-        if scale is None:
+        eta, C, shift = self.eta_covariance, empty((self.N, self.N)), empty(self.N)
+        _mix(1 - eta, self.C, eta * step.sigma_factor**2, step.C, C)  # line 19
+        scale = mean_axis(C)  # (16a)
+        if not scale:
             return step  # unsound as well, so the core names the breakdown
-        covariance /= scale * scale  # (16b)
-        return Step(self.eta_mean * step.shift, scale, covariance, step.ps, step.pc)  # line 18
+        _scale(C, scale * scale, step.shift, self.eta_mean, shift)  # (16b), line 18
+        return Step(shift, scale, C, step.ps, step.pc)

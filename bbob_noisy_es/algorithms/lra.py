@@ -8,9 +8,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy import empty
 
 from ..core import Array, Parameters, Step, parameter
-from ..support.kernels import Vector, kernel
+from ..support.kernels import OutVector, Vector, kernel
 from ..support.schema import saved
 from .fixed_rate import FixedRate
 
@@ -24,14 +25,16 @@ class LRAParameters(Parameters):
 
 
 @kernel
-def _averaged(
-    mean: Vector, square: float, delta: Vector, beta: float
-) -> tuple[Vector, float, float]:
-    """The new moving averages, and the squared length of the first."""
-    new = np.empty(len(mean))
+def _average(
+    old: Vector, square: float, delta: Vector, beta: float, mean: OutVector
+) -> tuple[float, float, float]:
+    """The new `mean`. Returns the moving squared length, and the signal and variance of (13b)."""
+    of_delta = of_mean = 0.0
     for i in range(len(mean)):
-        new[i] = (1 - beta) * mean[i] + beta * delta[i]  # (11a)
-    return new, (1 - beta) * square + beta * np.dot(delta, delta), np.dot(new, new)  # (11b)
+        mean[i] = (1 - beta) * old[i] + beta * delta[i]  # (11a)
+        of_delta, of_mean = of_delta + delta[i] * delta[i], of_mean + mean[i] * mean[i]
+    square = (1 - beta) * square + beta * of_delta  # (11b)
+    return square, of_mean - beta / (2 - beta) * square, square - of_mean
 
 
 @saved("moving-moments", "beta mean square signal variance")
@@ -43,10 +46,9 @@ class Moments:
         self.signal = self.variance = 0.0
 
     def add(self, delta: Array) -> None:
-        beta = self.beta
-        self.mean, self.square, length = _averaged(self.mean, self.square, delta, beta)
-        self.signal = length - beta / (2 - beta) * self.square
-        self.variance = self.square - length
+        old, self.mean = self.mean, empty(len(self.mean))
+        found = _average(old, self.square, delta, self.beta, self.mean)
+        self.square, self.signal, self.variance = found
 
     def snr(self) -> float:
         return self.signal / self.variance if self.variance > 0 else math.inf  # (13b)

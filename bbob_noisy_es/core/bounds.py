@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..support.checks import InputError, shown
+from ..support.kernels import Matrix, OutMatrix, Vector, kernel
 from .request import Array
 
 Sides = tuple[Array, Array]
@@ -121,15 +122,11 @@ class Box:
 
     def inside(self, points: Array) -> Array:
         """The rows mapped into the bounds; the same array if that changes none."""
-        near = (points < self._inner_lower) | (points > self._inner_upper)
-        columns = near.nonzero()[1]
-        if not len(columns):
-            return points
         if self._table is None:
             self._table = self._tabulate()
-        points = points.copy()
-        points[near] = _fold(points[near], self._table.take(columns, 1))
-        return points
+        mapped = np.empty(points.shape)
+        moved = _fold(points, self._inner_lower, self._inner_upper, self._table, mapped)
+        return mapped if moved else points
 
     def _tabulate(self) -> Array:
         """The constants of `_fold`, a column per coordinate."""
@@ -143,18 +140,29 @@ class Box:
         return np.array([lower, upper, below, above, *turns, *inner, *far])
 
 
-def _fold(y: Array, table: Array) -> Array:
-    """Map coordinates near or beyond their bounds into them, in place."""
-    lower, upper, below, above, low_turn, high_turn, inner_low, inner_high, first, last = table
-    if np.count_nonzero(far := (y < first) | (y > last)):
-        period = 2 * (upper - lower + below + above)
-        np.putmask(y, far, y - period * ((y - first) // period))
-    if np.count_nonzero(over := y > high_turn):
-        np.putmask(y, over, y - 2 * (y - upper - above))
-    if np.count_nonzero(under := y < low_turn):
-        np.putmask(y, under, y + 2 * (low_turn - y))
-    if np.count_nonzero(low := y < inner_low):
-        y[low] = lower[low] + np.square(y[low] - low_turn[low]) / 4 / below[low]
-    if np.count_nonzero(high := y > inner_high):
-        y[high] = upper[high] - np.square(y[high] - high_turn[high]) / 4 / above[high]
-    return np.minimum(np.maximum(y, lower), upper)  # rounding can overshoot
+@kernel
+def _fold(points: Matrix, least: Vector, most: Vector, table: Matrix, mapped: OutMatrix) -> bool:
+    """Map coordinates outside [least, most] into the bounds. Returns whether there were any."""
+    if points.shape[1] != table.shape[1]:
+        raise ValueError("the points do not fit the dimension")
+    moved = False
+    for j in range(points.shape[1]):
+        lower, upper, below, above = table[0, j], table[1, j], table[2, j], table[3, j]
+        low_turn, high_turn, first, last = table[4, j], table[5, j], table[8, j], table[9, j]
+        for i in range(len(points)):
+            y = points[i, j]
+            if y < least[j] or y > most[j]:
+                if y < first or y > last:
+                    period = 2 * (upper - lower + below + above)
+                    y -= period * ((y - first) // period)
+                if y > high_turn:
+                    y -= 2 * (y - upper - above)
+                if y < low_turn:
+                    y += 2 * (low_turn - y)
+                if y < table[6, j]:
+                    y = lower + (y - low_turn) * (y - low_turn) / 4 / below
+                if y > table[7, j]:
+                    y = upper - (y - high_turn) * (y - high_turn) / 4 / above
+                y, moved = lower if y < lower else upper if y > upper else y, True  # by rounding
+            mapped[i, j] = y
+    return moved

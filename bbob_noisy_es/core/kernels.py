@@ -4,77 +4,149 @@ import math
 
 import numpy as np
 
-from ..support.kernels import Matrix, Vector, kernel
+from ..support.kernels import Integers, Matrix, OutIntegers, OutMatrix, OutVector, Vector, kernel
 
 
 @kernel
-def steps_and_points(
-    z: Matrix, transform: Matrix, mean: Vector, sigma: float, scaling: Vector
-) -> tuple[Matrix, Matrix]:
+def sample(
+    z: Matrix,
+    transform: Matrix,
+    mean: Vector,
+    sigma: float,
+    scaling: Vector,
+    y: OutMatrix,
+    points: OutMatrix,
+) -> None:
     """y = z B D, and the mean plus those steps in units of sigma."""
-    y = np.dot(z, transform)
-    points = np.empty(y.shape)
+    if len(mean) != len(transform):
+        raise ValueError("the mean does not fit the dimension")
+    np.dot(z, transform, y)
     for i in range(len(y)):
         for j in range(len(mean)):
             points[i, j] = y[i, j] * (sigma * scaling[j]) + mean[j]
-    return y, points
 
 
 @kernel
-def lowest_if_finite(values: Vector) -> int:
-    """The index of the lowest value, or -1 if any is NaN or infinite."""
-    lowest = 0
+def lowest(values: Vector) -> tuple[int, float]:
+    """The index of the lowest value, and that value. The index is -1 if any is NaN or infinite."""
+    first = 0
     for i in range(len(values)):
         if not math.isfinite(values[i]):
-            return -1
-        if values[i] < values[lowest]:
-            lowest = i
-    return lowest
+            return -1, values[i]
+        if values[i] < values[first]:
+            first = i
+    return first, values[first]
 
 
 @kernel
-def shifted(mean: Vector, shift: Vector, sigma: float, scaling: Vector) -> tuple[Vector, bool]:
-    """The new mean, and whether the shift has a finite length."""
-    new, square = np.empty(len(mean)), 0.0
-    for j in range(len(mean)):
+def argsort(values: Vector, order: OutIntegers) -> None:
+    """By insertion, which is the fastest way for a few values."""
+    for i in range(len(values)):
+        place = i
+        while place and values[order[place - 1]] > values[i]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = i
+
+
+@kernel
+def gather(values: Vector, order: Integers, ranked: OutVector) -> tuple[bool, float, float, float]:
+    """The values in that order. Returns whether they rise, and the first, median and 75% ones."""
+    size, rising = len(values), True
+    for i in range(size):
+        if len(order) != size or not 0 <= order[i] < size:
+            raise ValueError("the ranking does not fit the population")
+        ranked[i] = values[order[i]]
+        rising &= i == 0 or ranked[i - 1] <= ranked[i]
+    median = ranked[size // 2] / 2 + ranked[(size - 1) // 2] / 2
+    return rising, ranked[0], median, ranked[3 * size // 4]
+
+
+@kernel
+def shift_mean(mean: Vector, shift: Vector, sigma: float, scaling: Vector, new: OutVector) -> bool:
+    """Returns whether the shift has a finite length."""
+    square = 0.0
+    for j in range(len(new)):
         new[j] = mean[j] + sigma * scaling[j] * shift[j]
         square += shift[j] * shift[j]
-    return new, math.isfinite(square)
+    return math.isfinite(square)
 
 
 @kernel
-def decomposed(C: Matrix, variances: Vector, axes: Matrix) -> tuple[Matrix, Vector, Matrix]:
-    """C made symmetric, the lengths D, and the transform (B D)^T. The axes are rows here."""
-    n = len(variances)
-    symmetric, lengths, transform = np.empty((n, n)), np.empty(n), np.empty((n, n))
+def factorise(lengths: OutVector, axes: Matrix, transform: OutMatrix) -> bool:
+    """Turn C's eigenvalues into the `lengths` D, and fill in (B D)^T. The axes are rows here.
+
+    Returns whether C is positive definite.
+    """
+    n = len(lengths)
+    if not 1e-300 < lengths[0] <= lengths[n - 1] < 1e300:
+        return False
     for i in range(n):
-        lengths[i] = math.sqrt(variances[i])
+        lengths[i] = math.sqrt(lengths[i])
         for j in range(n):
-            symmetric[i, j] = 0.5 * (C[i, j] + C[j, i])
             transform[i, j] = axes[i, j] * lengths[i]
-    return symmetric, lengths, transform
+    return True
 
 
 @kernel
-def inverse_root(axes: Matrix, lengths: Vector) -> Matrix:
-    """B D^-1 B^T. The axes are rows here."""
+def inverse_root(transform: Matrix, lengths: Vector, root: OutMatrix) -> None:
+    """B D^-1 B^T, from (B D)^T."""
     n = len(lengths)
     scaled = np.empty((n, n))
     for i in range(n):
         for j in range(n):
-            scaled[j, i] = axes[i, j] / lengths[i]
-    return np.dot(scaled, axes)
+            scaled[j, i] = transform[i, j] / lengths[i] / lengths[i] / lengths[i]
+    np.dot(scaled, transform, root)
 
 
 @kernel
 def in_local_coordinates(
-    root: Matrix, shift: Vector, factor: float, new: Matrix, old: Matrix
-) -> tuple[Vector, Vector]:
+    root: Matrix,
+    shift: Vector,
+    factor: float,
+    new: Matrix,
+    old: Matrix,
+    of_mean: OutVector,
+    of_covariance: OutVector,
+) -> None:
     """root shift, and root (factor^2 new - old) root / sqrt(2) as a vector."""
-    n = len(shift)
-    local, change = np.zeros(n), np.empty((n, n))
+    n = len(root)
+    change, half = np.empty((n, n)), np.empty((n, n))
+    for i in range(n):
+        of_mean[i] = 0.0
+        for j in range(n):
+            of_mean[i] += root[i, j] * shift[j]
+            change[i, j] = (factor * factor * new[i, j] - old[i, j]) * math.sqrt(0.5)
+    np.dot(root, change, half)
+    np.dot(half, root, change)
     for i in range(n):
         for j in range(n):
-            local[i] += root[i, j] * shift[j]
-            change[i, j] = (factor * factor * new[i, j] - old[i, j]) * math.sqrt(0.5)
-    return local, np.dot(np.dot(root, change), root).reshape(n * n)
+            of_covariance[i * n + j] = change[i, j]
+
+
+@kernel
+def widest(C: Matrix, sigma: float, scaling: Vector) -> float:
+    """The largest standard deviation of a coordinate."""
+    width = 0.0
+    for j in range(len(scaling)):
+        width = max(width, sigma * (scaling[j] * math.sqrt(C[j, j])))
+    return width
+
+
+@kernel
+def has_no_effect(mean: Vector, C: Matrix, sigma: float, scaling: Vector) -> bool:
+    """Whether a fifth of a standard deviation is lost in rounding some coordinate of the mean."""
+    lost = False
+    for j in range(len(scaling)):
+        lost |= mean[j] + 0.2 * (sigma * (scaling[j] * math.sqrt(C[j, j]))) == mean[j]
+    return lost
+
+
+@kernel
+def is_within(C: Matrix, sigma: float, scaling: Vector, least: Vector, most: Vector) -> bool:
+    """Whether each coordinate's standard deviation keeps its limits."""
+    for j in range(len(scaling)):
+        std = sigma * (scaling[j] * math.sqrt(C[j, j]))
+        if std < least[j] or std > most[j]:
+            return False
+    return True

@@ -2,34 +2,26 @@
 
 import math
 import numbers
-import warnings
 from functools import lru_cache
 from typing import Any
 
 import cma
 import numpy as np
-from cma.sigma_adaptation import CMAAdaptSigmaCSA
 from cma.utilities import utils
-from scipy.linalg.lapack import dsyevd
+from numpy import empty
 
 from ..support.checks import InputError
 from . import kernels
 from .bounds import Box, read_bounds
 from .integers import Mask, least_std, read_integers, rounded, whole_bounds
-from .options import CHANGEABLE, DEFAULTS, FIXED, GuardedOptions, read_widths
+from .linalg import eigh
+from .options import CHANGEABLE, DEFAULTS, GuardedOptions, read_widths
+from .pycma_start import start_pycma
 from .request import Array
 from .update import Step
 
 # C is decomposed again once it may have changed by this much, over the dimension.
 _STALE = 0.6
-
-
-@lru_cache(maxsize=8)
-def _numeric_defaults(n: int) -> dict[str, Any]:
-    """pycma would evaluate these from their texts again for every run."""
-    options = cma.CMAOptions()
-    options.evalall({"N": n})
-    return {k: v for k, v in options.items() if isinstance(v, int | float | None) and k != "bounds"}
 
 
 @lru_cache(maxsize=8)
@@ -84,26 +76,12 @@ class Distribution(cma.CMAEvolutionStrategy):
         self._limit_stds()
         self._first_width = float(self.stds.max())
         self._drift, self._waited = 0.0, 0
-        self._set_axes(np.asfortranarray(self.sm.B), self.sm.D, (self.sm.B * self.sm.D).T.copy())
+        self._set_axes(self.sm.B, self.sm.D, (self.sm.B * self.sm.D).T.copy())
 
     def _start_pycma(
         self, x0: Array, sigma: float, bounds: tuple[Array, Array] | None, options: dict[str, Any]
     ) -> None:
-        own = {k: options[k] for k in options if k.startswith("verb_")}
-        # With this seed pycma leaves NumPy's global generator alone.
-        own |= FIXED | {"seed": math.nan, "verbose": -8, "verb_disp": 0}
-        own["AdaptSigma"] = CMAAdaptSigmaCSA  # from 300-D on, pycma would choose another rule
-        own.setdefault("verb_log", 0)
-        if bounds:
-            own["bounds"] = [side.tolist() for side in bounds]
-            own["maxstd"] = math.inf  # we apply the limit; pycma's way fails in 1-D
-        verbosity = utils.global_verbosity
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about step sizes, which we limit ourselves
-                super().__init__(x0, sigma, _numeric_defaults(len(x0)) | own)
-        finally:
-            utils.global_verbosity = verbosity
+        start_pycma(self, x0, sigma, bounds, options)
         settled = {"bounds", "seed", "verb_filenameprefix", "minstd", "maxstd"}
         values = DEFAULTS | options
         values = {k: v for k, v in values.items() if k not in settled}
@@ -137,6 +115,15 @@ class Distribution(cma.CMAEvolutionStrategy):
         return _ones(self.N) if self._scaling is None else self._scaling
 
     @property
+    def dC(self) -> Array:
+        """C's diagonal."""
+        return self.C.diagonal()
+
+    @dC.setter
+    def dC(self, diagonal: Array) -> None:
+        """It follows C."""
+
+    @property
     def stds(self) -> Array:
         """The standard deviation of each coordinate."""
         roots = np.sqrt(self.sm.C.diagonal())
@@ -144,7 +131,8 @@ class Distribution(cma.CMAEvolutionStrategy):
 
     def inside(self, points: Array) -> Array:
         """The rows as points that can be evaluated: within the bounds, and whole where due."""
-        return self._whole(self.box.inside(points) if self.box else points)
+        points = self.box.inside(points) if self.box else points
+        return points if self.integers is None else self._whole(points)
 
     def _whole(self, points: Array) -> Array:
         if self.integers is None:
@@ -164,45 +152,48 @@ class Distribution(cma.CMAEvolutionStrategy):
         plain = self.box is None and self.integers is None
         return self.mean if plain else self.inside(self.mean[None])[0]
 
-    @property
-    def inverse_root(self) -> Array:
-        """The symmetric C^(-1/2), from the latest decomposition."""
-        if self._inverse_root is None:
-            self._inverse_root = kernels.inverse_root(self.B.T, self.D)
-        return self._inverse_root
-
     def local(self, step: Step) -> tuple[Array, Array]:
         """A step's changes of the mean and of sigma^2 C in local coordinates: LRA's eq. 15."""
-        root, factor = self.inverse_root, step.sigma_factor
-        return kernels.in_local_coordinates(root, step.shift, factor, step.C, self.C)
+        n, root = self.N, self._inverse_root
+        if root is None:  # the symmetric C^(-1/2), from the latest decomposition
+            root = self._inverse_root = empty((n, n))
+            kernels.inverse_root(self._transform, self.D, root)
+        mean, covariance = empty(n), empty(n * n)
+        kernels.in_local_coordinates(
+            root, step.shift, step.sigma_factor, step.C, self.C, mean, covariance
+        )
+        return mean, covariance
 
     def _commit(self, step: Step, rate: float) -> str | None:
         """Take the step, in which C changed at `rate`. If it is unsound, return why instead."""
-        sigma = self.sigma * step.sigma_factor
-        mean, finite = kernels.shifted(self.mean, step.shift, self.sigma, self._scales)
+        sigma, mean = self.sigma * step.sigma_factor, empty(self.N)
+        finite = kernels.shift_mean(self.mean, step.shift, self.sigma, self._scales, mean)
         if not (finite and 1e-300 < sigma < 1e150):
             return "the step is not finite"
-        if self._decomposition_due(rate):
-            factors = None if self.integers is None else self._balance(step, self.integers)
-            variances, axes, failed = dsyevd(step.C, 1, 1)
-            if failed or not 1e-300 < variances.item(0) <= variances.item(-1) < 1e300:
-                return "the covariance matrix is not positive definite"
-            self._drift, self._waited = 0.0, 0
-            self.sm.count_eigen += 1
-            # Large negative weights would let rounding errors grow in the unsymmetric part.
-            step.C, lengths, transform = kernels.decomposed(step.C, variances, axes.T)
-            self._set_axes(axes, lengths, transform)
-            if factors is not None:
-                self._scaling = self.sigma_vec.scaling = self.sigma_vec.scaling / factors
+        if self._decomposition_due(rate) and not self._decompose(step):
+            return "the covariance matrix is not positive definite"
+        if self.box and self.integers is not None:  # further out, no sample would come back in
+            np.putmask(mean, self.integers, mean.clip(self.box.lower, self.box.upper))
         self.mean_old, self.mean = self.mean, mean
-        if self.integers is not None and self.box:  # further out, no sample would come back in
-            np.putmask(self.mean, self.integers, self.mean.clip(self.box.lower, self.box.upper))
         self.sigma, self.pc, self.adapt_sigma.ps = sigma, step.pc, step.ps
         self.C = self.sm.C = step.C
-        self.dC = step.C.diagonal()
         if self._limits:
             self._limit_stds()
         return None
+
+    def _decompose(self, step: Step) -> bool:
+        """Take B and D from the step's C. False unless that is positive definite."""
+        factors = None if self.integers is None else self._balance(step, self.integers)
+        lengths, axes = eigh(step.C)
+        transform = empty(axes.shape)
+        if not kernels.factorise(lengths, axes, transform):
+            return False
+        self._drift, self._waited = 0.0, 0
+        self.sm.count_eigen += 1
+        self._set_axes(axes.T, lengths, transform)
+        if factors is not None:
+            self._scaling = self.sigma_vec.scaling = self.sigma_vec.scaling / factors
+        return True
 
     @staticmethod
     def _balance(step: Step, integers: Mask) -> Array | None:
@@ -220,25 +211,23 @@ class Distribution(cma.CMAEvolutionStrategy):
         return factors
 
     def _decomposition_due(self, rate: float) -> bool:
-        self._drift += rate
-        self._waited += 1
-        if self.opts["updatecovwait"] is not None:
-            return self._waited >= self.opts["updatecovwait"]
-        if self._waited < self.N // 20 and self._drift < 0.05:
+        drift, waited = self._drift, self._waited = self._drift + rate, self._waited + 1
+        if (wait := self.opts["updatecovwait"]) is not None:
+            return waited >= wait
+        if drift < 0.05 and waited < self.N // 20:
             return False  # in high dimension it would cost more than all the rest
-        return (self._drift + rate) * self.N > _STALE
+        return (drift + rate) * self.N > _STALE
 
     def _set_axes(self, axes: Array, lengths: Array, transform: Array) -> None:
-        self.B = self.sm.B = axes  # in Fortran order, as from LAPACK
+        self.B = self.sm.B = axes
         self.D = self.sm.D = lengths
         self._transform, self._inverse_root = transform, None
 
     def _limit_stds(self) -> None:
-        if self._limits:
-            stds, (least, most) = self.stds, self._limits
-            if np.count_nonzero((stds < least) | (stds > most)):
-                factors = stds.clip(least, most) / stds
-                self._scaling = self.sigma_vec.scaling = self.sigma_vec.scaling * factors
+        limits = self._limits
+        if limits and not kernels.is_within(self.sm.C, self.sigma, self._scales, *limits):
+            factors = self.stds.clip(*limits) / self.stds
+            self._scaling = self.sigma_vec.scaling = self.sigma_vec.scaling * factors
 
     def _unfolded(self, points: Array) -> Array:
         """Rows that the map into the bounds would take to these, or as near as it can."""

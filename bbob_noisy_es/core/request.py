@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import NDArray
 
 from ..support.checks import InputError, shown, whole
@@ -12,6 +13,7 @@ from ..support.schema import saved
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+_FLOAT = np.dtype(float)
 
 
 @saved("requested-points", "evaluations points repeats streams seeds")
@@ -24,20 +26,21 @@ class Request:
     """
 
     __slots__ = ("evaluations", "points", "repeats", "seeds", "streams")
+    evaluations: int
+    repeats: Indices
+    seeds: Indices | None
 
     def __init__(
         self, points: Array, repeats: int | Indices = 1, streams: Indices | None = None
     ) -> None:
-        self.points, self.streams = points, streams
-        self.seeds: Indices | None = None
-        if isinstance(repeats, np.ndarray | list):
-            self.repeats: Indices = np.asarray(repeats)
-            self.evaluations = int(self.repeats.sum())
-        else:
-            count = (
-                repeats if type(repeats) is int and repeats > 0 else whole("repeats", repeats, 1)
-            )
-            self.repeats, self.evaluations = _filled(len(points), count), len(points) * count
+        self.points, self.streams, self.seeds = points, streams, None
+        if type(repeats) is not int or repeats < 1:
+            if isinstance(repeats, (np.ndarray, list)):
+                self.repeats = np.asarray(repeats)
+                self.evaluations = int(self.repeats.sum())
+                return
+            repeats = whole("repeats", repeats, 1)
+        self.repeats, self.evaluations = _filled(len(points), repeats)
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         for name in self.__slots__:  # an older pickle lacks some
@@ -68,10 +71,11 @@ class Request:
 
 
 @lru_cache(maxsize=16)
-def _filled(size: int, value: int) -> Indices:
+def _filled(size: int, value: int) -> tuple[Indices, int]:
+    """An array that all requests of this size share, and its sum."""
     array = np.full(size, value, dtype=np.intp)
     array.flags.writeable = False
-    return array
+    return array, size * value
 
 
 def pooled(first: Array, second: Array, share: float = 0.5) -> Array:
@@ -87,7 +91,7 @@ def interquartile_range(ranked: Array) -> float:
 
 def as_values(values: Any, count: int, name: str = "values") -> Array:
     """Exactly `count` floats. One-element arrays count as numbers, as in SciPy."""
-    if not (type(values) is np.ndarray and values.dtype == np.float64):
+    if not (type(values) is ndarray and values.dtype == _FLOAT):
         try:
             values = np.array([as_number(v, name) for v in values], dtype=float)
         except TypeError:

@@ -6,6 +6,7 @@ from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from ..support.schema import saved
+from . import kernels
 
 if TYPE_CHECKING:
     from .strategy import Strategy
@@ -15,7 +16,11 @@ _MAX_FAILED_GENERATIONS = 20
 
 
 def _width(es: "Strategy") -> float:
-    return es.sigma * es.D.item(-1) if es._scaling is None else float(es.stds.max())
+    return (
+        es.sigma * es.D.item(-1)
+        if es._scaling is None
+        else kernels.widest(es.sm.C, es.sigma, es._scaling)
+    )
 
 
 def _continuous_width(es: "Strategy") -> float:
@@ -43,16 +48,16 @@ class Monitor:
         self._stride = 1
         self._next_check = 0.0
 
-    def record(self, es: "Strategy") -> None:
-        ranked, generation = es.fit.fit, es.countiter
-        best = ranked.item(0)
-        rate = min(es.eta_mean, es.eta_covariance)
+    def record(self, es: "Strategy", best: float, quartile: float) -> None:
+        """Take a generation, with the least and the upper quartile of its values."""
+        generation = es.countiter
+        rate = es.eta_mean if es.eta_mean < es.eta_covariance else es.eta_covariance
         self.age += rate
         if best == math.inf:
             self._failed += 1
             return
         self._failed = 0
-        self._flat = self._flat + 1 if best == ranked.item(3 * len(ranked) // 4) else 0
+        self._flat = self._flat + 1 if best == quartile else 0
         self._recent_bests.append(best)
         if generation % self._stride == 0:
             self._bests.append(best)
@@ -140,5 +145,5 @@ class Monitor:
             found["tolx"] = opts["tolx"]
         if width > opts["tolfacupx"] * es._first_width:
             found["tolfacupx"] = opts["tolfacupx"]
-        if es.countiter % 16 == 0 and (es.mean + 0.2 * es.stds == es.mean).any():
+        if es.countiter % 16 == 0 and kernels.has_no_effect(es.mean, es.sm.C, es.sigma, es._scales):
             found["noeffectcoord"] = True

@@ -10,6 +10,7 @@ from dataclasses import fields
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy import empty
 
 from .. import released
 from ..support.checks import InputError, whole
@@ -27,6 +28,7 @@ from .update import Step
 MAX_POPULATION_NUMBERS = 10**9  # 8 GB in each of a generation's arrays
 _ASSUMED_BUDGET = 10**6
 _LONG_HISTORY = 20_000
+_FEW_VALUES = 64  # NumPy sorts more of them faster
 
 
 @saved(
@@ -141,9 +143,9 @@ class Strategy(PycmaMethods):
     def sample(self) -> Array:
         """Draw a population, keeping its steps as `z` ~ N(0, I) and `y` ~ N(0, C)."""
         z = self.z = self._normal(self.sp.popsize)
-        self.y, x = kernels.steps_and_points(
-            z, self._transform, self.mean, self.sigma, self._scales
-        )
+        y, x = empty(z.shape), empty(z.shape)
+        kernels.sample(z, self._transform, self.mean, self.sigma, self._scales, y, x)
+        self.y = y
         return x if self.box is None and self.integers is None else self.inside(x)
 
     def choose_repeats(self, points: Array) -> Request:
@@ -156,14 +158,22 @@ class Strategy(PycmaMethods):
 
     def rank(self, fitness: Array) -> Indices:
         """The population's indices, best first."""
-        return fitness.argsort()
+        if len(fitness) > _FEW_VALUES:
+            return fitness.argsort()
+        kernels.argsort(fitness, order := empty(len(fitness), np.intp))
+        return order
 
     def propose(self, order: Indices) -> Step:
         """The update for a ranking. It changes nothing, so it can be tried on several."""
-        ps = self.adapt_sigma.ps
-        return update.propose(
-            self.sp, order, self.z, self.y, self.B, self.C, ps, self.pc, self.countiter
-        )
+        k, n = self.sp, self.N
+        shift, C, ps, pc = empty(n), empty((n, n)), empty(n), empty(n)
+        factor = update.propose(
+            order, self.z, self.y, self._transform, self.D, self.C, self.adapt_sigma.ps, self.pc,
+            k.by_rank, k.popsize if k.active else k.mu, self.countiter,
+            k.cs, k.cc, k.c1, k.mueff, k.damps, k.chi, k.cmean, k.decay,
+            shift, C, ps, pc,
+        )  # fmt: skip
+        return Step(shift, factor, C, ps, pc)
 
     def adapt(self, step: Step) -> Step:
         """Learn from the proposed step, and return the one to take."""
@@ -286,39 +296,45 @@ class Strategy(PycmaMethods):
         """End the generation, given the mean value of each point of the request."""
         request = self._pending or self._open_request()
         values = as_values(values, len(request.points))
-        if (first := kernels.lowest_if_finite(values)) < 0:
+        first, lowest = kernels.lowest(values)
+        if first < 0:
             values = np.where(np.isfinite(values), values, np.inf)
-            first = int(values.argmin())
+            first, lowest = int(values.argmin()), float(values.min())
         self._pending = None
         self.countiter += 1
         self.countevals += request.evaluations
         fitness = self.combine(values)
         order = self.rank(fitness)
-        self._record(request.points[first], values.item(first), fitness, order)
-        if self.fit.hist[0] < math.inf:
+        least, quartile = self._record(request.points[first], lowest, fitness, order)
+        if least < math.inf:
             step = self.adapt(self.propose(order))
             rate = self.eta_covariance * (self.sp.c1 + self.sp.cmu)
             self._monitor.breakdown = self._commit(step, rate)
-        self._monitor.record(self)
+        self._monitor.record(self, least, quartile)
 
-    def _record(self, x: Array, value: float, fitness: Array, order: Indices) -> None:
-        """Fill in pycma's `fit` and `best`. `x` is the point with the lowest value."""
-        fit, best = self.fit, self.best
-        ranked = fit.fit = fitness.copy()
-        ranked.sort()
-        size = len(ranked)
+    def _record(
+        self, x: Array, value: float, fitness: Array, order: Indices
+    ) -> tuple[float, float]:
+        """Fill in pycma's `fit` and `best`. `x` is the point with the lowest value.
+
+        Returns the least fitness and its upper quartile.
+        """
+        fit, best, size = self.fit, self.best, len(fitness)
+        ranked = fit.fit = empty(size)
+        rising, least, fit.median, quartile = kernels.gather(fitness, order, ranked)
+        if not rising:  # the method ranks by something else
+            _, least, fit.median, quartile = kernels.gather(fitness, fitness.argsort(), ranked)
         fit.idx, self._told = order, self._points
-        fit.median = ranked.item(size // 2) / 2 + ranked.item((size - 1) // 2) / 2
-        fit.hist.insert(0, ranked.item(0))  # the newest first, and as long as pycma's
-        del fit.hist[10 + 30 * self.N // size :]
+        fit.hist = [least, *fit.hist[: 9 + 30 * self.N // size]]  # as long as pycma's
         if self.countiter % 5 == 0:
-            fit.histbest.insert(0, ranked.item(0))
+            fit.histbest.insert(0, least)
             fit.histmedian.insert(0, fit.median)
             del fit.histbest[_LONG_HISTORY:], fit.histmedian[_LONG_HISTORY:]
         best.last.x, best.last.f = x, value
         if value < best.f:
             best.x, best.f, best.evals = x.copy(), value, self.countevals
         best.evalsall = self.countevals
+        return least, quartile
 
     # What a run has come to.
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import cocoex
 import numpy as np
+from numpy import fromiter
 
 from ..core import Array, Request
 from .suite import FINAL_TARGET
@@ -66,22 +67,18 @@ class Observed:
         self._folder = Path(self._observer.result_folder).absolute()
         self._rng = rng
         self._log: int | None = None
-        self._unread = b""
+        self._unread, self._log_size = b"", 0
         self.evaluations = 0
         self.precision = np.inf  # noise-free: for the runner, never for the algorithm
+        self.solved = False
         self._skip_noise(_FIRST_SKIP)
-
-    @property
-    def solved(self) -> bool:
-        return self.precision <= FINAL_TARGET
 
     def evaluate(self, request: Request) -> Array:
         """The request's means. Once the problem is solved, the rest may be left out as inf."""
-        if request.evaluations <= _BLOCK:
-            plain = request.evaluations == len(request.points)
-            return request.means(self._values(request.points if plain else request.rows()))
         if request.evaluations == len(request.points):
             return self._values(request.points)
+        if request.evaluations <= _BLOCK:
+            return request.means(self._values(request.rows()))
         means = np.full(len(request.points), np.inf)
         for i, (x, count) in enumerate(zip(request.points, request.repeats.tolist(), strict=True)):
             total = 0.0
@@ -96,17 +93,19 @@ class Observed:
         return self._values([x]).item()
 
     def _values(self, rows: Array | Sequence[Array]) -> Array:
-        values: list[float] = []
-        while len(rows) >= self._stretch:
-            values += map(self._problem, rows[: self._stretch])
-            rows = rows[self._stretch :]
-            self.evaluations += self._stretch
+        calls, left, parts = map(self._problem, rows), len(rows), []
+        while left >= (stretch := self._stretch):
+            parts.append(fromiter(calls, float, stretch))
+            left -= stretch
+            self.evaluations += stretch
             self._skip_noise(_SKIP)
-        values += map(self._problem, rows)
-        self._stretch -= len(rows)
-        self.evaluations += len(rows)
-        self._read_log()
-        return np.fromiter(values, float, len(values))
+        values = fromiter(calls, float, left)
+        self._stretch -= left
+        self.evaluations += left
+        # final_target_hit looks at noisy values and never fires; the log has the true precision.
+        if self._log is None or os.lseek(self._log, 0, os.SEEK_END) > self._log_size:
+            self._read_log()
+        return np.concatenate((*parts, values)) if parts else values
 
     def _skip_noise(self, most: int) -> None:
         """Throw some noise away, so that each trial takes its own path through cocoex's stream."""
@@ -116,14 +115,16 @@ class Observed:
         self._stretch = min(_LONGEST_STRETCH, 1 + self.evaluations // 2)
 
     def _read_log(self) -> None:
-        # final_target_hit looks at noisy values and never fires; the log has the true precision.
         if self._log is None:
             self._check_count()
             self._log = os.open(next(self._folder.glob("*/*.dat")), os.O_RDONLY)
+        os.lseek(self._log, self._log_size, os.SEEK_SET)
         while text := os.read(self._log, 65536):
             *lines, self._unread = (self._unread + text).split(b"\n")
             if lines and not lines[-1].startswith(b"%"):
                 self.precision = float(lines[-1].split()[2])
+        self._log_size = os.lseek(self._log, 0, os.SEEK_CUR)
+        self.solved = self.precision <= FINAL_TARGET
 
     def _check_count(self) -> None:
         if self._problem.evaluations != self.evaluations:

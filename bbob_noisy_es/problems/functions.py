@@ -1,12 +1,13 @@
 """The papers' test functions. Each takes points as rows, and has the minimum 0."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from ..support.kernels import Matrix, Vector, kernel
+from ..support.kernels import Matrix, Vector, helper, kernel
 
 Function = Callable[[Any], Any]
 
@@ -70,39 +71,70 @@ def rosenbrock(x: Matrix) -> Vector:
     return values
 
 
+@helper
+def _ripple(t: float) -> float:
+    """1 - cos(pi t), without cancellation near 0."""
+    sine = math.sin(math.pi * t / 2)
+    return 2 * sine * sine
+
+
 @kernel
-def _ripples(x: Matrix, frequency: float) -> Vector:
-    """The sum of 1 - cos(frequency x) over each row, without cancellation near 0."""
+def _rippled_sphere(x: Matrix, height: float, frequency: float) -> Vector:
     values = np.zeros(len(x))
     for i in range(len(x)):
         for j in range(x.shape[1]):
-            values[i] += 2 * np.sin(frequency * x[i, j] / 2) ** 2
+            values[i] += x[i, j] * x[i, j] + height * _ripple(frequency * x[i, j])
     return values
 
 
-def ackley(x: Any) -> Any:
-    n = x.shape[1]
-    return -20 * np.expm1(-0.2 * np.sqrt(sphere(x) / n)) - np.e * np.expm1(
-        -_ripples(x, 2 * np.pi) / n
-    )
-
-
-def schaffer(x: Any) -> Any:
-    s = x[:, :-1] ** 2 + x[:, 1:] ** 2
-    return (s**0.25 * (np.sin(50 * s**0.1) ** 2 + 1)).sum(axis=1)
-
-
 def rastrigin(x: Any) -> Any:
-    return sphere(x) + 10 * _ripples(x, 2 * np.pi)
+    return _rippled_sphere(x, 10.0, 2.0)
 
 
-def bohachevsky(x: Any) -> Any:
-    a, b = x[:, :-1].copy(), x[:, 1:].copy()
-    return sphere(a) + 2 * sphere(b) + 0.3 * _ripples(a, 3 * np.pi) + 0.4 * _ripples(b, 4 * np.pi)
+@kernel
+def ackley(x: Matrix) -> Vector:
+    n, values = x.shape[1], np.zeros(len(x))
+    for i in range(len(x)):
+        square = ripples = 0.0
+        for j in range(n):
+            square, ripples = square + x[i, j] * x[i, j], ripples + _ripple(2 * x[i, j])
+        values[i] = -20 * math.expm1(-0.2 * math.sqrt(square / n)) - math.e * math.expm1(
+            -ripples / n
+        )
+    return values
 
 
-def griewank(x: Any) -> Any:
-    return sphere(x) / 4000 + 1 - np.cos(x / np.sqrt(_counts(x))).prod(axis=1)
+@kernel
+def schaffer(x: Matrix) -> Vector:
+    values = np.zeros(len(x))
+    for i in range(len(x)):
+        for j in range(x.shape[1] - 1):
+            s = x[i, j] * x[i, j] + x[i, j + 1] * x[i, j + 1]
+            sine = math.sin(50 * s**0.1)
+            values[i] += s**0.25 * (sine * sine + 1)
+    return values
+
+
+@kernel
+def bohachevsky(x: Matrix) -> Vector:
+    values = np.zeros(len(x))
+    for i in range(len(x)):
+        for j in range(x.shape[1] - 1):
+            a, b = x[i, j], x[i, j + 1]
+            values[i] += a * a + 2 * b * b + 0.3 * _ripple(3 * a) + 0.4 * _ripple(4 * b)
+    return values
+
+
+@kernel
+def griewank(x: Matrix) -> Vector:
+    values = np.zeros(len(x))
+    for i in range(len(x)):
+        square, product = 0.0, 1.0
+        for j in range(x.shape[1]):
+            square += x[i, j] * x[i, j]
+            product *= math.cos(x[i, j] / math.sqrt(j + 1))
+        values[i] = square / 4000 + 1 - product
+    return values
 
 
 def trid(x: Any) -> Any:
@@ -113,7 +145,7 @@ def trid(x: Any) -> Any:
 
 def cosine_mixture(x: Any) -> Any:
     """Cosine Mixture less its minimum -0.1 n."""
-    return sphere(x) + 0.1 * _ripples(x, 5 * np.pi)
+    return _rippled_sphere(x, 0.1, 5.0)
 
 
 def schwefel02(x: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..support.checks import InputError, real, shown, unknown
-from ..support.kernels import Integers, Vector, kernel
+from ..support.kernels import Integers, OutVector, Vector, kernel
 
 MODELS = ("none", "additive", "multiplicative", "uniform", "cauchy")
 _OUTLIER_SHARE = 0.2
@@ -50,19 +50,19 @@ class Noise:
             # A sum of k Cauchy variates is k times one.
             outliers = rng.binomial(repeats, _OUTLIER_SHARE)
             return values + self.strength * outliers / repeats * rng.standard_cauchy(size)
-        z = rng.standard_normal(size)
-        return _gaussian(values, z, repeats, self.strength, self.model == "additive")
+        means = rng.standard_normal(size)
+        _gaussian(values, repeats, self.strength, self.model == "additive", means)
+        return means
 
 
 @kernel
 def _gaussian(
-    values: Vector, z: Vector, repeats: Integers, strength: float, additive: bool
-) -> Vector:
-    means = np.empty(len(values))
+    values: Vector, repeats: Integers, strength: float, additive: bool, z: OutVector
+) -> None:
+    """Turn standard normal variates into the means."""
     for i in range(len(values)):
         noise = strength * z[i] / math.sqrt(repeats[i])
-        means[i] = values[i] + noise if additive else values[i] * (1 + noise)  # (64), (62)
-    return means
+        z[i] = values[i] + noise if additive else values[i] * (1 + noise)  # (64), (62)
 
 
 def _uniform_means(repeats: Any, rng: np.random.Generator) -> Any:

@@ -59,7 +59,7 @@ class Formula(Problem):
             return self._noise.means(np.array([self.error(x)]), _ONCE, self._noise_rng).item()
 
     def error(self, x: np.ndarray) -> float:
-        point = x.clip(self.lower, self.upper) if self._setting.bound else x
+        point = np.minimum(np.maximum(x, self.lower), self.upper) if self._setting.bound else x
         return self._setting.function(point[None]).item()
 
 

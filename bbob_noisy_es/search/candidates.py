@@ -217,7 +217,7 @@ class Pending:
         candidate = pending.candidate
         self.phases.budget.complete(candidate.repeats)
         if record := self.phases.evaluations:
-            record.add(candidate.x[None], number, candidate.repeats, candidate.seed)
+            record.add(candidate.x[None], [number], np.array([candidate.repeats]), candidate.seed)
         target = pending.target
         if isinstance(target, Pool) and target.active:
             target.add(pending.sample, number, self._asked - pending.candidate.id)

@@ -1,15 +1,32 @@
 """The record of what was evaluated."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy import asarray
 
-from ..core import Array
+from ..core import Array, Indices
+from ..support.kernels import Integers, Matrix, OutMatrix, Vector, kernel
 from ..support.schema import saved
 
 _MOST_ROWS, _MOST_NUMBERS = 100_000, 1_000_000
 _X = 3  # columns before the constraints' and the point's
+
+
+@kernel
+def _write(x: Matrix, values: Vector, repeats: Integers, table: OutMatrix, first: int) -> int:
+    """Rows without seeds, from `first` on. Returns the evaluations that failed."""
+    if not (len(x) == len(values) == len(repeats) and _X + x.shape[1] == table.shape[1]):
+        raise ValueError("the points and their values do not fit the record")
+    failed = 0
+    for i in range(len(x)):
+        table[first + i, 0], table[first + i, 1], table[first + i, 2] = values[i], repeats[i], -1
+        for j in range(x.shape[1]):
+            table[first + i, _X + j] = x[i, j]
+        failed += 0 if math.isfinite(values[i]) else repeats[i]
+    return failed
 
 
 @saved("evaluation-record", "failed _table _size _measured")
@@ -24,23 +41,21 @@ class Evaluations:
     def _most(self) -> int:
         return min(_MOST_ROWS, _MOST_NUMBERS // (self._table.shape[1] - _X))
 
-    def add(self, x: Array, values: Any, repeats: Any, seeds: Any) -> None:
-        """A row of `x` per call. `repeats` may be one number, and `seeds` None."""
+    def add(self, x: Array, values: Any, repeats: Indices, seeds: Any) -> None:
+        """A row of `x` per call. `seeds` may be None."""
         count = len(x)
         if self._measured:
             table = np.reshape(values, (count, 1 + self._measured))
-            values, x = table[:, 0], np.hstack((table[:, 1:], x))
+            values, x = table[:, 0].copy(), np.hstack((table[:, 1:], x))
         if self._size + count > len(self._table):
             kept = self._table[max(0, self._size - self._most) : self._size]
             self._size = len(kept)
             self._table = np.zeros((self._size * 3 // 2 + count, kept.shape[1]))
             self._table[: self._size] = kept
-        rows = self._table[self._size : self._size + count]
-        rows[:, 0], rows[:, 1], rows[:, _X:] = values, repeats, x
-        rows[:, 2] = -1 if seeds is None else seeds
+        self.failed += _write(x, asarray(values), repeats, self._table, self._size)
+        if seeds is not None:
+            self._table[self._size : self._size + count, 2] = seeds
         self._size += count
-        if np.count_nonzero(good := np.isfinite(rows[:, 0])) < count:
-            self.failed += int(rows[~good, 1].sum())
 
     def copy(self) -> "Evaluations":
         other = Evaluations(0, self._measured)

@@ -96,7 +96,8 @@ class Phases:
     @property
     def room(self) -> int:
         """The evaluations that the present phase may still hand out."""
-        return self.budget.left - (0 if self.final else self.budget.reserved)
+        budget = self.budget
+        return budget.total - budget.spent - (0 if self.final else budget.reserved)
 
     @property
     def over(self) -> bool:
@@ -114,9 +115,9 @@ class Phases:
     # Whole requests.
 
     def request(self) -> Request | None:
+        checks = self.checks
         plain = self.open is None and self.secret is None and self._began is not None
-        checking = self.checks and (self.checks.wanted or self.checks.batch)
-        if plain and not (checking or self.lagrangian):
+        if plain and not (checks and (checks.wanted or checks.batch or self.lagrangian)):
             return self.search.request() or self._whole(self.batch())
         return self._whole(self.batch())
 
@@ -129,7 +130,7 @@ class Phases:
     def answer(self, means: Any) -> None:
         """An array, or with measured constraints a list per row."""
         batch = self.open
-        request = batch.request if batch else self.search.next_request()
+        request = batch.request if batch else self.search.open or self.search.next_request()
         self.budget.charge(request.evaluations)
         if self.trail is None:
             self.evaluations = None
@@ -195,7 +196,7 @@ class Phases:
     def write(self, record: Evaluations, batch: Batch, calls: Indices, values: Any) -> None:
         rows = batch.rows(calls)
         x = self.task.variables.expand(batch.request.points[rows])
-        record.add(x, values, batch.repeats(rows) if batch.shots else 1, batch.seeds(calls))
+        record.add(x, values, batch.repeats(rows), batch.seeds(calls))
 
     @property
     def early(self) -> int:
@@ -296,12 +297,25 @@ class Phases:
     def learn(self, means: Array) -> None:
         search, task = self.search, self.task
         self.open, self.updating = None, True
+        request = search.open or search.next_request()
         if task.variables.sign < 0:
             means = -means
-        es, run, request = search.es, len(search.runs), search.next_request()
         if self.secret is not None and request.streams is None:
             means = pairing.levelled(means, *pairing.listings(request))
-        checks = None if self.lagrangian else self.checks
+        if self.trail:
+            self._learn_and_check(self.trail, request, means)
+        else:
+            self._fit_budget(request.evaluations)
+            search.answer(means)
+        if search.generations >= task.max_generations:
+            search.end("maxiter")
+        elif task.timeout < math.inf and self._seconds() > task.timeout:
+            search.end("timeout")
+        self.updating = False
+
+    def _learn_and_check(self, trail: Trail, request: Request, means: Array) -> None:
+        search, checks = self.search, None if self.lagrangian else self.checks
+        es, run = search.es, len(search.runs)
         if checks:
             means = checks.add(request, means)
         if self._obvious != self._is_obvious():
@@ -309,17 +323,11 @@ class Phases:
             self._reserve()
         self._fit_budget(request.evaluations)
         search.answer(means)
-        if self.trail:
-            self.trail.add(es, run, search.evaluations)
+        trail.add(es, run, search.evaluations)
         if checks and not search.ended:
             self._review(checks)
         if self.lagrangian and self.room > search.evaluations / 2 and not search.ended:
             self._narrow(self.lagrangian.narrowing())
-        if search.generations >= task.max_generations:
-            search.end("maxiter")
-        elif task.timeout < math.inf and self._seconds() > task.timeout:
-            search.end("timeout")
-        self.updating = False
 
     def _narrow(self, factor: float) -> None:
         search = self.search

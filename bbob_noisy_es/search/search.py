@@ -76,7 +76,7 @@ class Search:
         """The open generation, or None at the end. One that the budget cannot pay for ends it."""
         if self.ended:
             return None
-        request = self.next_request()
+        request = self.open = self.open or self.es.request()
         if request.evaluations > self.setup.budget - self.evaluations:
             self.end("budget")
             return None
@@ -88,12 +88,12 @@ class Search:
         return self.open
 
     def answer(self, values: Array) -> None:
-        es, request = self.es, self.next_request()
+        es, request = self.es, self.open or self.next_request()
         es.answer(values)
         self.open = None
         self.evaluations += request.evaluations
         self.generations += 1
-        self.history.add(self.evaluations, len(self.runs), es)
+        self.history.add(self.evaluations, len(self._past.runs), es)
         if reasons := es.stop():
             self._after_run(reasons)
 

@@ -61,7 +61,9 @@ class Variables:
 
     def expand(self, points: Array) -> Array:
         """A point or rows of the search as the user's. It may be the same array."""
-        return self._outward(self.fold(points) if self.region else points)
+        if self.region or self.subspace or self.logs or len(self.free) < len(self.start):
+            return self._outward(self.fold(points))
+        return points
 
     def _outward(self, points: Array) -> Array:
         if self.subspace:

@@ -1,12 +1,15 @@
 """Compiling small numeric functions with Numba: on first use, once per installation.
 
 A kernel's annotations are its signature. It may loop and call `np.dot`, which is BLAS.
+One that runs every generation fills `Out` arrays of its caller, since handing a new array back
+to Python takes Numba longer than the arithmetic.
 Its plain NumPy form is the reference in tests/core/test_kernels.py.
 """
 
 import functools
 import inspect
 import sys
+import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from pathlib import Path
@@ -14,57 +17,81 @@ from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
-# Each with its type of number and of axes. Kernels take them in C order.
-Vector = Annotated[np.ndarray, "float64", 1]
-Matrix = Annotated[np.ndarray, "float64", 2]
-Integers = Annotated[np.ndarray, "intp", 1]
+# Each with its type of number, its axes, and whether it is only read. All are in C order.
+Vector = Annotated[np.ndarray, "float64", 1, True]
+Matrix = Annotated[np.ndarray, "float64", 2, True]
+Integers = Annotated[np.ndarray, "intp", 1, True]
+OutVector = Annotated[np.ndarray, "float64", 1, False]
+OutMatrix = Annotated[np.ndarray, "float64", 2, False]
+OutIntegers = Annotated[np.ndarray, "intp", 1, False]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 FIRST_USE = "Note: bbob-noisy-es compiles its numeric kernels. That happens once per installation."
 _LOADERS: list[Callable[[], Any]] = []
-_compiled: list[str] = []  # in this process, since no cache had them
+_HELPERS: list[Any] = []  # that Numba does not know yet
+compiled: list[str] = []  # in this process, since no cache had them
+_loading_seconds = [0.0]
 
 
 def kernel(function: Function) -> Function:
     kinds = [each.annotation for each in inspect.signature(function).parameters.values()]
-    load = functools.cache(lambda: _loaded(function, kinds))
-    _LOADERS.append(load)
+    loader = functools.cache(lambda: _loaded(function, kinds))
+    _LOADERS.append(loader)
+
+    def run(*arguments: Any) -> Any:
+        nonlocal run
+        run = loader()
+        return run(*arguments)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         try:
-            return load()(*arguments)
+            return run(*arguments)
         except TypeError:  # such as a list, or a transposed matrix, from a user's hook
-            return load()(*map(_converted, arguments, kinds))
+            return run(*map(_converted, arguments, kinds))
 
     return call  # type: ignore[return-value]
 
 
-def load_all() -> bool:
-    """Have every kernel ready, as before a clock starts. Says whether that took compiling."""
-    before = len(_compiled)
-    for load in _LOADERS:
-        load()
-    return len(_compiled) > before
+def helper(function: Function) -> Function:
+    """A function that only the kernels of its own file call."""
+    _HELPERS.append(function)
+    return function
+
+
+def load(count: int | None = None) -> None:
+    """Have the first so many kernels ready, or all. Otherwise each is loaded when it is called."""
+    for loader in _LOADERS[:count]:
+        loader()
+
+
+def process_time() -> float:
+    """The process's time, without that for loading and compiling."""
+    return time.process_time() - _loading_seconds[0]
 
 
 def _converted(value: Any, kind: Any) -> Any:
     if kind in (int, float, bool):
         return kind(value)
-    return np.ascontiguousarray(value, kind.__metadata__[0])
+    number, _, only_read = kind.__metadata__
+    return np.ascontiguousarray(value, number) if only_read else value
 
 
 def _loaded(function: Any, kinds: list[Any]) -> Any:
+    began = time.process_time()
     import numba  # here, so that commands which run no strategy do not wait for it
     from filelock import FileLock
-    from numba import types
+    from numba import extending, types
+
+    while _HELPERS:
+        extending.register_jitable(error_model="numpy")(_HELPERS[-1])
+        _HELPERS.pop()
+
+    def array(number: str, axes: int, only_read: bool) -> Any:
+        return types.Array(getattr(types, number), axes, "C", only_read)
 
     scalars = {int: types.intp, float: types.float64, bool: types.boolean}
-    signature = tuple(
-        scalars.get(kind)
-        or types.Array(getattr(types, kind.__metadata__[0]), kind.__metadata__[1], "C", True)
-        for kind in kinds
-    )
+    signature = tuple(scalars.get(kind) or array(*kind.__metadata__) for kind in kinds)
     dispatcher = numba.njit(function, error_model="numpy")
     lock: Any = nullcontext()
     with suppress(RuntimeError):  # with no writable folder at all, each process compiles
@@ -74,7 +101,8 @@ def _loaded(function: Any, kinds: list[Any]) -> Any:
         dispatcher.compile(signature)
     dispatcher.disable_compile()
     if dispatcher.stats.cache_misses:
-        if not _compiled:
+        if not compiled:
             print(FIRST_USE, file=sys.stderr)
-        _compiled.append(function.__name__)
+        compiled.append(function.__name__)
+    _loading_seconds[0] += time.process_time() - began
     return dispatcher

@@ -13,9 +13,10 @@ from support import ROOT
 
 from bbob_noisy_es import create
 from bbob_noisy_es.algorithms import fixed_rate, lra, rank_change
-from bbob_noisy_es.algorithms.auto import model, weights
-from bbob_noisy_es.core import kernels, update
+from bbob_noisy_es.algorithms.auto import estimation, method, model, shape, weights
+from bbob_noisy_es.core import kernels, linalg
 from bbob_noisy_es.problems import functions, noise
+from bbob_noisy_es.search.evaluations import Evaluations
 from bbob_noisy_es.support.kernels import FIRST_USE
 
 
@@ -36,42 +37,103 @@ def covariance(rng, n):
     return root @ root.T
 
 
+def filled(kernel, *arguments, shapes):
+    """The arrays that a kernel fills in, and then what it returns."""
+    arrays = [np.full(shape, np.nan) for shape in shapes]
+    result = kernel(*arguments, *arrays)
+    return [*arrays, *([] if result is None else np.atleast_1d(result))]
+
+
 @for_all
 def test_sampling_and_moving_the_mean(rng, n, m):
     z, transform, (mean, scaling) = rng.normal(size=(m, n)), covariance(rng, n), rng.random((2, n))
     y = z @ transform
-    agree(kernels.steps_and_points(z, transform, mean, 0.3, scaling), (y, mean + 0.3 * scaling * y))
-    agree(kernels.shifted(mean, y[0], 0.3, scaling), (mean + 0.3 * scaling * y[0], 1))
-    assert not kernels.shifted(mean, y[0] * np.nan, 0.3, scaling)[1]
+    found = filled(kernels.sample, z, transform, mean, 0.3, scaling, shapes=[(m, n)] * 2)
+    agree(found, (y, mean + 0.3 * scaling * y))
+    found = filled(kernels.shift_mean, mean, y[0], 0.3, scaling, shapes=[n])
+    agree(found, (mean + 0.3 * scaling * y[0], 1))
+    assert not kernels.shift_mean(mean, y[0] * np.nan, 0.3, scaling, np.empty(n))
 
 
 @for_all
-def test_the_lowest_value(rng, n, m):
-    values = rng.integers(n, size=m).astype(float)
-    assert kernels.lowest_if_finite(values) == values.argmin()
+def test_ranking(rng, n, m):
+    values, order = rng.integers(n, size=m).astype(float), np.empty(m, np.intp)  # with ties
+    assert kernels.lowest(values) == (values.argmin(), values.min())
+    kernels.argsort(values, order)
+    assert order.tolist() == values.argsort(kind="stable").tolist()
+    ranked = np.sort(values)
+    plain = ranked, True, ranked[0], np.median(values), ranked[3 * m // 4]
+    agree(filled(kernels.gather, values, order, shapes=[m]), plain)
+    assert kernels.gather(values, order[::-1], np.empty(m))[0] == (ranked[0] == ranked[-1])
     values[rng.integers(m)] = rng.choice([np.nan, np.inf, -np.inf])
-    assert kernels.lowest_if_finite(values) == -1
+    assert kernels.lowest(values)[0] == -1
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 5, 10, 25, 26])
+@pytest.mark.parametrize("unit", [1e-200, 1, 1e200])
+def test_eigenvectors_and_determinants(size, unit):
+    rng = np.random.default_rng(size)
+    grades, step = np.geomspace(1, 1e5, size), rng.normal(size=size)
+    for C in (
+        covariance(rng, size),
+        covariance(rng, size) * np.outer(grades, grades),
+        covariance(rng, size) - size * np.eye(size),  # not positive
+        np.eye(size) + np.outer(step, step),  # with equal eigenvalues
+        np.diag(step),
+        np.zeros((size, size)),
+    ):
+        values, axes = linalg.eigh(unit * C)
+        plain = np.linalg.eigvalsh(C)
+        agree(
+            (values / unit, axes @ axes.T, axes.T * values @ axes), (plain, np.eye(size), unit * C)
+        )
+        wanted = np.exp(np.linalg.slogdet(C)[1] / size / 2) * unit**0.5 if plain[0] > 0 else 0
+        assert linalg.mean_axis(unit * C) == pytest.approx(wanted, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+@pytest.mark.parametrize("size", [1, 4, 26])
+def test_a_matrix_that_is_not_finite_is_a_breakdown(size, bad):
+    es = create("cma", np.zeros(size), 1, updatecovwait=0)
+    es.request()
+    step = es.propose(np.arange(es.popsize))
+    step.C[-1, size // 2] = step.C[size // 2, -1] = bad
+    assert "not positive definite" in es._commit(step, 1.0)
 
 
 @for_all
 def test_the_decomposition_and_local_coordinates(rng, n, m):
     C, new, shift = covariance(rng, n), covariance(rng, n), rng.normal(size=n)
     variances, B = np.linalg.eigh(C)
-    D, skewed = variances**0.5, C + rng.normal(size=(n, n))
-    agree(kernels.decomposed(skewed, variances, B.T), ((skewed + skewed.T) / 2, D, (B * D).T))
+    D = variances.copy()
+    transform, positive = filled(kernels.factorise, D, B.T, shapes=[(n, n)])
+    agree((D, transform, positive), (variances**0.5, (B * D).T, True))
+    assert not kernels.factorise(variances - variances[0], B.T, np.empty((n, n)))
     root = B / D @ B.T
-    agree([kernels.inverse_root(B.T, D)], [root])
+    agree(filled(kernels.inverse_root, transform, D, shapes=[(n, n)]), [root])
     plain = root @ shift, (root @ (1.21 * new - C) @ root).ravel() / 2**0.5
-    agree(kernels.in_local_coordinates(root, shift, 1.1, new, C), plain)
+    agree(filled(kernels.in_local_coordinates, root, shift, 1.1, new, C, shapes=[n, n * n]), plain)
+
+
+@for_all
+def test_the_standard_deviations(rng, n, m):
+    C, scaling, mean = covariance(rng, n), rng.random(n), 10 ** rng.uniform(0, 17, n)
+    stds = 0.3 * scaling * C.diagonal() ** 0.5
+    assert kernels.widest(C, 0.3, scaling) == pytest.approx(stds.max())
+    assert kernels.has_no_effect(mean, C, 0.3, scaling) == any(mean + 0.2 * stds == mean)
+    least, most = stds * rng.uniform(0, 1.05, n), stds / rng.uniform(0, 1.05, n)
+    assert kernels.is_within(C, 0.3, scaling, least, most) == all((least < stds) & (stds < most))
 
 
 @for_all
 def test_the_update(rng, n, m):
-    k = create("cma", np.zeros(n), 1, popsize=m, CMA_active=bool(m % 2), CMA_cmean=0.7).sp
+    es = create("cma", np.zeros(n), 1, popsize=m, CMA_active=bool(m % 2), CMA_cmean=0.7)
     C, z, order = covariance(rng, n), rng.normal(size=(m, n)), rng.permutation(m)
     (variances, B), (ps, pc) = np.linalg.eigh(C), rng.normal(size=(2, n)) * rng.choice([0.1, 3])
     y = z * variances**0.5 @ B.T
-    step = update.propose(k, order, z, y, B, C, ps, pc, 7)
+    es._set_axes(B, variances**0.5, (B * variances**0.5).T)
+    es.z, es.y, es.C, es.adapt_sigma.ps, es.pc, es.countiter = z, y, C, ps, pc, 7
+    k, step = es.sp, es.propose(order)
     z, y = z[order], y[order]
     dy = k.positive @ y[: k.mu]
     ps = (1 - k.cs) * ps + (k.cs * (2 - k.cs) * k.mueff) ** 0.5 * B @ (k.positive @ z[: k.mu])
@@ -95,9 +157,12 @@ def test_a_hook_with_a_bad_ranking_reads_no_foreign_memory(order):
 @for_all
 def test_the_learning_rates(rng, n, m):
     (a, b), (mean, delta) = rng.normal(size=(2, n, n)), rng.normal(size=(2, n))
-    agree([fixed_rate._mixed(0.2, a, 0.5, b)], [0.2 * a + 0.5 * b])
-    new = 0.9 * mean + 0.1 * delta
-    agree(lra._averaged(mean, 2.0, delta, 0.1), (new, 1.8 + 0.1 * delta @ delta, new @ new))
+    agree(filled(fixed_rate._mix, 0.2, a, 0.5, b, shapes=[(n, n)]), [0.2 * a + 0.5 * b])
+    C = a.copy()
+    agree([*filled(fixed_rate._scale, C, 3.0, delta, 0.1, shapes=[n]), C], (0.1 * delta, a / 3))
+    new, square = 0.9 * mean + 0.1 * delta, 1.8 + 0.1 * delta @ delta
+    plain = new, square, new @ new - 0.1 / 1.9 * square, square - new @ new
+    agree(filled(lra._average, mean, 2.0, delta, 0.1, shapes=[n]), plain)
 
 
 @for_all
@@ -115,22 +180,72 @@ def test_rank_changes(rng, n, m):
 def test_the_model_of_auto(rng, n, m):
     points, centre, whitening = rng.normal(size=(m, n)), rng.normal(size=n), rng.random((n, n)) / n
     z = (points - centre) @ whitening
-    squares, (relative, values) = (z * z).sum(axis=1), rng.random((2, m))
-    distances = (1 + squares) ** 1.5
-    agree(model._whitened(points, centre, whitening), (z, distances))
+    squares, (residuals, values) = (z * z).sum(axis=1), rng.random((2, m))
+    distances = (1 + squares) ** 1.5 * (values - 0.1).clip(0.3) / 0.3
+    relative, arguments = residuals / distances, (points, centre, whitening)
+    found = filled(model._place, *arguments, values, 0.1, 0.3, -residuals, shapes=[(m, n), m, m])
+    agree(found, (z, distances, relative))
 
     misfits, products = model._MISFIT * distances * np.hypot(1, relative / 0.4), z @ z.T
     prior = products**2 + model._LINEAR * (products + 1) + model._ROUND * np.outer(squares, squares)
     matrix = prior / np.outer(misfits, misfits) + np.eye(m)
-    agree(model._system(z, distances, relative, 0.4), (np.triu(matrix), misfits))
+    (found,) = filled(model._system, z, distances, relative, 0.4, shapes=[(m, m)])
+    agree((np.triu(found), distances), (np.triu(matrix), misfits))
 
     inverse = np.linalg.inv(np.linalg.cholesky(matrix)).T
     precision = inverse @ inverse.T / np.outer(misfits, misfits)
     w = precision @ (values - 0.5)
-    residuals, *fit = model._fitted(inverse, z, misfits, values, 0.5)
-    found = residuals, model._predicted(z, *fit)
+    *fit, constant = filled(model._fit, inverse, z, misfits, values, 0.5, shapes=[m, n, (n, n)])
+    found = fit[0], *filled(model._predict, *arguments, constant, *fit[1:], shapes=[m])
     for a, b in zip(found, (w / precision.diagonal(), 0.5 + prior @ w), strict=True):
         np.testing.assert_allclose(a, b, rtol=1e-4, atol=1e-4)  # the matrix is ill-conditioned
+
+    curvatures, B = np.linalg.eigh(whitening + whitening.T)
+    step = -(centre @ B) / np.maximum(2 * np.abs(curvatures), np.abs(centre @ B) / 2)
+    plain = B @ step * 2 / max(2, np.linalg.norm(step))
+    agree(filled(model._newton, curvatures, B.T, centre, 2.0, shapes=[n]), [plain])
+
+
+@for_all
+def test_the_estimates_of_auto(rng, n, m):
+    scores, scaled = rng.normal(size=(2, 2, m)) * [[[1]], [[5]]]
+    centres, averages, rows = n % 2, scores.mean(axis=0), np.empty((4, m))
+    level, slopes = averages[centres:].mean(), (scores[0] - scores[1]) / 2
+    remainders = [(v[0] - v[1]) / 2 - slopes for v in (scaled, scaled.clip(-5, 5))]
+    plain = np.array([slopes, *remainders, (averages - level) * (np.arange(m) >= centres)])
+    found = estimation._by_pair(scores.ravel(), scaled.ravel(), centres, rows)
+    agree((rows, *found), (plain, level, *(plain**2).sum(axis=1)))
+    ranked = np.sort(scaled[0] ** 2)
+    assert method._skew_of(ranked) == pytest.approx((ranked.mean() - ranked[m // 2]) / ranked.std())
+    assert (method._skew_of(np.ones(m)), method._skew_of(np.r_[ranked, np.inf])) == (0, 1)
+
+
+@for_all
+def test_the_shape_of_auto(rng, n, m):
+    z, w, old = rng.normal(size=(m, n)), rng.normal(size=m), rng.normal(size=(n, n))
+    lengths = (z * z).sum(axis=1)
+    centred = lengths - lengths.mean()
+    plain = centred, lengths.mean(), np.polyfit(lengths, w, 1)[0], 2 * centred @ centred
+    agree(filled(shape._by_length, z, w, shapes=[m]), plain)
+    along = w @ z**2
+    factors = np.exp(-(0.1 * (along - along.mean())).clip(-1, 1) / 2)
+    agree(filled(shape._width_factors, z, w, 0.1, shapes=[n]), [factors])
+    change = np.where(np.eye(n), 1, (-0.1 * (z.T * w) @ z).clip(-0.5, 0.5) / 2)
+    norms = np.linalg.norm(old @ change, axis=1)
+    plain, new = (old @ change / norms[:, None], factors * norms), np.empty((n, n))
+    shape._remix(z, w, 0.1, old, new, factors)
+    agree((new, factors), plain)
+
+
+@for_all
+def test_the_record_of_evaluations(rng, n, m):
+    x, repeats, record = rng.normal(size=(m, n)), rng.integers(1, 9, m), Evaluations(n)
+    values = rng.choice([1.5, -2, np.inf, np.nan], m)
+    for rows in slice(2), slice(2, None):
+        record.add(x[rows], values[rows], repeats[rows], None)
+    plain = {"x": x, "value": values, "repeats": repeats, "seed": np.full(m, -1)}
+    np.testing.assert_equal(record.columns(np.copy), plain)
+    assert record.failed == repeats[~np.isfinite(values)].sum()
 
 
 @for_all
@@ -144,12 +259,22 @@ def test_the_evidence_for_short_steps(rng, n, m):
 def test_the_testbeds(rng, n, m):
     x, w = rng.normal(size=(m, n + 1)), rng.random(n + 1)
     agree([functions._weighted_squares(x, w)], [x**2 @ w])
-    agree([functions._ripples(x, 3.0)], [(1 - np.cos(3 * x)).sum(axis=1)])
-    terms = 100 * (x[:, 1:] - x[:, :-1] ** 2) ** 2 + (x[:, :-1] - 1) ** 2
-    agree([functions.rosenbrock(x)], [terms.sum(axis=1)])
+    a, b, squares, cos = x[:, :-1], x[:, 1:], (x**2).sum(axis=1), np.cos(2 * np.pi * x)
+    s, waves = a**2 + b**2, 0.3 * np.cos(3 * np.pi * a) + 0.4 * np.cos(4 * np.pi * b)
+    bowl = 20 - 20 * np.exp(-0.2 * (squares / (n + 1)) ** 0.5)
+    plain = {
+        "rosenbrock": (100 * (b - a**2) ** 2 + (a - 1) ** 2).sum(axis=1),
+        "rastrigin": squares + 10 * (1 - cos).sum(axis=1),
+        "ackley": bowl + np.e - np.exp(cos.mean(axis=1)),
+        "schaffer": (s**0.25 * (np.sin(50 * s**0.1) ** 2 + 1)).sum(axis=1),
+        "bohachevsky": (s + b**2 + 0.7 - waves).sum(axis=1),
+        "griewank": squares / 4000 + 1 - np.cos(x / np.arange(1, n + 2) ** 0.5).prod(axis=1),
+    }
+    agree([getattr(functions, name)(x) for name in plain], plain.values())
     (values, z), repeats = rng.normal(size=(2, m)), rng.integers(1, 9, m)
-    error = 2 * z / repeats**0.5
-    found = [noise._gaussian(values, z, repeats, 2.0, additive) for additive in (True, False)]
+    error, found = 2 * z / repeats**0.5, (z, z.copy())
+    for additive, means in zip((True, False), found, strict=True):
+        noise._gaussian(values, repeats, 2.0, additive, means)
     agree(found, (values + error, values * (1 + error)))
 
 
@@ -157,7 +282,7 @@ def test_workers_share_one_compilation_when_the_install_cannot_be_written(tmp_pa
     package = tmp_path / "bbob_noisy_es"
     shutil.copytree(ROOT / package.name, package, ignore=shutil.ignore_patterns("__pycache__"))
     (package / "core" / "__pycache__").touch()  # a file in the folder's place stops root too
-    code = "from bbob_noisy_es.core.kernels import *; print(lowest_if_finite([2, 1, 3]))"
+    code = "from bbob_noisy_es.core.kernels import *; print(lowest([2, 1, 3])[0])"
     env = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "HOME": str(tmp_path)}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     started = [

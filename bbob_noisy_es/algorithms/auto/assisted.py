@@ -62,7 +62,7 @@ class ModelAssisted(Strategy):
         z = y.dot(self.B) / self.D
         cut = math.sqrt(self.N / max(self.N, z.dot(z)))
         self.z[0], self.y[0] = cut * z, cut * y
-        points[0] = self.to_points(self.y[:1])[0]
+        points[:1] = self.to_points(self.y[:1])
 
     def _fitness(self, values: Array) -> Array:
         """A value per sample: the model's where it is trusted or some were not evaluated."""
@@ -71,7 +71,7 @@ class ModelAssisted(Strategy):
         if model is None:
             return own
         population = self.mean + self.unit * self.y
-        usable = np.abs(values).max() < 1e100
+        usable = np.count_nonzero(abs(values) < 1e100) == len(values)
         if usable:
             rows = np.concatenate((self._extra, population[self._chosen]))
             whitening = (self.B.T / self.unit).T / (self.D * math.sqrt(self.N))
@@ -82,7 +82,8 @@ class ModelAssisted(Strategy):
             fitness[self._chosen] = own
             return fitness
         predicted = model.predict(population)
-        spread = np.sort(predicted).item(3 * size // 4) - predicted.min()
+        ranked = np.sort(predicted)
+        spread = ranked.item(3 * size // 4) - ranked.item(0)
         trusted = model.error(max(8, len(values))) < _TRUSTED_ERROR * spread
         self._misses = 0 if trusted else self._misses + 1
         if trusted and len(own) < size and values.argmin() == 0:

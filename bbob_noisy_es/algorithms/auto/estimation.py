@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...core import Array
+from ...support.kernels import OutMatrix, Vector, kernel
 from ...support.schema import saved
 
 _QUICK = 0.45  # the rate at which the scores' variances are learnt
@@ -35,9 +36,27 @@ def _normal_scores(size: int) -> Array:
     return ndtri((np.arange(2 * size - 1) / 2 + 0.5) / size)
 
 
-def _halves(values: Array) -> Array:
-    """Half of each pair's difference."""
-    return (values[: len(values) // 2] - values[len(values) // 2 :]) / 2
+@kernel
+def _by_pair(scores: Vector, scaled: Vector, centres: int, rows: OutMatrix) -> tuple[float, ...]:
+    """Fill in four rows: each pair's slope, its remainder, that of near values, and its curvature.
+
+    Returns the level of the curvatures off the centre, and the rows' sums of squares.
+    """
+    pairs, level = rows.shape[1], 0.0
+    for i in range(centres, pairs):
+        level += (scores[i] + scores[pairs + i]) / 2
+    level /= pairs - centres
+    slopes = remainders = nears = curvatures = 0.0
+    for i in range(pairs):
+        one, other = scaled[i], scaled[pairs + i]
+        slope = (scores[i] - scores[pairs + i]) / 2
+        remainder = (one - other) / 2 - slope
+        near = (max(-_NEAR, min(one, _NEAR)) - max(-_NEAR, min(other, _NEAR))) / 2 - slope
+        curvature = (scores[i] + scores[pairs + i]) / 2 - level if i >= centres else 0.0
+        rows[0, i], rows[1, i], rows[2, i], rows[3, i] = slope, remainder, near, curvature
+        slopes, remainders = slopes + slope * slope, remainders + remainder * remainder
+        nears, curvatures = nears + near * near, curvatures + curvature * curvature
+    return level, slopes, remainders, nears, curvatures
 
 
 @dataclass
@@ -103,21 +122,17 @@ class Estimator:
         table = _normal_scores(size)
         scores = table[ranked.searchsorted(values) + ranked.searchsorted(values, "right") - 1]
         scaled = self._on_the_scale_of(scores, values, ranked, generations)
-        slopes, curvatures = _halves(scores), (scores[:pairs] + scores[pairs:]) / 2
-        level = curvatures[centres:].mean()
-        curvatures = curvatures[centres:] - level
-        now = (
-            np.array(
-                [slopes.dot(slopes) / pairs, curvatures.dot(curvatures) / (len(curvatures) - 1)]
-            )
-            + 1e-12
+        rows = np.empty((4, pairs))
+        level, of_slopes, of_remainder, of_near, of_curvatures = _by_pair(
+            scores, scaled, centres, rows
         )
+        slopes, remainder, near, curvatures = rows[0], rows[1], rows[2], rows[3, centres:]
+        now = np.array([of_slopes / pairs + 1e-12, of_curvatures / (len(curvatures) - 1) + 1e-12])
         self._variances += max(1 / self._read, _QUICK) * (now - self._variances)
 
-        remainder, near = _halves(scaled) - slopes, _halves(scaled.clip(-_NEAR, _NEAR)) - slopes
         rate = max(1 / self._read, 1 / max(2, _MEMORY * generations))
-        self._remainder += rate * (2 * remainder.dot(remainder) / pairs - self._remainder)
-        self._skew += _QUICK * (2 * near.dot(near) / pairs - self._skew)
+        self._remainder += rate * (2 * of_remainder / pairs - self._remainder)
+        self._skew += _QUICK * (2 * of_near / pairs - self._skew)
         centre_depth = 0.0
         if centres:
             # Ranks cannot show how far below all samples the centre lies.
@@ -149,18 +164,18 @@ class Estimator:
         middle = ranked.item(len(ranked) // 2)
         usable = (np.abs(values) < 1e300) & (abs(middle) < 1e300)
         apart = usable & (values != middle)
-        if not apart.any():
+        if not (count := int(np.count_nonzero(apart))):
             return scores
         origin = scores[(values == middle).argmax()]
         deviations = np.where(usable, values, middle) - middle
         sizes = np.sort(np.abs(deviations))
         self._tail.add(sizes, generations)
-        count = int(np.count_nonzero(apart))
         unit = sizes.item(count // 2 - count) / np.sort(np.abs(scores[apart] - origin))[count // 2]
         unit = self._follow_scale(unit)
         # The limit widens with the sample, as in robust estimators of a mean.
         limit = unit * math.sqrt(generations * len(values))
-        return np.where(usable, origin + deviations.clip(-limit, limit) / unit, scores)
+        cut = np.minimum(np.maximum(deviations, -limit), limit)
+        return np.where(usable, origin + cut / unit, scores)
 
     def _follow_scale(self, unit: float) -> float:
         """Take a generation's scale, and return the one to use."""

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...core import Array, Constants, Indices, Request, Step, default_popsize
+from ...core.linalg import mean_axis
 from ...core.request import as_values
-from ...core.update import mean_axis
+from ...support.kernels import Vector, kernel
 from ...support.schema import saved
 from . import weights
 from .assisted import ModelAssisted
@@ -260,7 +261,8 @@ class Auto(ModelAssisted):
         return _WINDOW * window + (0 if self.integers is None else 10 * self.N)
 
     def own_reasons(self) -> dict[str, Any]:
-        reasons, level = dict[str, Any](), self.params.level_to_beat
+        reasons: dict[str, Any] = {}
+        level = self.params.level_to_beat
         if level is not None and self.fit.median - _HOPELESS * self._spread > level:
             reasons["hopeless"] = level
         # A small population gains too slowly, unless the noise has faded on its way.
@@ -287,10 +289,15 @@ def _last_rows(count: int, size: int) -> Indices:
     return (-1 - np.arange(count)) % size
 
 
-def _skew_of(ranked: Array) -> float:
+@kernel
+def _skew_of(ranked: Vector) -> float:
     """How far the mean lies above the median, in deviations. Failures count as skew."""
-    if not -1e300 < ranked.item(0) <= ranked.item(-1) < 1e300:
+    size, median = len(ranked), ranked[len(ranked) // 2]
+    if not -1e300 < ranked[0] <= ranked[size - 1] < 1e300:
         return 1.0
-    deviations = ranked - ranked.item(len(ranked) // 2)
-    deviations /= np.abs(deviations).max() or 1.0
-    return float(deviations.mean() / (deviations.std() or 1.0))
+    unit = max(median - ranked[0], ranked[size - 1] - median)
+    mean = square = 0.0
+    for i in range(size):
+        deviation = (ranked[i] - median) / unit
+        mean, square = mean + deviation / size, square + deviation * deviation / size
+    return mean / math.sqrt(square - mean * mean) if unit > 0 else 0.0

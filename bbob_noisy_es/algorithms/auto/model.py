@@ -8,10 +8,12 @@ favours a sphere, so that it is useful long before all n (n + 3) / 2 terms are d
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dgesv, dpotrf, dsyevd, dtrtri
+from numpy import concatenate, empty
+from scipy.linalg.lapack import dgesv, dpotrf, dtrtri
 
 from ...core import Array
-from ...support.kernels import Matrix, Vector, kernel
+from ...core.linalg import eigh
+from ...support.kernels import Matrix, OutMatrix, OutVector, Vector, helper, kernel
 from ...support.schema import saved
 
 _MAX_POINTS = 300
@@ -26,77 +28,145 @@ def _middle(values: Array) -> float:
     return values.item(len(values) // 2)
 
 
+@helper
+def _whiten(points: Array, centre: Array, whitening: Array, z: Array) -> None:
+    offsets = np.empty(z.shape)
+    for i in range(len(z)):
+        for j in range(len(centre)):
+            offsets[i, j] = points[i, j] - centre[j]
+    np.dot(offsets, whitening, z)
+
+
 @kernel
-def _system(z: Matrix, distances: Vector, relative: Vector, usual: float) -> tuple[Matrix, Vector]:
-    """The regression's matrix, in units of each point's expected misfit; and those misfits.
+def _place(
+    points: Matrix,
+    centre: Vector,
+    whitening: Matrix,
+    values: Vector,
+    low: float,
+    usual: float,  # a value's height above `low`
+    residuals: Vector,
+    z: OutMatrix,
+    distances: OutVector,
+    relative: OutVector,
+) -> None:
+    """The offsets z, by what factor the distance of each raises its misfit, and residuals per that.
+
+    High values count as distant, since they seldom lie on the same quadratic as low ones.
+    """
+    _whiten(points, centre, whitening, z)
+    for i in range(len(z)):
+        base, height = 1.0, values[i] - low
+        for j in range(len(centre)):
+            base += z[i, j] * z[i, j]
+        distances[i] = base * math.sqrt(base)
+        if 0 < usual < height:
+            distances[i] *= height / usual if height < 1e20 * usual else 1e20
+        relative[i] = abs(residuals[i]) / distances[i]
+
+
+@kernel
+def _system(
+    z: Matrix, misfits: OutVector, relative: Vector, usual: float, matrix: OutMatrix
+) -> None:
+    """Turn distances into expected misfits, and fill in the regression's matrix in their units.
 
     A misfit is larger for a distant point, and for one that the last fit could not explain.
     """
-    products, misfits = np.dot(z, z.T), np.empty(len(z))
+    np.dot(z, z.T, matrix)
+    squares = np.empty(len(z))
     for i in range(len(z)):
         excess = min(relative[i], 1e30 * usual) / usual if usual > 0 else 0.0
-        misfits[i] = _MISFIT * distances[i] * math.hypot(1.0, excess)
-    matrix = np.zeros(products.shape)  # its upper half, which is LAPACK's lower one
+        misfits[i] *= _MISFIT * math.sqrt(1 + excess * excess)
+        squares[i] = matrix[i, i]
     for i in range(len(z)):
-        for j in range(i, len(z)):
-            p = products[i, j]
-            prior = p * p + _LINEAR * (p + 1) + _ROUND * products[i, i] * products[j, j]
+        for j in range(i, len(z)):  # its upper half, which is LAPACK's lower one
+            p = matrix[i, j]
+            prior = p * p + _LINEAR * (p + 1) + _ROUND * squares[i] * squares[j]
             matrix[i, j] = prior / misfits[j] / misfits[i]
         matrix[i, i] = matrix[i, i] * (1 + 1e-13) + 1
-    return matrix, misfits
 
 
 @kernel
-def _whitened(points: Matrix, centre: Vector, whitening: Matrix) -> tuple[Matrix, Vector]:
-    """The offsets z, and by what factor the distance of each raises its misfit."""
-    offsets, distances = np.empty(points.shape), np.empty(len(points))
-    for i in range(len(points)):
-        for j in range(len(centre)):
-            offsets[i, j] = points[i, j] - centre[j]
-    z = np.dot(offsets, whitening)
-    for i in range(len(points)):
-        base = 1 + np.dot(z[i], z[i])
-        distances[i] = base * math.sqrt(base)
-    return z, distances
+def _fit(
+    inverse: Matrix,
+    z: Matrix,
+    misfits: Vector,
+    values: Vector,
+    level: float,
+    residuals: OutVector,
+    slope: OutVector,
+    curvature: OutMatrix,
+) -> float:
+    """Each point's residual in a fit without it, the slope and the curvature. Returns the constant.
 
-
-@kernel
-def _fitted(
-    inverse: Matrix, z: Matrix, misfits: Vector, values: Vector, level: float
-) -> tuple[Vector, float, Vector, Matrix]:
-    """Each point's residual in a fit without it, and the constant, slope and curvature.
-
-    `inverse` is the transposed inverse of the matrix's Cholesky factor.
+    `inverse` is the transposed inverse of the matrix's Cholesky factor, in its upper half.
     """
     size, n = z.shape
-    scaled, residuals, weighted = np.empty(size), np.empty(size), np.empty((size, n))
+    half, weighted = np.empty(size), np.empty((size, n))
+    for j in range(n):
+        slope[j] = 0.0
+    for i in range(size - 1, -1, -1):
+        scaled, half[i] = (values[i] - level) / misfits[i], 0.0
+        for j in range(i, size):
+            half[j] += scaled * inverse[i, j]
+    constant, round_part = level, 0.0
     for i in range(size):
-        scaled[i] = (values[i] - level) / misfits[i]
-    weights = np.dot(inverse, np.dot(scaled, inverse))
-    constant, slope, round_part = level, np.zeros(n), 0.0
-    for i in range(size):
-        residuals[i] = weights[i] * misfits[i] / np.dot(inverse[i], inverse[i])
-        weight = weights[i] / misfits[i]
+        weight = precision = 0.0
+        for j in range(i, size):
+            weight += inverse[i, j] * half[j]
+            precision += inverse[i, j] * inverse[i, j]
+        residuals[i] = weight * misfits[i] / precision
+        weight /= misfits[i]
         constant += _LINEAR * weight
         for j in range(n):
             weighted[i, j] = weight * z[i, j]
             slope[j] += _LINEAR * weighted[i, j]
             round_part += _ROUND * weighted[i, j] * z[i, j]
-    curvature = np.dot(weighted.T, z)
+    np.dot(weighted.T, z, curvature)
     for j in range(n):
         curvature[j, j] += round_part
-    return residuals, constant, slope, curvature
+    return constant
 
 
 @kernel
-def _predicted(z: Matrix, constant: float, slope: Vector, curvature: Matrix) -> Vector:
-    bent, values = np.dot(z, curvature), np.empty(len(z))
+def _predict(
+    points: Matrix,
+    centre: Vector,
+    whitening: Matrix,
+    constant: float,
+    slope: Vector,
+    curvature: Matrix,
+    values: OutVector,
+) -> None:
+    z, bent = np.empty(points.shape), np.empty(points.shape)
+    _whiten(points, centre, whitening, z)
+    np.dot(z, curvature, bent)
     for i in range(len(z)):
         total = 0.0
         for j in range(len(slope)):
             total += (bent[i, j] + slope[j]) * z[i, j]
         values[i] = constant + total
-    return values
+
+
+@kernel
+def _newton(
+    curvatures: Vector, axes: Matrix, slope: Vector, radius: float, step: OutVector
+) -> None:
+    """Newton's step along each axis, turned downhill. Each, and their sum, is cut to `radius`."""
+    n, square = len(step), 0.0
+    for j in range(n):
+        step[j] = 0.0
+    for i in range(n):
+        along = 0.0
+        for j in range(n):
+            along -= slope[j] * axes[i, j]
+        along /= max(max(2 * abs(curvatures[i]), abs(along) / radius), 1e-300)
+        square += along * along
+        for j in range(n):
+            step[j] += along * axes[i, j]
+    for j in range(n):
+        step[j] *= radius / max(radius, math.sqrt(square))
 
 
 @saved(
@@ -118,39 +188,43 @@ class LocalModel:
     def learn(self, points: Array, values: Array, centre: Array, whitening: Array) -> None:
         """Add data and fit anew. `whitening` maps a typical sample's offset to length 1."""
         residuals = values - self.predict(points) if self.ready else np.zeros(len(values))
-        self._points = np.concatenate((self._points, points))[-self._size :]
-        self._values = np.concatenate((self._values, values))[-self._size :]
-        self._residuals = np.concatenate((self._residuals, residuals))[-self._size :]
+        points = self._points = concatenate((self._points, points))[-self._size :]
+        values = self._values = concatenate((self._values, values))[-self._size :]
+        residuals = self._residuals = concatenate((self._residuals, residuals))[-self._size :]
         self._centre, self._whitening = centre, np.ascontiguousarray(whitening)
-        z, distances = _whitened(self._points, centre, self._whitening)
-        # High values seldom lie on the same quadratic as low ones, and matter less.
-        ranked = np.sort(self._values)
-        low = ranked.item(len(ranked) // 10)
-        if usual := ranked.item(len(ranked) // 2) - low:
-            distances *= (self._values - low).clip(usual, 1e20 * usual) / usual
-        relative = np.abs(self._residuals) / distances
-        matrix, misfits = _system(z, distances, relative, _OUTLIER * _middle(relative))
-        root, failed = dpotrf(matrix.T, lower=1, overwrite_a=1)
+        (size, n), ranked = points.shape, values.copy()
+        ranked.sort()
+        low = ranked.item(size // 10)
+        z, misfits, relative, matrix = (
+            empty((size, n)),
+            empty(size),
+            empty(size),
+            empty((size, size)),
+        )
+        heights = values, low, ranked.item(size // 2) - low
+        _place(points, centre, self._whitening, *heights, residuals, z, misfits, relative)
+        _system(z, misfits, relative, _OUTLIER * _middle(relative), matrix)
+        root, failed = dpotrf(matrix.T, 1, 0, 1)  # the lower half, in place
         self.ready = not failed
         if self.ready:
-            inverse, level = dtrtri(root, lower=1, overwrite_c=1)[0], _middle(self._values[-9:])
-            fit = _fitted(inverse.T, z, misfits, self._values, level)
-            self._residuals, self._constant, self._slope, self._curvature = fit
+            inverse, level = dtrtri(root, 1, 0, 1)[0], _middle(values[-9:])
+            fit = self._residuals, self._slope, self._curvature = (
+                empty(size),
+                empty(n),
+                empty((n, n)),
+            )
+            self._constant = _fit(inverse.T, z, misfits, values, level, *fit)
 
     def predict(self, points: Array) -> Array:
-        z = _whitened(points, self._centre, self._whitening)[0]
-        return _predicted(z, self._constant, self._slope, self._curvature)
+        values, fit = empty(len(points)), (self._constant, self._slope, self._curvature)
+        _predict(points, self._centre, self._whitening, *fit, values)
+        return values
 
     def error(self, newest: int) -> float:
         """The median leave-one-out error of the newest points."""
-        return _middle(np.abs(self._residuals[-newest:]))
+        return _middle(abs(self._residuals[-newest:]))
 
     def optimum(self, radius: float) -> Array:
         """Where a Newton step leads, turned downhill and cut to `radius` typical steps."""
-        curvatures, axes = dsyevd(self._curvature, 1, 1)[:2]
-        slope = self._slope.dot(axes)
-        step = -slope / np.maximum(
-            np.maximum(2 * np.abs(curvatures), np.abs(slope) / radius), 1e-300
-        )
-        step *= radius / max(radius, math.sqrt(step.dot(step)))
-        return self._centre + dgesv(self._whitening.T, axes.dot(step))[2]
+        _newton(*eigh(self._curvature), self._slope, radius, step := empty(len(self._slope)))
+        return self._centre + dgesv(self._whitening.T, step)[2]

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ...core import Array
+from ...support.kernels import Matrix, OutMatrix, OutVector, Vector, kernel
 from ...support.schema import saved
 from .estimation import Estimate
 
@@ -20,6 +21,61 @@ _HELD = 1.2  # times the least width, about which a held one jitters
 _LEAST_KEPT = 1e-3
 _HEADROOM = 1.45  # over the first widths; only a long path raises it
 _HEADROOM_DECAY = 8.5  # per run
+
+
+@kernel
+def _by_length(z: Matrix, curvatures: Vector, lengths: OutVector) -> tuple[float, float, float]:
+    """Regress the curvatures on z's squared lengths, and fill those in about their mean.
+
+    Returns that mean, the slope, and its precision.
+    """
+    mean = square = product = 0.0
+    for i in range(len(z)):
+        lengths[i] = 0.0
+        for j in range(z.shape[1]):
+            lengths[i] += z[i, j] * z[i, j]
+        mean += lengths[i] / len(z)
+    for i in range(len(z)):
+        lengths[i] -= mean
+        square, product = square + lengths[i] * lengths[i], product + curvatures[i] * lengths[i]
+    return mean, 2 * product / (2 * square + 1e-12), 2 * square + 1e-12
+
+
+@kernel
+def _width_factors(z: Matrix, weights: Vector, rate: float, factors: OutVector) -> None:
+    """Narrow the axes along which the weighted steps are longer than along the average one."""
+    n, mean = len(factors), 0.0
+    for j in range(n):
+        factors[j] = 0.0
+        for i in range(len(z)):
+            factors[j] += weights[i] * z[i, j] * z[i, j]
+        mean += factors[j] / n
+    for j in range(n):
+        factors[j] = math.exp(-max(-1.0, min(rate * (factors[j] - mean), 1.0)) / 2)
+
+
+@kernel
+def _remix(
+    z: Matrix, weights: Vector, rate: float, old: Matrix, new: OutMatrix, factors: OutVector
+) -> None:
+    """Turn against the weighted steps' correlations. The rows' lengths go into the `factors`."""
+    n = len(old)
+    weighted, change = np.empty(z.shape), np.empty((n, n))
+    for i in range(len(z)):
+        for j in range(n):
+            weighted[i, j] = weights[i] * z[i, j]
+    np.dot(weighted.T, z, change)
+    for i in range(n):
+        for j in range(n):
+            change[i, j] = 1.0 if i == j else max(-0.5, min(-rate * change[i, j], 0.5)) / 2
+    np.dot(old, change, new)
+    for i in range(n):
+        square = 0.0
+        for j in range(n):
+            square += new[i, j] * new[i, j]
+        for j in range(n):
+            new[i, j] /= math.sqrt(square)
+        factors[i] *= math.sqrt(square)
 
 
 @saved(
@@ -68,10 +124,9 @@ class Shape:
 
     def measure(self, z: Array, estimate: Estimate, centre: bool) -> float:
         """Take a generation, and return the recent curvature of an average axis."""
-        lengths = np.vecdot(z, z)
-        typical = float(lengths.mean())
-        self._fit(estimate.curvatures, lengths)
-        self._z, self._uneven = z, estimate.curvatures - self._latest * (lengths - typical)
+        curvatures, lengths = estimate.curvatures, np.empty(len(z))
+        typical, self._latest, self._precision = _by_length(z, curvatures, lengths)
+        self._z, self._uneven = z, curvatures - self._latest * lengths
         if centre:
             precision = 2 * typical * typical * len(z) / (len(z) + 1)
             share = precision / (precision + self._precision / _TRUST_IN_CENTRE)
@@ -79,16 +134,10 @@ class Shape:
             self._precision += precision
         self._measured += 1
         self._mean_curvature += max(1 / self._measured, 0.2) * (self._latest - self._mean_curvature)
-        if self._held.any() and not self._held.all():
+        if 0 < np.count_nonzero(self._held) < len(self._held):
             # A held width cannot shrink, so its curvature would squeeze the others without end.
-            free = z[:, ~self._held]
-            self._fit(estimate.curvatures, np.vecdot(free, free))
+            _, self._latest, self._precision = _by_length(z[:, ~self._held], curvatures, lengths)
         return self._mean_curvature
-
-    def _fit(self, curvatures: Array, lengths: Array) -> None:
-        lengths = lengths - lengths.mean()
-        self._precision = 2 * float(lengths.dot(lengths)) + 1e-12
-        self._latest = 2 * float(curvatures.dot(lengths)) / self._precision
 
     def adapt(self, curvature: float, share: float, growth: float, generations: float) -> None:
         """Steer the curvature to `share` of `curvature`, and widen by `growth` besides."""
@@ -108,15 +157,9 @@ class Shape:
         z, (pairs, n) = self._z, self._z.shape
         evidence = 4 * pairs * curvature**2
         weights = self._uneven / (2 * pairs * curvature)
-        along = weights.dot(z * z)
-        along -= along.mean()
-        factors = np.exp(-(min(_FASTEST_SHAPE, _WIDTHS * evidence) * along).clip(-1, 1) / 2)
-        if self._mixing is None:
-            return factors
-        rate = min(_FASTEST_SHAPE, _CORRELATIONS * evidence) / n
-        change = (-rate * (z.T * weights).dot(z)).clip(-0.5, 0.5) / 2
-        change.flat[:: n + 1] = 1
-        mixing = self._mixing.dot(change)
-        lengths = np.linalg.norm(mixing, axis=1)
-        self._mixing = mixing / lengths[:, None]
-        return factors * lengths
+        factors = np.empty(n)
+        _width_factors(z, weights, min(_FASTEST_SHAPE, _WIDTHS * evidence), factors)
+        if (old := self._mixing) is not None:
+            rate, self._mixing = min(_FASTEST_SHAPE, _CORRELATIONS * evidence) / n, np.empty((n, n))
+            _remix(z, weights, rate, old, self._mixing, factors)
+        return factors

@@ -73,7 +73,7 @@ def shortness_scores(z: Matrix, order: Integers, contrasts: Matrix) -> Vector:
     for rank in range(min(len(order), contrasts.shape[1])):
         square = 0.0
         for j in range(n):
-            square += z[order[rank], j] ** 2
+            square += z[order[rank], j] * z[order[rank], j]
         for row in range(len(contrasts)):
             scores[row] += contrasts[row, rank] * (n - square) / math.sqrt(2 * n)
     return scores

@@ -1,10 +1,10 @@
 """The rules of a trial, the same for every player: its start, budget, target and answer."""
 
-import time
 from typing import Any
 
 from ...core import Array, Request
 from ...problems.suite import Problem
+from ...support.kernels import process_time
 from .scoring import Scoring
 from .tally import EVALUATING_SECONDS, RESTARTS, TOTAL_SECONDS, Tally
 
@@ -22,7 +22,7 @@ class Referee:
         self.problem, self.tally, self.budget = problem, tally, budget
         self.start = problem.x0
         self.scores_answer = scoring.scores_answer  # and not the evaluated points
-        self._scoring, self._began = scoring, time.process_time()
+        self._scoring, self._began = scoring, process_time()
 
     @property
     def left(self) -> int:
@@ -46,28 +46,24 @@ class Referee:
         """The request's means, after a `check`. What the budget cannot pay for is left out."""
         if request.evaluations > (left := self.budget - self.tally.evaluations):
             request = request.first(left)
-        began = self._before(request.evaluations)
-        means = self.problem.evaluate(request)
-        self._after(request.evaluations, began)
-        return means
+        return self._counted(request.evaluations, self.problem.evaluate, request)
 
     def sample(self, x: Array, seed: int | None) -> Any:
         """One value, after a `check`."""
-        began = self._before(1)
-        value = self.problem.sample(x, seed)
-        self._after(1, began)
-        return value
+        return self._counted(1, self.problem.sample, x, seed)
 
-    def _before(self, evaluations: int) -> float:
-        self._scoring.before(self.tally, evaluations)
-        return time.process_time() if self._timed else 0.0
-
-    def _after(self, evaluations: int, began: float) -> None:
-        self.tally.count(evaluations)
+    def _counted(self, evaluations: int, evaluate: Any, *arguments: Any) -> Any:
+        tally = self.tally
+        if tally.evaluations >= self._scoring.due:
+            self._scoring.before(tally, evaluations)
+        began = process_time() if self._timed else 0.0
+        result = evaluate(*arguments)
+        tally.count(evaluations)
         if self._timed:
-            now, counters = time.process_time(), self.tally.counters
-            counters[EVALUATING_SECONDS] += now - began
-            counters[TOTAL_SECONDS] = now - self._began
+            now = process_time()
+            tally.counters[EVALUATING_SECONDS] += now - began
+            tally.counters[TOTAL_SECONDS] = now - self._began
+        return result
 
     def offer(self, x: Array, source: str) -> None:
         """The player's answer so far. One that has reached the target stands."""
@@ -84,4 +80,4 @@ class Referee:
 
     def finish(self) -> None:
         self.tally.end("returned")
-        self.tally.counters[TOTAL_SECONDS] = time.process_time() - self._began
+        self.tally.counters[TOTAL_SECONDS] = process_time() - self._began

@@ -46,7 +46,9 @@ def run_trial(trial: Trial, foreground: bool = False) -> dict[str, str]:
     (folder / _PRINTED).touch()
     if trial.entry.name in PEERS:
         importlib.import_module(PEERS[trial.entry.name].module)  # that is no part of its time
-    note = {NOTE: kernels.FIRST_USE} if trial.uses_kernels and kernels.load_all() else {}
+    compiled = len(kernels.compiled)
+    if trial.uses_kernels:  # none may take from a time limit, and the first says why it is slow
+        kernels.load(None if trial.time_limit else 1)
     problem, scoring, rng = _set_up(trial, folder)
     with closing(Tally(folder, problem.x0)) as tally, closing(problem), ExitStack() as stack:
         (folder / _SOLVING).touch()
@@ -59,7 +61,8 @@ def run_trial(trial: Trial, foreground: bool = False) -> dict[str, str]:
         (folder / _SOLVING).unlink()
         if FAULT in record:
             return record | {TIMING: trial.files({}, 0, 0, _end_of(folder / _PRINTED))[TIMING]}
-        return _files(trial, scoring, tally, record, folder) | note
+        files = _files(trial, scoring, tally, record, folder)
+        return files | ({NOTE: kernels.FIRST_USE} if len(kernels.compiled) > compiled else {})
 
 
 def conclude_dead(trial: Trial, status: int) -> dict[str, str] | None:

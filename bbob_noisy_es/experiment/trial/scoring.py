@@ -28,7 +28,7 @@ class Scoring(ABC):
         return False
 
     def before(self, tally: Tally, evaluations: int) -> None:  # noqa: B027
-        """So many evaluations are about to be made."""
+        """So many evaluations are about to be made, and it is `due`."""
 
     def traced(self, trace: dict[str, Any] | None) -> dict[str, Any]:
         """A strategy's trace for the record, with the errors of its answers in their place."""
@@ -49,9 +49,8 @@ class ByTargets(Scoring):
         return self._problem.solved
 
     def before(self, tally: Tally, evaluations: int) -> None:
-        if tally.evaluations >= self.due:
-            self.due = max(1, tally.evaluations * _ANSWER_SPACING)
-            tally.note()
+        self.due = max(1, tally.evaluations * _ANSWER_SPACING)
+        tally.note()
 
     def verdict(self, tally: Tally) -> Verdict:
         files, evaluations, error = self._problem.logs(tally.evaluations, self._trial.entry.folder)

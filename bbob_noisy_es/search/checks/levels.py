@@ -6,7 +6,6 @@ from statistics import median
 import numpy as np
 
 from ...core import Array
-from ...core.request import interquartile_range
 from ...support.schema import saved
 
 _RECENT = 5  # generations
@@ -32,19 +31,21 @@ class Levels:
         if len(values) < _FEWEST:  # a model can do with two per generation
             values = np.concatenate((self._latest, values))[-_FEWEST - 2 :]
         self._latest = values[-_FEWEST - 2 :].copy()
-        ranked = np.sort(values)
+        ranked = values.copy()
+        ranked.sort()
         if not -1e150 < ranked.item(0) <= ranked.item(-1) < 1e150:
             ranked = ranked[np.abs(ranked) < 1e150]
-        if len(ranked) < 4:
+        if (size := len(ranked)) < 4:
             return None
-        self.level = ranked.item((len(ranked) - 1) // 2)
+        level = self.level = ranked.item((size - 1) // 2)
+        lower, upper = ranked.item(size // 4), ranked.item(3 * size // 4)
         self.lowest = min(self.lowest, ranked.item(0))
         if not self._levels:
-            self.first = self.level
-        self._levels = [*self._levels[1 - _RECENT :], self.level]
-        self._spreads = [*self._spreads[1 - _RECENT :], interquartile_range(ranked)]
+            self.first = level
+        self._levels = [*self._levels[1 - _RECENT :], level]
+        self._spreads = [*self._spreads[1 - _RECENT :], upper - lower]
         # Two large values can swell one generation's quartiles, but not its lower half.
-        self.spread = max(median(self._spreads), self.level - ranked.item(len(ranked) // 4))
+        self.spread = max(median(self._spreads), level - lower)
         return ranked
 
     def add_repeats(self, points: Array, values: Array) -> None:
@@ -65,11 +66,13 @@ class Levels:
     @property
     def has_obvious_gain(self) -> bool:
         """Without any spread there may be noise that has not shown yet, as in a run of wins."""
-        far = _OBVIOUS * max(self._spreads[-2:], default=0.0)
+        if not self._spreads:
+            return False
+        far = _OBVIOUS * max(self._spreads[-2:])
         if len(self._gaps) >= _GAPS[0] and any(self._gaps):
             far = min(far, _OBVIOUS * max(self._gaps))
-        if not far > 0 or self.lowest < self.level - max(
-            far, self.gain / 2
-        ):  # some earlier point may be better
+        if not 0 < far < self.first - max(self._levels[-2:]):
             return False
-        return self.first - max(self._levels[-2:]) > far
+        return not self.lowest < self.level - max(
+            far, self.gain / 2
+        )  # else an earlier point may win

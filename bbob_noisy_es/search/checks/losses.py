@@ -103,11 +103,10 @@ class Losses:
     def _keep(self, request: Request) -> None:
         first, size = -self._rows % self._stride, len(request.points)
         self._rows += size
-        if first < size:
-            rows = slice(first, None, self._stride)
-            self._seen += zip(
-                request.points[rows].copy(), request.repeats[rows].tolist(), strict=True
-            )
+        if first >= size:
+            return
+        rows = slice(first, None, self._stride)
+        self._seen += zip(request.points[rows].copy(), request.repeats[rows].tolist(), strict=True)
         while len(self._seen) > max(300, min(2000, _MOST_NUMBERS // len(self._start))):
             # An odd factor, since a generation's even size would favour some of its rows.
             self._seen, self._stride = self._seen[::3], 3 * self._stride

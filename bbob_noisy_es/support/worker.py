@@ -26,6 +26,7 @@ from loky.process_executor import ShutdownExecutorError
 
 _ENVIRONMENT = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS")} | {
     "VECLIB_MAXIMUM_THREADS": "1",
+    "PYTHONHASHSEED": "0",  # a set's order decides which of cocopp's figures a worker draws
     "MPLBACKEND": "agg",
     "PYTHONFAULTHANDLER": "",  # loky's stack dump would bury the cause of a death
     "PYTHONUTF8": "1",

@@ -5,10 +5,13 @@ import html
 import json
 import re
 import shutil
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import unquote
 
 from support import STORED
+
+from bbob_noisy_es.support.child import Child
 
 LABEL = "=1+1 <script>'a' & $\\b_{%}$ ../é"
 
@@ -55,6 +58,13 @@ def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, ma
         next(csv.DictReader(cli("summary --csv", folder).out.splitlines()))["algorithm"]
         == f"'{LABEL}"
     )
+
+
+def test_workers_agree_on_the_order_of_cocopps_groups(monkeypatch):
+    """They share the figures by their order, so some would be drawn twice and some never."""
+    monkeypatch.setenv("PYTHONHASHSEED", "random")
+    with closing(Child()) as one, closing(Child()) as other:
+        assert one.call(hash, "nzmod") == other.call(hash, "nzmod")
 
 
 def test_a_report_never_replaces_other_files(refused):

@@ -1,5 +1,6 @@
 """Running cocopp, in a child process. The only module that imports it."""
 
+import gc
 import re
 import shutil
 import urllib.request
@@ -10,6 +11,7 @@ from typing import Any
 import platformdirs
 
 from ..data.bests import best_file
+from .simulated_restarts import run_lengths
 
 _USUAL_LENGTH = 14
 _MARGIN = 9  # the characters that fit beside an ECDF
@@ -52,6 +54,20 @@ def _mend_labels(figure: Any, suite: str) -> None:
             text.set_text(re.sub(r"^bbob(?=\s)", suite, text.get_text()))
 
 
+def compile_restarts(cocopp: Any) -> None:
+    """Replace the loop that takes a quarter of cocopp's time."""
+    stats, usual = (
+        cocopp.toolsstats,
+        cocopp.genericsettings.simulated_runlength_bootstrap_sample_size,
+    )
+
+    def draw_sp(successes: Any, failures: Any, percentiles: Any, samplesize: int = usual) -> Any:
+        totals = run_lengths(successes, failures, int(samplesize))
+        return stats.prctile(totals, percentiles, issorted=True, ignore_nan=False), totals.tolist()
+
+    stats.drawSP = draw_sp
+
+
 def draw(
     suite: str, folders: list[str], output: str, tally: str, pdf: bool, share: int, shares: int
 ) -> None:
@@ -59,12 +75,15 @@ def draw(
 
     Laying out and saving figures takes most of the time, so several processes share that.
     """
+    import matplotlib.axis
     import matplotlib.figure
     import matplotlib.pyplot as plt
     import numpy as np
 
     warnings.simplefilter("ignore")
     cocopp = import_offline(Path.cwd())
+    compile_restarts(cocopp)
+    gc.set_threshold(100_000)  # figures are many objects, which the usual setting scans too often
     settings = cocopp.genericsettings
     settings.interactive_mode = False
     settings.len_of_names_in_pprldmany_legend = _name_length(folders[1:])
@@ -72,11 +91,14 @@ def draw(
     settings.figure_file_formats = ["svg", "pdf"] if pdf else ["svg"]
     cocopp.findfiles.get_output_directory_sub_folder = lambda *a, **k: "pages"
     figure, saved = matplotlib.figure.Figure, 0
-    save, tighten = figure.savefig, figure.tight_layout
+    save, tighten, tick = figure.savefig, figure.tight_layout, matplotlib.axis.Axis.set_ticks
+
+    def is_ours() -> bool:
+        return saved // (1 + pdf) % shares == share
 
     def save_share(self: Any, *args: Any, **keywords: Any) -> None:
         nonlocal saved
-        if saved // (1 + pdf) % shares == share:
+        if is_ours():
             _mend_labels(self, suite)
             if is_wide and "pprldmany" in str(args[0]):
                 keywords["bbox_inches"] = "tight"
@@ -86,13 +108,17 @@ def draw(
         saved += 1
 
     def tighten_share(self: Any, *args: Any, **keywords: Any) -> None:
-        if saved // (1 + pdf) % shares == share:
+        if is_ours():
             tighten(self, *args, **keywords)
+
+    def tick_share(self: Any, *args: Any, minor: bool = False, **keywords: Any) -> Any:
+        return tick(self, *args, minor=minor, **keywords) if is_ours() or not minor else []
 
     # pyplot's own would render each figure once more, for a window that does not exist.
     setattr(plt, "savefig", lambda *a, **k: plt.gcf().savefig(*a, **k))  # noqa: B010
     setattr(figure, "savefig", save_share)  # noqa: B010
     setattr(figure, "tight_layout", tighten_share)  # noqa: B010
+    setattr(matplotlib.axis.Axis, "set_ticks", tick_share)  # noqa: B010
     np.random.seed(1)  # cocopp simulates restarts; the same data should give the same figures
     shutil.copytree(folders[0], "data")  # relative names keep odd paths away from its parser
     if cocopp.main(["-o", "out", *(f"data/{name}" for name in folders[1:])]) == 2:

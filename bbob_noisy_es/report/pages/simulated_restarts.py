@@ -5,6 +5,7 @@ stream of that generator, so its words can be drawn at once and turned into the 
 """
 
 import numpy as np
+from numpy.random.mtrand import get_bit_generator
 
 from ...support.kernels import Integers, OutVector, Vector, helper, kernel
 
@@ -12,7 +13,7 @@ from ...support.kernels import Integers, OutVector, Vector, helper, kernel
 def run_lengths(successes: Vector, failures: Vector, size: int) -> Vector:
     """So many sums of trials, each drawn until one succeeds. The first draws use all alike."""
     lengths, totals = np.concatenate((failures, successes), dtype=float), np.empty(size)
-    bits = np.random.get_bit_generator()
+    bits = get_bit_generator()
     state, count = bits.state, 3 * size * len(lengths) // len(successes)
     while True:
         used = _simulate(bits.random_raw(count).view(np.intp), lengths, len(failures), totals)

@@ -55,7 +55,6 @@ class RandomSearch(Strategy):
 
     def propose(self, order: Indices) -> Step:
         target = self._elite.mean(axis=0).clip(self._low, self._high)
-        if self.box:
-            target = self.boundary_handler.inverse(target)
+        target = self._unfolded(target[None])[0]
         shift = (target - self.mean) / self.unit
         return Step(shift, 1.0, self.C, self.adapt_sigma.ps, self.pc)

@@ -234,6 +234,8 @@ class Distribution(cma.CMAEvolutionStrategy):
         if not self.box:
             return points
         inside = points.clip(self.box.lower, self.box.upper)
+        if self.box.inside(inside) is inside:  # none is near a bound
+            return inside
         return np.array([self.boundary_handler.inverse(x) for x in inside])
 
     def _steps_to(self, points: Array, checked: Any = True) -> tuple[Array, Array]:

@@ -87,11 +87,11 @@ class CocoProblem(Problem):
     def _noise_free(self) -> tuple[Any, float]:
         return self._cocoex.noise_free(self._cell)
 
-    def error(self, x: np.ndarray) -> float:
+    def errors(self, points: Any) -> list[float]:
         """It touches neither cocoex's noise nor its logs. Call it once the player has ended."""
         function, lowest = self._noise_free
         with np.errstate(all="ignore"):
-            return abs(float(function(x)) - lowest)
+            return np.abs(function(np.array(points)) - lowest).tolist() if points else []
 
     def _first(self, method: str, argument: Any) -> Any:
         with chdir(self._folder):  # cocoex opens its logs now, wherever the player has gone

@@ -39,16 +39,16 @@ def id_and_name(cell: Cell) -> tuple[str, str]:
     return names
 
 
-def noise_free(cell: Cell) -> tuple[Callable[[Array], float], float]:
-    """The function without its noise and its logs, and its lowest value."""
+def noise_free(cell: Cell) -> tuple[Callable[[Array], Array], float]:
+    """The function of rows without its noise and its logs, and its lowest value."""
     suite, function, dimension, instance = cell
     if function < 100:
         bare = cocoex.BareProblem(suite, function, dimension, instance)
-        return bare, bare.best_value()
+        return lambda rows: np.array(list(map(bare, rows))), bare.best_value()
     from cma import bbobbenchmarks  # cocoex has no such form of the noisy functions
 
     noisy, lowest = bbobbenchmarks.instantiate(function, iinstance=instance)
-    return lambda x: noisy._evalfull(np.array(x))[1], lowest
+    return lambda rows: np.ravel(noisy._evalfull(rows)[1]), lowest
 
 
 class Observed:

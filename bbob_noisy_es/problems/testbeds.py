@@ -62,6 +62,9 @@ class Formula(Problem):
         point = np.minimum(np.maximum(x, self.lower), self.upper) if self._setting.bound else x
         return self._setting.function(point[None]).item()
 
+    def errors(self, points: Any) -> list[float]:
+        return list(map(self.error, points))
+
 
 class Testbed(Suite):
     scored_by = "error"

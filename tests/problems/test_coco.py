@@ -12,7 +12,7 @@ from bbob_noisy_es import Request
 from bbob_noisy_es.experiment.runner import planned_trials
 from bbob_noisy_es.experiment.study import read_study
 from bbob_noisy_es.experiment.trial.run import run_trial
-from bbob_noisy_es.problems.cocoex_logs import Observed
+from bbob_noisy_es.problems.cocoex_logs import Observed, noise_free
 
 
 def trial(**flags):
@@ -123,3 +123,13 @@ def test_on_a_testbed_progress_is_the_error_at_the_mean():
     s = 2 * 55**2
     assert record["hits"][0] == pytest.approx([0, s**0.25 * (np.sin(50 * s**0.1) ** 2 + 1)])
     assert record["stop"] == "target" and record["error"] <= 1e-8
+
+
+@pytest.mark.parametrize("function", range(101, 131))
+def test_answers_are_valued_together_as_they_are_alone(function):
+    points = np.random.default_rng(function).uniform(
+        -6, 6, (3, 3)
+    )  # square, to show a mixed-up axis
+    together = noise_free(("bbob-noisy", function, 3, 2))[0](points.copy())
+    alone = cma.bbobbenchmarks.instantiate(function, 2)[0]
+    assert together == pytest.approx([alone._evalfull(x)[1] for x in points])

@@ -34,7 +34,7 @@ class Scoring(ABC):
         """A strategy's trace for the record, with the errors of its answers in their place."""
         if trace is None:
             return {}
-        trace["error"] = [finite(self._problem.error(x)) for x in trace.pop("answer")]
+        trace["error"] = list(map(finite, self._problem.errors(trace.pop("answer"))))
         return {"trace": trace}
 
     @abstractmethod
@@ -55,8 +55,9 @@ class ByTargets(Scoring):
     def verdict(self, tally: Tally) -> Verdict:
         files, evaluations, error = self._problem.logs(tally.evaluations, self._trial.entry.folder)
         stop = {"stop": "target"} if error <= FINAL_TARGET else {}
-        notes = [*tally.notes(), (evaluations, tally.answer)]
-        answers = [(at, finite(self._problem.error(x))) for at, x in dict(notes).items()]
+        notes = dict([*tally.notes(), (evaluations, tally.answer)])
+        errors = map(finite, self._problem.errors([*notes.values()]))
+        answers = list(zip(notes, errors, strict=True))
         record = {"evaluations": evaluations, "error": finite(error)} | stop | summary_of(files)
         return record | {"answers": answers, "judged_by": tally.judged_by}, files
 

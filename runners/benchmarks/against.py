@@ -49,9 +49,11 @@ def seconds_each(process, study):
     return float(process.stdout.readline())
 
 
-def compare(workers, label, algorithm, functions=FUNCTIONS, **study):
+def compare(workers, label, algorithm, functions=FUNCTIONS, now=(), **study):
+    """`now` has keys for the present code alone."""
     study |= {"algorithms": [algorithm], "instances": 1}
-    times = [[seconds_each(w, study | {"functions": f}) for w in workers] for f in functions]
+    sides = list(zip(workers, (study, study | dict(now)), strict=True))
+    times = [[seconds_each(w, keys | {"functions": f}) for w, keys in sides] for f in functions]
     print(f"{label:28}{statistics.median(old / new for old, new in times):6.2f}", flush=True)
 
 
@@ -61,6 +63,9 @@ def main(workers):
             compare(workers, f"{name}, {n}-D", name, dimensions=n, budget=1e4 if n == 5 else 2e3)
     functions = ["sphere", "ellipsoid", "rosenbrock", "rastrigin", "ackley"]
     compare(workers, "lra, ra testbed", "lra", functions, **TESTBED)
+    compare(
+        workers, "  without the final choice", "lra", functions, {"final_choice": False}, **TESTBED
+    )
 
 
 def every(workers):

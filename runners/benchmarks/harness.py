@@ -1,7 +1,7 @@
 """Benchmarks of the command itself. Linux only; the timings need an idle machine.
 
 python runners/benchmarks/harness.py [workers | memory | auto | scaling | tables | isolation |
-                                      report | kills]
+                                      first_use | report | kills]
 """
 
 import itertools
@@ -38,6 +38,14 @@ STOCK_COCOPP = """
 import pathlib, sys
 from bbob_noisy_es.report.pages.cocopp_pages import import_offline
 import_offline(pathlib.Path.cwd()).main(["--no-interactive", *sys.argv[1:]])
+"""
+FIRST_USE = """
+import sys, time
+from bbob_noisy_es import minimize
+from bbob_noisy_es.support import kernels
+from numpy.random import randn
+minimize(lambda x: x @ x + randn(), [3, 3, 3], 1, sys.argv[1], budget=5000, bounds=(-5, 5))
+print(round(time.process_time() - kernels.process_time(), 1))
 """
 
 
@@ -130,6 +138,14 @@ def isolation():
     )
 
 
+def first_use():
+    for name in ("cma", "lra", "auto"):
+        env = os.environ | {"NUMBA_CACHE_DIR": name}
+        command = [sys.executable, "-c", FIRST_USE, name]
+        first, later = (float(subprocess.check_output(command, env=env)) for _ in range(2))
+        print(f"{name}: compiling takes {first} s, and loading later {later} s")
+
+
 def report():
     timed(f"run {QUICKSTART} --no-report -o quick")
     timed("export quick")
@@ -167,9 +183,8 @@ def kills():
 
 
 if __name__ == "__main__":
-    benchmarks = {
-        f.__name__: f for f in (workers, memory, auto, scaling, tables, isolation, report, kills)
-    }
+    every = workers, memory, auto, scaling, tables, isolation, first_use, report, kills
+    benchmarks = {f.__name__: f for f in every}
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         for name in sys.argv[1:] or benchmarks:
             benchmarks[name]()

@@ -20,8 +20,8 @@ def is_same_method(one: dict[str, Any], other: dict[str, Any]) -> bool:
 
 def differences(old: dict[str, Any], new: dict[str, Any], *ignored: str) -> list[str]:
     """How two entries, or two folders' conditions, differ in what can change a result."""
-    found, ignored = [], (*ignored, *("name",) * ("code" in old), "implied", "sweep", "format_1")
-    ignored += ("was",)
+    found = []
+    ignored += ("implied", "sweep", "format_1", "was", *["name"] * ("code" in old))
     for key in old | new:
         was, now = old.get(key), new.get(key)
         if key in ignored or was == now:

@@ -160,7 +160,7 @@ class Branch:
         """The point with the lowest mean, of those whose trials kept the constraints."""
         values: dict[tuple[float, ...], list[float]] = defaultdict(list)
         for o in complete:
-            if self._is_inside(o) and max(o.constraints.values(), default=0) <= 0:
+            if self._is_inside(o) and not o.excess:
                 value = o.value if math.isfinite(o.value) else math.inf
                 values[tuple(self._point(o.params, o.ranges, start))].append(value)
         return np.array(min(values, key=lambda x: fmean(values[x]), default=start))

@@ -338,7 +338,7 @@ class Phases:
 
     def _is_obvious(self) -> bool:
         if self.lagrangian:
-            return self.lagrangian.is_slack
+            return self.lagrangian.is_slack(for_constraints(self.budget.total, True))
         if not (self.checks and self.checks.has_obvious_gain):
             return False
         known = self.search.setup.facts.evaluated  # one of these may be better still
@@ -403,6 +403,8 @@ class Phases:
         if search.ended != "budget":  # it needs no more final values than its own length warrants
             budget = min(budget, max(search.evaluations * 21 // 20, _LEAST_WARRANTED))
         for_choice, for_value = self._final_sizes(budget)
+        if self.lagrangian:
+            for_choice = max(for_choice, self.lagrangian.to_rule_out_events())
         left = int(min(self.budget.left, self._most_final))
         for_value = min(for_value, left)
         spare = left - for_value

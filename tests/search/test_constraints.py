@@ -291,3 +291,23 @@ def test_a_rare_loss_beside_a_measured_constraint_gives_no_false_gain():
 
     result = minimize(f, [10], bounds=(0, 20), noisy_constraints=1, budget=1000, seed=1)
     assert not result.improved and "Rare large losses" in result.message
+
+
+def with_a_rare_event(rate, budget, seed):
+    rng = np.random.default_rng(seed)
+
+    def f(x):
+        return x @ x + rng.normal(), [(rng.random() < rate) - 0.01]
+
+    return minimize(f, [2, 2], 1, "cma", budget=budget, noisy_constraints=1, seed=seed)
+
+
+def test_an_event_that_has_not_happened_yet_is_not_ruled_out():
+    results = [with_a_rare_event(0.02, 100, seed) for seed in range(30)]
+    assert any(np.ptp(each.evaluations["constr"]) == 0 for each in results)
+    assert not any(each.feasible for each in results)
+
+
+@pytest.mark.parametrize("budget", [2500, 30_000])
+def test_an_event_that_never_happens_is_ruled_out_on_a_budget_that_can_show_it(budget):
+    assert with_a_rare_event(0, budget, 1).success

@@ -240,13 +240,13 @@ class Losses:
 
     def risks(self, points: Array, levels: Levels) -> list[Risk] | None:
         """For the final choice: the loss that the few fresh values at each point may miss."""
+        away = (points != self._start).any(axis=1)
         if not self._rate:
             doubt = 0.0 if self._wall else self.suspected(levels, points[0])
-            away = (points != self._start).any(axis=1).tolist()
-            return [Risk(0.0, doubt * each) for each in away] if doubt else None
+            return [Risk(0.0, doubt * each) for each in away.tolist()] if doubt else None
         self._fit(self._rate)
         # A few losses fit some safe side by chance, so a part of their whole rate counts there too.
-        count, away = len(self._losses), (points != self._start).any(axis=1)
+        count = len(self._losses)
         least = away * count / (self.evaluations - self._since) * min(1, _FEWEST / count) ** 2
         rates, errors = np.maximum([self._rate.at(points), self._rate.errors(points)], least)
         pairs = zip(rates.tolist(), errors.tolist(), strict=True)

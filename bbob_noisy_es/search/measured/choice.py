@@ -18,7 +18,7 @@ from ..final import ESTIMATE, FOR_START, Contender, Final, Verdict, in_turns
 from .evidence import SURE, Measurement
 from .lagrangian import Lagrangian
 
-_RESERVE = 3  # one in so many evaluations
+_RESERVE, _SLACK_RESERVE = 3, 25  # one in so many evaluations
 _SHARES = 0.12, 0.15, 0.25, 0.4, 1.0  # of what is left, for each round
 _FEWEST, _MOST_ROWS = 4, 400  # evaluations of a point in a round, and rows
 _MARGIN = 0.6  # standard errors beyond those that the evidence needs
@@ -29,7 +29,7 @@ _LONGEST = 2.0  # widths, along a step
 
 def for_constraints(budget: int, slack: bool) -> int:
     """The evaluations kept back to measure them."""
-    return budget // (25 if slack else _RESERVE)
+    return budget // (_SLACK_RESERVE if slack else _RESERVE)
 
 
 @saved("constraint-model")
@@ -120,8 +120,10 @@ class FeasibleChoice(Final):
     def _jumps(self, values: Array) -> Array:
         """The model's, raised by the fresh values. A g without noise has none."""
         jumps = self._model.jumps.copy()
-        for j in np.flatnonzero(np.isfinite(jumps)):
-            columns = [self._values(i)[0][:, j] for i in range(len(self.contenders))]
+        watched = np.flatnonzero(np.isfinite(jumps))
+        tables = [self._values(i)[0] for i in range(len(self.contenders) if len(watched) else 0)]
+        for j in watched:
+            columns = [table[:, j] for table in tables]
             jumps[j] = max(
                 jumps[j], *(each[each < np.inf].max(initial=jumps[j]) for each in columns)
             )

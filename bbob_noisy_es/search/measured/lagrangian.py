@@ -5,11 +5,13 @@ multipliers, so the value is linear in g, and noise in g adds nothing to its mea
 follows the generation's mean of g, by a proportional and an integral term.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...core import Array, Indices
 from ...support.schema import saved
-from .evidence import skewness
+from .evidence import SURE, skewness
 
 _PROPORTIONAL, _INTEGRAL = 1.0, 0.15
 _FLOOR = 0.3  # of the unit: a multiplier grows in proportion to itself plus this
@@ -130,10 +132,20 @@ class Lagrangian:
         self._radial, self._radii = 0 * self._radial, 0.0
         return max(0.4, float(np.sqrt(_BLUR / 2 / blur)))
 
-    @property
-    def is_slack(self) -> bool:
-        """Whether all constraints have lately held by so much that a few values will show it."""
-        return bool((self._slack < -0.95).all() and not self.multipliers.any())
+    def is_slack(self, evaluations: int) -> bool:
+        """Whether all constraints have lately held by so much that so many values will show it."""
+        held = (self._slack < -0.95).all() and not self.multipliers.any()
+        return bool(held and self.to_rule_out_events() <= evaluations)
+
+    def to_rule_out_events(self) -> int:
+        """The evaluations that show the events that have not happened to be rare enough."""
+        limit = -self._recent[:1, self._unseen_events()].max(initial=-np.inf)
+        return int(min(2 * SURE**2 / limit, 1e15))
+
+    def _unseen_events(self) -> Any:
+        """A mask of the g that have lately had one value, which may be an event's 0 less a limit."""
+        highest = self._recent.max(axis=0, initial=-np.inf)
+        return (self._recent == highest).all(axis=0) & (highest > -1) & (highest < 0)
 
     def slopes(self) -> tuple[Array, Array]:
         """Of each g as a row, by least squares on the recent samples; and their widths."""
@@ -158,4 +170,5 @@ class Lagrangian:
             or (len(each) > _CLUSTERS[0] and np.diff(each).max() > _CLUSTERS[1] * np.ptp(each))
             for each in levels
         ]
-        return np.where(few, self._recent.max(axis=0, initial=-np.inf), -np.inf)
+        highest = self._recent.max(axis=0, initial=-np.inf)
+        return np.where(self._unseen_events(), highest + 1, np.where(few, highest, -np.inf))

@@ -210,3 +210,38 @@ def test_an_old_part_merges_with_one_that_has_gone_on(cli):
     cli("run -a spsa -f 101 -d 2 -i 2 -j 1 -o later", flags)
     cli("merge bbob later -o all")
     assert len([*Path("all/spsa").glob("f101*")]) == 2
+
+
+with zipfile.ZipFile(STORED / "third-release.zip") as samples:
+    THIRD_ENDS = json.loads(samples.read("expected.json"))  # as commit 1d66714 itself went on
+
+
+@pytest.mark.parametrize("name", THIRD_ENDS)
+def test_a_checkpoint_of_format_3_goes_on_as_it_would_have(name):
+    shutil.unpack_archive(STORED / "third-release.zip")
+    optimizer, end = Optimizer.load(name), THIRD_ENDS[name]
+    assert optimizer.result.nfev == end["before"] and optimizer.pending
+    while candidates := optimizer.pending or optimizer.ask():
+        for c in candidates:
+            z = np.random.default_rng(c.id if c.seed is None else c.seed).standard_normal()
+            value = c.x @ c.x + z * (1 + 0.1 * c.x[0])
+            optimizer.tell(c, (value, [0.5 - c.x[0] + 0.1 * z]) if name == "measured" else value)
+    result = optimizer.result
+    assert [*result.x, result.fun] == pytest.approx([*end["x"], end["fun"]], abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["auto", "lra"])
+def test_a_pickled_strategy_of_the_third_release(name):
+    shutil.unpack_archive(STORED / "third-release.zip")
+    es, points = pickle.loads(Path(f"{name}.pickle").read_bytes())
+    for _ in range(60):
+        es.tell(points, sphere(points))
+        points = es.ask()
+    assert es.countiter == 65 and es.best.f < 0.1
+
+
+def test_a_results_folder_of_format_2_has_the_summary_that_it_had(cli):
+    shutil.unpack_archive(STORED / "third-release.zip")
+    now, then = cli("summary --json folder").out, Path("folder.json").read_text()
+    ((old,), (new,)) = (json.loads(text)["summary"] for text in (then, now))
+    assert {key: new[key] for key in old} == pytest.approx(old)

@@ -146,23 +146,25 @@ def _fold(points: Matrix, least: Vector, most: Vector, table: Matrix, mapped: Ou
     if points.shape[1] != table.shape[1]:
         raise ValueError("the points do not fit the dimension")
     moved = False
-    for j in range(points.shape[1]):
-        lower, upper, below, above = table[0, j], table[1, j], table[2, j], table[3, j]
-        low_turn, high_turn, first, last = table[4, j], table[5, j], table[8, j], table[9, j]
-        for i in range(len(points)):
-            y = points[i, j]
-            if y < least[j] or y > most[j]:
-                if y < first or y > last:
-                    period = 2 * (upper - lower + below + above)
-                    y -= period * ((y - first) // period)
-                if y > high_turn:
-                    y -= 2 * (y - upper - above)
-                if y < low_turn:
-                    y += 2 * (low_turn - y)
-                if y < table[6, j]:
-                    y = lower + (y - low_turn) * (y - low_turn) / 4 / below
-                if y > table[7, j]:
-                    y = upper - (y - high_turn) * (y - high_turn) / 4 / above
-                y, moved = lower if y < lower else upper if y > upper else y, True  # by rounding
-            mapped[i, j] = y
+    for i in range(len(points)):
+        for j in range(points.shape[1]):
+            mapped[i, j] = y = points[i, j]
+            if not (y < least[j] or y > most[j]):
+                continue
+            lower, upper, below, above = table[0, j], table[1, j], table[2, j], table[3, j]
+            low_turn, high_turn, inner_low = table[4, j], table[5, j], table[6, j]
+            inner_high, first, last = table[7, j], table[8, j], table[9, j]
+            if y < first or y > last:
+                period = 2 * (upper - lower + below + above)
+                y -= period * ((y - first) // period)
+            if y > high_turn:
+                y -= 2 * (y - upper - above)
+            if y < low_turn:
+                y += 2 * (low_turn - y)
+            if y < inner_low:
+                y = lower + (y - low_turn) * (y - low_turn) / 4 / below
+            if y > inner_high:
+                y = upper - (y - high_turn) * (y - high_turn) / 4 / above
+            # Rounding can overshoot.
+            mapped[i, j], moved = lower if y < lower else upper if y > upper else y, True
     return moved

@@ -40,10 +40,10 @@ def lowest(values: Vector) -> tuple[int, float]:
 
 @kernel
 def argsort(values: Vector, order: OutIntegers) -> None:
-    """By insertion, which is the fastest way for a few values."""
+    """By insertion, which is the fastest way for a few values. NaN comes last."""
     for i in range(len(values)):
         place = i
-        while place and values[order[place - 1]] > values[i]:
+        while place and not (values[order[place - 1]] <= values[i] or math.isnan(values[i])):
             order[place] = order[place - 1]
             place -= 1
         order[place] = i

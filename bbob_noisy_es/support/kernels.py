@@ -9,6 +9,7 @@ Its plain NumPy form is the reference in tests/core/test_kernels.py.
 import functools
 import inspect
 import sys
+import threading
 import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
@@ -29,6 +30,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 FIRST_USE = "Note: bbob-noisy-es compiles its numeric kernels. That happens once per installation."
 _LOADERS: list[Callable[[], Any]] = []
 _HELPERS: list[Any] = []  # that Numba does not know yet
+_REGISTERING = threading.Lock()
 compiled: list[str] = []  # in this process, since no cache had them
 _loading_seconds = [0.0]
 
@@ -83,9 +85,9 @@ def _loaded(function: Any, kinds: list[Any]) -> Any:
     from filelock import FileLock
     from numba import extending, types
 
-    while _HELPERS:
-        extending.register_jitable(error_model="numpy")(_HELPERS[-1])
-        _HELPERS.pop()
+    with _REGISTERING:
+        while _HELPERS:
+            extending.register_jitable(error_model="numpy")(_HELPERS.pop())
 
     def array(number: str, axes: int, only_read: bool) -> Any:
         return types.Array(getattr(types, number), axes, "C", only_read)

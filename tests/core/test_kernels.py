@@ -67,6 +67,8 @@ def test_ranking(rng, n, m):
     assert kernels.gather(values, order[::-1], np.empty(m))[0] == (ranked[0] == ranked[-1])
     values[rng.integers(m)] = rng.choice([np.nan, np.inf, -np.inf])
     assert kernels.lowest(values)[0] == -1
+    kernels.argsort(values, order)
+    assert order.tolist() == values.argsort(kind="stable").tolist()
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 5, 10, 25, 26])

@@ -136,7 +136,8 @@ class Shape:
         self._mean_curvature += max(1 / self._measured, 0.2) * (self._latest - self._mean_curvature)
         if 0 < np.count_nonzero(self._held) < len(self._held):
             # A held width cannot shrink, so its curvature would squeeze the others without end.
-            _, self._latest, self._precision = _by_length(z[:, ~self._held], curvatures, lengths)
+            free = z.compress(~self._held, axis=1)
+            _, self._latest, self._precision = _by_length(free, curvatures, lengths)
         return self._mean_curvature
 
     def adapt(self, curvature: float, share: float, growth: float, generations: float) -> None:

@@ -143,7 +143,7 @@ class Lagrangian:
         return int(min(2 * SURE**2 / limit, 1e15))
 
     def _unseen_events(self) -> Any:
-        """A mask of the g that have lately had one value, which may be an event's 0 less a limit."""
+        """A mask of the g with only one recent value, which may be 0 less an event's limit."""
         highest = self._recent.max(axis=0, initial=-np.inf)
         return (self._recent == highest).all(axis=0) & (highest > -1) & (highest < 0)
 

@@ -2,17 +2,19 @@
 
     python runners/benchmarks/against.py COMMIT [main | all]
 
-Each figure is the earlier time per evaluation over the present one: the median over the trials.
-Needs an idle machine.
+Each figure is the earlier time per evaluation over the present one, as the median of three rounds.
+The first is of all trials together, as a study feels it. The second is of the median trial, and so
+gives short trials and their set-up more weight. Needs an idle machine.
 """
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+import numpy as np
 
 from bbob_noisy_es import ALGORITHMS
 
@@ -30,8 +32,9 @@ for line in sys.stdin:
     began = time.process_time()
     files = run_trial(trial)
     took = time.process_time() - began
-    print(took / json.loads(files["trial.json"])["evaluations"], flush=True)
+    print(took, json.loads(files["trial.json"])["evaluations"], flush=True)
 """
+ROUNDS = 3
 FUNCTIONS = range(102, 131, 4)  # eight landscapes, and all three noise models
 TESTBED = {"suite": "ra", "dimensions": 10, "noise": "additive:1", "budget": 2e4}
 
@@ -44,17 +47,24 @@ def worker(source, scratch):
     return subprocess.Popen([sys.executable, "-c", WORKER], cwd=scratch, env=env, **pipes)
 
 
-def seconds_each(process, study):
+def seconds_and_evaluations(process, study):
     print(json.dumps(study), file=process.stdin, flush=True)
-    return float(process.stdout.readline())
+    return list(map(float, process.stdout.readline().split()))
 
 
 def compare(workers, label, algorithm, functions=FUNCTIONS, now=(), **study):
     """`now` has keys for the present code alone."""
-    study |= {"algorithms": [algorithm], "instances": 1}
+    study |= {"algorithms": [algorithm]}
     sides = list(zip(workers, (study, study | dict(now)), strict=True))
-    times = [[seconds_each(w, keys | {"functions": f}) for w, keys in sides] for f in functions]
-    print(f"{label:28}{statistics.median(old / new for old, new in times):6.2f}", flush=True)
+    ratios = []
+    for instance in (1, *range(1, ROUNDS + 1)):
+        trials = [{"functions": f, "instances": [instance]} for f in functions]
+        found = [[seconds_and_evaluations(w, keys | t) for w, keys in sides] for t in trials]
+        seconds, evaluations = np.transpose(found)
+        together, each = seconds.sum(axis=1) / evaluations.sum(axis=1), seconds / evaluations
+        ratios.append((together[0] / together[1], np.median(each[0] / each[1])))
+    together, typical = np.median(ratios[1:], axis=0)  # the first round loads the code
+    print(f"{label:28}{together:6.2f}{typical:6.2f}", flush=True)
 
 
 def main(workers):
@@ -85,10 +95,6 @@ if __name__ == "__main__":
         archive = subprocess.check_output(["git", "archive", sys.argv[1]], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
         pair = [worker(earlier, earlier / "old"), worker(ROOT, earlier / "new")]
-        for each in pair:  # imports
-            seconds_each(
-                each, {"algorithms": "auto", "functions": 101, "dimensions": 2, "instances": 1}
-            )
         (every if sys.argv[2:] == ["all"] else main)(pair)
         for each in pair:
             each.communicate()

@@ -92,9 +92,9 @@ class Strategy(PycmaMethods):
 
         n = self.N
         if self.opts["tolx"] is None:
-            self.opts["tolx"] = 1e-12 * float(self.stds.min())
+            dict.update(self.opts, tolx=1e-12 * float(self.stds.min()))
         if self.opts["maxiter"] is None:
-            self.opts["maxiter"] = int(1000 + 500 * (n + 3) ** 2 / math.sqrt(popsize))
+            dict.update(self.opts, maxiter=int(1000 + 500 * (n + 3) ** 2 / math.sqrt(popsize)))
         if self.integers is not None and "tolflatfitness" not in options:
             self.opts["tolflatfitness"] += 10 * n  # the time to try each neighbouring value
         self._use_popsize(popsize)
@@ -325,7 +325,8 @@ class Strategy(PycmaMethods):
         if not rising:  # the method ranks by something else
             _, least, fit.median, quartile = kernels.gather(fitness, fitness.argsort(), ranked)
         fit.idx, self._told = order, self._points
-        fit.hist = [least, *fit.hist[: 9 + 30 * self.N // size]]  # as long as pycma's
+        fit.hist.insert(0, least)
+        del fit.hist[10 + 30 * self.N // size :]  # as in pycma
         if self.countiter % 5 == 0:
             fit.histbest.insert(0, least)
             fit.histmedian.insert(0, fit.median)
@@ -366,8 +367,8 @@ class Strategy(PycmaMethods):
         if get_value:
             return self._monitor.measure(self, get_value)
         reasons = self._monitor.reasons(self)
-        if self.countiter:
-            reasons.update(self.own_reasons())
+        if self.countiter and (own := self.own_reasons()):
+            reasons.update(own)
         if ignore_list:
             for name in [ignore_list] if isinstance(ignore_list, str) else ignore_list:
                 reasons.pop(name, None)

@@ -65,7 +65,7 @@ class Observed:
         self._observer = cocoex.Observer(cell[0], f"outer_folder: {folder} result_folder: log")
         self._problem.observe_with(self._observer)
         self._folder = Path(self._observer.result_folder).absolute()
-        self._rng = rng
+        self._cell, self._rng = cell, rng
         self._log: int | None = None
         self._unread, self._log_size = b"", 0
         self.evaluations = 0
@@ -103,8 +103,9 @@ class Observed:
         self._stretch -= left
         self.evaluations += left
         # final_target_hit looks at noisy values and never fires; the log has the true precision.
-        if self._log is None or os.lseek(self._log, 0, os.SEEK_END) > self._log_size:
-            self._read_log()
+        log = self._open_log() if self._log is None else self._log
+        if (size := os.lseek(log, 0, os.SEEK_END)) > self._log_size:
+            self._read_log(log, size)
         return np.concatenate((*parts, values)) if parts else values
 
     def _skip_noise(self, most: int) -> None:
@@ -114,17 +115,19 @@ class Observed:
             self._spare(origin)
         self._stretch = min(_LONGEST_STRETCH, 1 + self.evaluations // 2)
 
-    def _read_log(self) -> None:
-        if self._log is None:
-            self._check_count()
-            self._log = os.open(next(self._folder.glob("*/*.dat")), os.O_RDONLY)
-        os.lseek(self._log, self._log_size, os.SEEK_SET)
-        while text := os.read(self._log, 65536):
-            *lines, self._unread = (self._unread + text).split(b"\n")
-            if lines and not lines[-1].startswith(b"%"):
-                self.precision = float(lines[-1].split()[2])
-        self._log_size = os.lseek(self._log, 0, os.SEEK_CUR)
-        self.solved = self.precision <= FINAL_TARGET
+    def _open_log(self) -> int:
+        self._check_count()
+        _, function, dimension, _ = self._cell
+        name = f"{self._folder}/data_f{function}/bbobexp_f{function}_DIM{dimension}.dat"
+        self._log = os.open(name, os.O_RDONLY)
+        return self._log
+
+    def _read_log(self, log: int, size: int) -> None:
+        os.lseek(log, self._log_size, os.SEEK_SET)
+        *lines, self._unread = (self._unread + os.read(log, size - self._log_size)).split(b"\n")
+        if lines and not lines[-1].startswith(b"%"):
+            self.precision = float(lines[-1].split(None, 3)[2])
+        self._log_size, self.solved = size, self.precision <= FINAL_TARGET
 
     def _check_count(self) -> None:
         if self._problem.evaluations != self.evaluations:

@@ -33,12 +33,11 @@ class History:
     def add(self, evaluations: int, run: int, es: Strategy) -> None:
         if evaluations >= self._due:
             self._due = evaluations * _SPACING
-            values = es.fit.median, es.best.last.f
-            state = es.sigma, es.popsize, es.eta_mean, es.eta_covariance, es.repeats
-            self._own = self._own or {}
             for name, value in es.recorded_values.items():
+                self._own = self._own or {}
                 self._own.setdefault(name, {})[len(self._rows)] = value
-            self._rows.append((evaluations, run, *values, *state))
+            state = es.sigma, es.sp.popsize, es.eta_mean, es.eta_covariance, es.repeats
+            self._rows.append((evaluations, run, es.fit.median, es.best.last.f, *state))
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -40,7 +40,7 @@ class Request:
                 self.evaluations = int(self.repeats.sum())
                 return
             repeats = whole("repeats", repeats, 1)
-        self.repeats, self.evaluations = _filled(len(points), repeats)
+        self.repeats, self.evaluations = filled(len(points), repeats)
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         for name in self.__slots__:  # an older pickle lacks some
@@ -71,8 +71,8 @@ class Request:
 
 
 @lru_cache(maxsize=16)
-def _filled(size: int, value: int) -> tuple[Indices, int]:
-    """An array that all requests of this size share, and its sum."""
+def filled(size: int, value: int) -> tuple[Indices, int]:
+    """A read-only array that all requests of this size share, and its sum."""
     array = np.full(size, value, dtype=np.intp)
     array.flags.writeable = False
     return array, size * value

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from .workers import Workers
 _NAME = "the objective's result"
 
 
-class Call(NamedTuple):
+@dataclass(slots=True)
+class Call:
     leading: tuple[Any, ...]  # the arguments before `args`
     seed: Any
     evaluations: int
@@ -53,12 +54,14 @@ class Objective:
                 )
                 seeds = None if rows.seed is None else rows.seed[part]
                 leading = (x, repeats.copy()) if self.shots else (x,)
-                yield Call(leading, seeds, int(repeats.sum()), rows.number[part])
+                evaluations = int(repeats.sum()) if self.shots else len(repeats)
+                yield Call(leading, seeds, evaluations, rows.number[part])
             return
         chosen = itertools.repeat(None) if rows.seed is None else rows.seed.tolist()
         points = map(self.named, rows.x) if self.named else rows.x
-        columns = points, chosen, rows.repeats.tolist(), rows.number.tolist()
-        for x, seed, count, number in zip(*columns, strict=False):
+        # A list comes first, since an array is slow to say that it has ended.
+        columns = rows.number.tolist(), rows.repeats.tolist(), points, chosen
+        for number, count, x, seed in zip(*columns, strict=False):
             yield Call((x, count) if self.shots else (x,), seed, count, (number,))
 
     def call_for(self, each: Candidate) -> Call:
@@ -70,7 +73,9 @@ class Objective:
         return Call((x, count) if self.shots else (x,), seed, count, each)
 
     def make(self, call: Call) -> Any:
-        return self.checked(_make(self.function, call.leading, call.seed, None, *self.args), call)
+        result = _called(self.function, call.leading + self.args, call.seed)
+        plain = isinstance(result, float) and not (self.vectorized or self.measured)
+        return [float(result)] if plain else self.checked(result, call)
 
     def submit(self, call: Call) -> Future[Any]:
         assert self.workers.executor is not None
@@ -94,4 +99,8 @@ class Objective:
 def _make(function: Any, leading: tuple[Any, ...], seed: Any, fresh: int | None, *args: Any) -> Any:
     if fresh is not None:
         generators.reseed(function, args, fresh)
-    return function(*leading, *args) if seed is None else function(*leading, *args, seed=seed)
+    return _called(function, leading + args, seed)
+
+
+def _called(function: Any, arguments: tuple[Any, ...], seed: Any) -> Any:
+    return function(*arguments) if seed is None else function(*arguments, seed=seed)

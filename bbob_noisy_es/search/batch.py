@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Array, Indices, Request
+from ..core.request import filled
 from ..support.schema import saved
 from . import pairing
 
@@ -37,6 +38,9 @@ class Batch:
         """The row of each of these calls."""
         return calls if self._ends is None else self._ends.searchsorted(calls, "right")
 
+    def points(self, rows: Indices) -> Array:
+        return self.request.points.take(rows, 0)
+
     def seeds(self, calls: Indices) -> Indices | None:
         if self.keys is None:
             return None
@@ -46,7 +50,7 @@ class Batch:
 
     def repeats(self, rows: Indices) -> Indices:
         """The evaluations of one call of each of these rows."""
-        return self.request.repeats[rows] if self.shots else np.ones(len(rows), np.intp)
+        return self.request.repeats[rows] if self.shots else filled(len(rows), 1)[0]
 
     def cost(self, first: int, last: int) -> int:
         return int(self.request.repeats[first:last].sum()) if self.shots else last - first
@@ -54,7 +58,8 @@ class Batch:
     def reach(self, evaluations: int) -> int:
         """The end of the calls not yet asked for that so many evaluations pay for."""
         if not self.shots:
-            return min(self.calls, self.asked + max(0, evaluations))
+            end = self.asked + evaluations
+            return self.calls if end >= self.calls else max(end, self.asked)
         costs = self.request.repeats[self.asked :].cumsum()
         return self.asked + int(costs.searchsorted(evaluations, "right"))
 
@@ -73,7 +78,20 @@ class Batch:
             weight = self._weights[row] = self._weights[row] + 1
             self._means[row] += value / weight - self._means[row] / weight
 
-    def record_many(self, rows: Indices, values: Array) -> None:
+    def record_calls(self, rows: Indices, values: list[Any] | Array) -> None:
+        """The values of calls in rising order, each with its row."""
+        if self._ends is None and len(rows) == self.calls and type(values[0]) is not list:
+            means = list(values) if isinstance(values, list) else values.tolist()
+            if all(map(math.isfinite, means)) and not any(self._told):  # the usual generation
+                self._means, self._weights, self._told = means, [1] * len(rows), [1] * len(rows)
+                return
+        if isinstance(values, list):
+            for row, value in zip(rows.tolist(), values, strict=True):
+                self.record(row, value)
+        else:
+            self._record_array(rows, values)
+
+    def _record_array(self, rows: Indices, values: Array) -> None:
         """Faster than `record` on many values, but it rounds otherwise."""
         size, good = len(self._means), np.isfinite(values)
         self._told = (self._told + np.bincount(rows, minlength=size)).tolist()
@@ -85,11 +103,7 @@ class Batch:
     def record_means(self, means: Array | list[Any]) -> None:
         """The whole answer at once."""
         self.asked, self.shots = self.calls, True  # a failed mean stands for all its repeats
-        if isinstance(means, list):
-            for row, mean in enumerate(means):
-                self.record(row, mean)
-        else:
-            self.record_many(np.arange(len(means)), means)
+        self.record_calls(np.arange(len(means)), means)
 
     def restore(self, calls: int, means: Array, weights: Array) -> None:
         """Take over the first so many calls, as running means of their finite values."""
@@ -103,6 +117,20 @@ class Batch:
         if 0 in self._weights:
             means[np.equal(self._weights, 0)] = np.inf
             means[np.equal(self._told, 0)] = np.nan
+        return means
+
+    @property
+    def missing(self) -> Any:
+        """A mask of the rows for which no value came, or None if there are none."""
+        return np.equal(self._told, 0) if 0 in self._told else None
+
+    def with_stand_ins(self, means: Array, missing: Any, lost: Any) -> Array:
+        """The `lost` rows get the middle value, which pulls least. It is of their seed, if any."""
+        means, told = means.copy(), means
+        for row in np.flatnonzero(lost):
+            alike = ~missing if self.keys is None else ~missing & (self.keys == self.keys[row])
+            known = np.sort(told[alike if alike.any() else ~missing])
+            means[row] = known[(len(known) - 1) // 2]
         return means
 
     def counts(self, chosen: Any) -> tuple[int, int]:

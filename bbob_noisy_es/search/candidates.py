@@ -148,7 +148,7 @@ class Pending:
         last = min([last, *(batch.early or ())])
         calls = np.arange(first, last)
         rows, seeds = batch.rows(calls), batch.seeds(calls)
-        points = self.phases.task.variables.expand(batch.request.points[rows])
+        points = self.phases.task.variables.expand(batch.points(rows))
         repeats = batch.repeats(rows).tolist()
         chosen = [None] * len(rows) if seeds is None else seeds.tolist()
         batch.asked, found = last, []

@@ -350,7 +350,7 @@ class Optimizer:
             if batch.early:
                 calls = np.setdiff1d(calls, [*batch.early])
             rows = batch.rows(calls)
-            x = self._phases.task.variables.expand(batch.request.points[rows])
+            x = self._phases.task.variables.expand(batch.points(rows))
             return Rows(x, batch.seeds(calls), batch.repeats(rows), calls)
 
     def tell_rows(self, values: list[Any] | Array, numbers: Any = None) -> None:

@@ -184,18 +184,14 @@ class Phases:
 
     def _take(self, batch: Batch, calls: Indices, values: list[float] | Array) -> None:
         rows = batch.rows(calls)
-        if isinstance(values, list):
-            for row, value in zip(rows.tolist(), values, strict=True):
-                batch.record(row, value)
-        else:
-            batch.record_many(rows, values)
+        batch.record_calls(rows, values)
         self.budget.charge(int(batch.repeats(rows).sum()) if batch.shots else len(rows))
         if self.evaluations:
             self.write(self.evaluations, batch, calls, values)
 
     def write(self, record: Evaluations, batch: Batch, calls: Indices, values: Any) -> None:
         rows = batch.rows(calls)
-        x = self.task.variables.expand(batch.request.points[rows])
+        x = self.task.variables.expand(batch.points(rows))
         record.add(x, values, batch.repeats(rows), batch.seeds(calls))
 
     @property
@@ -263,24 +259,18 @@ class Phases:
         return Batch(request, search.setup.facts.shots, keys)
 
     def close(self) -> None:
-        """End the open batch. A row with no value ranks in the middle, where it pulls least."""
+        """End the open batch, even if some rows have no value."""
         batch, self.open = self.open, None
         if batch and not batch.final:
-            means = batch.means()
-            missing = np.isnan(means)
-            if 2 * np.count_nonzero(missing) > len(means):  # only for want of budget
+            means, missing = batch.means(), batch.missing
+            if missing is not None and 2 * missing.sum() > len(means):  # only for want of budget
                 self.end("budget")
                 return
             if self.lagrangian and self.checks:  # they only watch, and see the plain values
                 self.checks.add(batch.request, self.task.variables.sign * means)
-                means = np.where(missing, np.nan, self._relaxed(self.lagrangian, batch))
-            told = means.copy()
-            for row in np.flatnonzero(self.search.es.lost_with(missing)):
-                alike = (
-                    ~missing if batch.keys is None else ~missing & (batch.keys == batch.keys[row])
-                )
-                known = np.sort(told[alike if alike.any() else ~missing])
-                means[row] = known[(len(known) - 1) // 2]
+                means = self._relaxed(self.lagrangian, batch)
+            if missing is not None:
+                means = batch.with_stand_ins(means, missing, self.search.es.lost_with(missing))
             self.learn(means)
 
     def _relaxed(self, lagrangian: Lagrangian, batch: Batch) -> Array:

@@ -41,7 +41,7 @@ def real(
 
 def whole(name: str, value: Any, low: int = 0, high: float = 1e15) -> int:
     """A whole number in a range. Floats such as 1e6 count."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if type(value) is int or (isinstance(value, numbers.Real) and not isinstance(value, bool)):
         number: Any = value
         if low <= number <= high and number == int(number):
             return int(number)

@@ -1,6 +1,6 @@
 """Whole trials of this checkout against those of an earlier commit, taken in turns.
 
-    python runners/benchmarks/against.py COMMIT [main | all]
+    python runners/benchmarks/against.py COMMIT [main | all | interfaces]
 
 Each figure is the earlier time per evaluation over the present one, as the median of three rounds.
 The first is of all trials together, as a study feels it. The second is of the median trial, and so
@@ -19,23 +19,10 @@ import numpy as np
 from bbob_noisy_es import ALGORITHMS
 
 ROOT = Path(__file__).parents[2]
-WORKER = """
-import json, sys, time
-from bbob_noisy_es.experiment.runner import planned_trials
-from bbob_noisy_es.experiment.study import read_study
-try:
-    from bbob_noisy_es.experiment.trial.run import run_trial
-except ImportError:
-    from bbob_noisy_es.experiment.trial import run_trial
-for line in sys.stdin:
-    (trial,) = planned_trials(read_study(None, json.loads(line)))
-    began = time.process_time()
-    files = run_trial(trial)
-    took = time.process_time() - began
-    print(took, json.loads(files["trial.json"])["evaluations"], flush=True)
-"""
+WORKER = Path(__file__).absolute().with_name("against_worker.py")
 ROUNDS = 3
 FUNCTIONS = range(102, 131, 4)  # eight landscapes, and all three noise models
+FEW = FUNCTIONS[:5]
 TESTBED = {"suite": "ra", "dimensions": 10, "noise": "additive:1", "budget": 2e4}
 
 
@@ -44,7 +31,7 @@ def worker(source, scratch):
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
     env = os.environ | threads | {"PYTHONPATH": str(source)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-c", WORKER], cwd=scratch, env=env, **pipes)
+    return subprocess.Popen([sys.executable, WORKER], cwd=scratch, env=env, **pipes)
 
 
 def seconds_and_evaluations(process, study):
@@ -52,14 +39,11 @@ def seconds_and_evaluations(process, study):
     return list(map(float, process.stdout.readline().split()))
 
 
-def compare(workers, label, algorithm, functions=FUNCTIONS, now=(), **study):
-    """`now` has keys for the present code alone."""
-    study |= {"algorithms": [algorithm]}
-    sides = list(zip(workers, (study, study | dict(now)), strict=True))
-    ratios = []
-    for instance in (1, *range(1, ROUNDS + 1)):
-        trials = [{"functions": f, "instances": [instance]} for f in functions]
-        found = [[seconds_and_evaluations(w, keys | t) for w, keys in sides] for t in trials]
+def compare(workers, label, jobs, now=()):
+    """`jobs` gives those of a round by its number. `now` has keys for the present code alone."""
+    sides, ratios = list(zip(workers, ({}, dict(now)), strict=True)), []
+    for number in (1, *range(1, ROUNDS + 1)):
+        found = [[seconds_and_evaluations(w, j | own) for w, own in sides] for j in jobs(number)]
         seconds, evaluations = np.transpose(found)
         together, each = seconds.sum(axis=1) / evaluations.sum(axis=1), seconds / evaluations
         ratios.append((together[0] / together[1], np.median(each[0] / each[1])))
@@ -67,26 +51,41 @@ def compare(workers, label, algorithm, functions=FUNCTIONS, now=(), **study):
     print(f"{label:28}{together:6.2f}{typical:6.2f}", flush=True)
 
 
+def trials(algorithm, functions=FUNCTIONS, **study):
+    study["algorithms"] = [algorithm]
+    return lambda number: [study | {"functions": f, "instances": [number]} for f in functions]
+
+
+def calls(way, algorithm):
+    job = {"way": way, "algorithm": algorithm}
+    return lambda number: [job | {"seed": 3 * number + k} for k in range(3)]
+
+
 def main(workers):
     for name in ("cma", "lra", "auto"):
-        for n in (5, 20):
-            compare(workers, f"{name}, {n}-D", name, dimensions=n, budget=1e4 if n == 5 else 2e3)
-    functions = ["sphere", "ellipsoid", "rosenbrock", "rastrigin", "ackley"]
-    compare(workers, "lra, ra testbed", "lra", functions, **TESTBED)
-    compare(
-        workers, "  without the final choice", "lra", functions, {"final_choice": False}, **TESTBED
-    )
+        for n, budget in ((5, 1e4), (20, 2e3)):
+            compare(workers, f"{name}, {n}-D", trials(name, dimensions=n, budget=budget))
+    jobs = trials("lra", ["sphere", "ellipsoid", "rosenbrock", "rastrigin", "ackley"], **TESTBED)
+    compare(workers, "lra, ra testbed", jobs)
+    compare(workers, "  without the final choice", jobs, {"final_choice": False})
 
 
 def every(workers):
     for name in ALGORITHMS:
         for n in (2, 40):
-            compare(workers, f"{name}, {n}-D", name, FUNCTIONS[:5], dimensions=n, budget=2e4 / n)
+            compare(workers, f"{name}, {n}-D", trials(name, FEW, dimensions=n, budget=2e4 / n))
     for popsize in (100, 1000, 10_000):
         for n in (5, 40):
-            entry = {"name": "cma", "popsize": popsize}
-            label = f"cma, {n}-D, popsize {popsize}"
-            compare(workers, label, entry, FUNCTIONS[:5], dimensions=n, budget=5e4 / n)
+            jobs = trials({"name": "cma", "popsize": popsize}, FEW, dimensions=n, budget=5e4 / n)
+            compare(workers, f"cma, {n}-D, popsize {popsize}", jobs)
+
+
+def interfaces(workers):
+    for way in ("minimize", "vectorized", "ask and tell", "strategy"):
+        for name in ("cma", "lra", "auto"):
+            compare(workers, f"{way}, {name}", calls(way, name))
+    for name in ("spsa", "pycma-noise"):
+        compare(workers, f"the solver {name}, 5-D", trials(name, FEW, dimensions=5, budget=1e3))
 
 
 if __name__ == "__main__":
@@ -95,6 +94,6 @@ if __name__ == "__main__":
         archive = subprocess.check_output(["git", "archive", sys.argv[1]], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
         pair = [worker(earlier, earlier / "old"), worker(ROOT, earlier / "new")]
-        (every if sys.argv[2:] == ["all"] else main)(pair)
+        {"main": main, "all": every, "interfaces": interfaces}[[*sys.argv, "main"][2]](pair)
         for each in pair:
             each.communicate()

@@ -42,8 +42,9 @@ class Levels:
         self.lowest = min(self.lowest, ranked.item(0))
         if not self._levels:
             self.first = level
-        self._levels = [*self._levels[1 - _RECENT :], level]
-        self._spreads = [*self._spreads[1 - _RECENT :], upper - lower]
+        self._levels.append(level)
+        self._spreads.append(upper - lower)
+        del self._levels[:-_RECENT], self._spreads[:-_RECENT]
         # Two large values can swell one generation's quartiles, but not its lower half.
         self.spread = max(median(self._spreads), level - lower)
         return ranked
@@ -73,6 +74,5 @@ class Levels:
             far = min(far, _OBVIOUS * max(self._gaps))
         if not 0 < far < self.first - max(self._levels[-2:]):
             return False
-        return not self.lowest < self.level - max(
-            far, self.gain / 2
-        )  # else an earlier point may win
+        # Otherwise an earlier point may win.
+        return not self.lowest < self.level - max(far, self.gain / 2)

@@ -19,7 +19,7 @@ _STRAGGLERS = 12  # ask(n) does not wait for the last of so many calls
 
 
 @saved("asked-candidate")
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Candidate:
     """A point to evaluate, from `Optimizer.ask`. It can be pickled and sent elsewhere.
 
@@ -35,6 +35,10 @@ class Candidate:
     repeats: int
     id: int
     origin: str = field(repr=False)
+
+    def __init__(self, x: Any, seed: int | None, repeats: int, id: int, origin: str) -> None:
+        # A frozen dataclass's own way takes twice as long.
+        self.__dict__.update(x=x, seed=seed, repeats=repeats, id=id, origin=origin)
 
 
 @saved("pending-call")
@@ -152,13 +156,13 @@ class Pending:
         repeats = batch.repeats(rows).tolist()
         chosen = [None] * len(rows) if seeds is None else seeds.tolist()
         batch.asked, found = last, []
-        for call, row, x, seed, count in zip(
-            range(first, last), rows.tolist(), points, chosen, repeats, strict=True
-        ):
-            pending = _Call(self._candidate(x, seed, count), batch, call, row)
+        for i, row in enumerate(rows.tolist()):
+            pending = _Call(
+                self._candidate(points[i], chosen[i], repeats[i]), batch, first + i, row
+            )
             found.append(self._hand_out(pending))
             if not batch.final:
-                self._missing[call] = pending
+                self._missing[pending.call] = pending
         return found
 
     def _ask_again(self, batch: Batch, most: int) -> list[Candidate]:
@@ -217,7 +221,7 @@ class Pending:
         candidate = pending.candidate
         self.phases.budget.complete(candidate.repeats)
         if record := self.phases.evaluations:
-            record.add(candidate.x[None], [number], np.array([candidate.repeats]), candidate.seed)
+            record.add_one(candidate.x, number, candidate.repeats, candidate.seed)
         target = pending.target
         if isinstance(target, Pool) and target.active:
             target.add(pending.sample, number, self._asked - pending.candidate.id)

@@ -48,14 +48,28 @@ class Evaluations:
             table = np.reshape(values, (count, 1 + self._measured))
             values, x = table[:, 0].copy(), np.hstack((table[:, 1:], x))
         if self._size + count > len(self._table):
-            kept = self._table[max(0, self._size - self._most) : self._size]
-            self._size = len(kept)
-            self._table = np.zeros((self._size * 3 // 2 + count, kept.shape[1]))
-            self._table[: self._size] = kept
+            self._make_room(count)
         self.failed += _write(x, asarray(values), repeats, self._table, self._size)
         if seeds is not None:
             self._table[self._size : self._size + count, 2] = seeds
         self._size += count
+
+    def add_one(self, x: Array, value: Any, repeats: int, seed: int | None) -> None:
+        if self._size == len(self._table):
+            self._make_room(1)
+        row = self._table[self._size]
+        if self._measured:
+            value, *row[_X : _X + self._measured] = value
+        row[0], row[1], row[2] = value, repeats, -1 if seed is None else seed
+        row[_X + self._measured :] = x
+        self.failed += 0 if math.isfinite(value) else repeats
+        self._size += 1
+
+    def _make_room(self, count: int) -> None:
+        kept = self._table[max(0, self._size - self._most) : self._size]
+        self._size = len(kept)
+        self._table = np.zeros((self._size * 3 // 2 + count, kept.shape[1]))
+        self._table[: self._size] = kept
 
     def copy(self) -> "Evaluations":
         other = Evaluations(0, self._measured)

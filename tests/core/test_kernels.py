@@ -251,6 +251,21 @@ def test_the_record_of_evaluations(rng, n, m):
 
 
 @for_all
+def test_a_record_is_the_same_when_filled_one_by_one(rng, n, m):
+    for measured in (0, 2):
+        x, repeats, seeds = rng.normal(size=(m, n)), *rng.integers(1, 9, (2, m))
+        values = rng.normal(size=(m, 1 + measured))
+        values[1, 0] = np.nan
+        whole, single = Evaluations(n, measured), Evaluations(n, measured)
+        values = values.tolist() if measured else values[:, 0].tolist()
+        whole.add(x, values, repeats, seeds if measured else None)
+        for i in range(m):
+            single.add_one(x[i], values[i], repeats[i], seeds[i] if measured else None)
+        np.testing.assert_equal(single.columns(np.copy), whole.columns(np.copy))
+        assert single.failed == whole.failed == repeats[1]
+
+
+@for_all
 def test_the_evidence_for_short_steps(rng, n, m):
     z, order, contrasts = rng.normal(size=(m, n)), rng.permutation(m), rng.normal(size=(2, m))
     plain = contrasts @ (n - (z[order] ** 2).sum(axis=1)) / (2 * n) ** 0.5

@@ -39,6 +39,34 @@ def lowest(values: Vector) -> tuple[int, float]:
 
 
 @kernel
+def means(values: Vector, repeats: Integers, found: OutVector) -> None:
+    """The mean of the finite ones among each `repeats[i]` values in turn; inf if there are none."""
+    end = 0
+    for i in range(len(found)):
+        if len(repeats) != len(found) or not 0 <= repeats[i] <= len(values) - end:
+            raise ValueError("the values do not fit the request")
+        first, end, count = end, end + repeats[i], 0
+        for j in range(first, end):
+            count += math.isfinite(values[j])
+        found[i] = 0.0 if count else math.inf
+        for j in range(first, end):
+            if math.isfinite(values[j]):
+                found[i] += values[j] / count  # dividing first keeps a sum of huge values finite
+    if end != len(values):
+        raise ValueError("the values do not fit the request")
+
+
+@kernel
+def pool(first: Vector, second: Vector, share: float, mean: OutVector) -> None:
+    if len(first) != len(second):
+        raise ValueError("the two lists of means differ in length")
+    for i in range(len(mean)):
+        mean[i] = (1 - share) * first[i] + share * second[i]
+        if mean[i] == math.inf:
+            mean[i] = min(first[i], second[i])
+
+
+@kernel
 def argsort(values: Vector, order: OutIntegers) -> None:
     """By insertion, which is the fastest way for a few values. NaN comes last."""
     for i in range(len(values)):

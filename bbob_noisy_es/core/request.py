@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..support.checks import InputError, shown, whole
 from ..support.schema import saved
+from . import kernels
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -62,12 +63,8 @@ class Request:
         """Per point, the mean of its finite values among those of `rows()`; inf if none."""
         if self.evaluations == len(self.points):
             return values
-        starts = np.cumsum(self.repeats) - self.repeats
-        good = np.isfinite(values)
-        counts = np.add.reduceat(good, starts, dtype=float)
-        # Dividing first keeps a sum of huge penalty values finite.
-        shares = np.where(good, values, 0.0) / np.maximum(counts, 1).repeat(self.repeats)
-        return np.where(counts > 0, np.add.reduceat(shares, starts), np.inf)
+        kernels.means(values, self.repeats, means := np.empty(len(self.points)))
+        return means
 
 
 @lru_cache(maxsize=16)
@@ -80,9 +77,8 @@ def filled(size: int, value: int) -> tuple[Indices, int]:
 
 def pooled(first: Array, second: Array, share: float = 0.5) -> Array:
     """Two means joined, with weight `share` on the second. A failed one is left out."""
-    mean = (1 - share) * first + share * second
-    failed = mean == np.inf
-    return np.where(failed, np.minimum(first, second), mean) if np.count_nonzero(failed) else mean
+    kernels.pool(first, second, share, mean := np.empty(len(first)))
+    return mean
 
 
 def interquartile_range(ranked: Array) -> float:

@@ -71,6 +71,24 @@ def test_ranking(rng, n, m):
     assert order.tolist() == values.argsort(kind="stable").tolist()
 
 
+@for_all
+def test_means_leave_out_failed_values(rng, n, m):
+    repeats = rng.integers(1, n + 1, m)
+    values = rng.choice([*rng.normal(size=9), 1e308, np.inf, np.nan], repeats.sum())
+    good = [part[np.isfinite(part)] for part in np.split(values, repeats.cumsum()[:-1])]
+    (found,) = filled(kernels.means, values, repeats, shapes=[m])
+    plain = [(part / len(part)).sum() if len(part) else np.inf for part in good]
+    np.testing.assert_allclose(found, plain, atol=1e-14)
+    for wrong in values[1:], np.append(values, 0):
+        with pytest.raises(ValueError, match="do not fit"):
+            kernels.means(wrong, repeats, found)
+
+    first, second = rng.choice([*rng.normal(size=3), np.inf], (2, m))
+    mean = 0.7 * first + 0.3 * second
+    plain = np.where(mean < np.inf, mean, np.minimum(first, second))
+    np.testing.assert_allclose(*filled(kernels.pool, first, second, 0.3, shapes=[m]), plain)
+
+
 @pytest.mark.parametrize("size", [1, 2, 3, 5, 10, 25, 26])
 @pytest.mark.parametrize("unit", [1e-200, 1, 1e200])
 def test_eigenvectors_and_determinants(size, unit):

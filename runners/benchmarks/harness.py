@@ -149,10 +149,11 @@ def first_use():
 def report():
     timed(f"run {QUICKSTART} --no-report -o quick")
     timed("export quick")
-    ours = timed("report quick")[0]
     files = "quick/auto.tgz quick/lra.tgz quick/opl.tgz"
-    stock = timed(files, [sys.executable, "-c", STOCK_COCOPP])[0]
-    print(f"report {ours} s, stock cocopp {stock} s: {ours / stock:.2f}")
+    for _ in range(3):
+        ours = timed("report quick")[0]
+        stock = timed(files, [sys.executable, "-c", STOCK_COCOPP])[0]
+        print(f"report {ours} s, stock cocopp {stock} s: {ours / stock:.2f}")
 
 
 def kills():

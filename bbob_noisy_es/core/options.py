@@ -198,9 +198,8 @@ def read_point(name: str, value: Any, dimension: int) -> Array:
 def read_widths(name: str, value: Any, dimension: int, *, limit: bool = False) -> Array:
     """A positive number per coordinate. A `limit` may also be 0 or inf."""
     try:
-        widths = np.array(value, dtype=float) + np.zeros(dimension)
-        fit = widths.min() >= 0 if limit else 0 < widths.min() <= widths.max() < 1e150
-        if fit and widths.shape == (dimension,):
+        widths = np.broadcast_to(np.array(value, dtype=float), dimension).copy()
+        if np.all(widths >= 0 if limit else (widths > 0) & (widths < 1e150)):
             return widths
     except (TypeError, ValueError):
         pass

@@ -117,8 +117,7 @@ class Observed:
 
     def _open_log(self) -> int:
         self._check_count()
-        _, function, dimension, _ = self._cell
-        name = f"{self._folder}/data_f{function}/bbobexp_f{function}_DIM{dimension}.dat"
+        name = f"{self._folder}/data_f{self._cell[1]}/{_log_name(self._cell, 'dat')}"
         self._log = os.open(name, os.O_RDONLY)
         return self._log
 
@@ -149,6 +148,11 @@ class Observed:
         self.close()
         files, self.precision = _checked(_texts(self._folder), self.evaluations, name)
         return files
+
+
+def _log_name(cell: Cell, ending: str) -> str:
+    _, function, dimension, _ = cell
+    return f"bbobexp_f{function}_DIM{dimension}.{ending}"
 
 
 def _texts(folder: Path) -> dict[str, str]:
@@ -188,15 +192,14 @@ def salvage(
     """
     suite, function, dimension, instance = cell
     files = {file: text[: text.rfind("\n") + 1] for file, text in _texts(folder).items()}
-    stem = f"bbobexp_f{function}"
-    logs = [f"{stem}_DIM{dimension}.{ending}" for ending in ("dat", "tdat")]
+    logs = [_log_name(cell, ending) for ending in ("dat", "tdat")]
     ends = [files[log].splitlines()[-1].split() for log in logs]
     latest = max((end for end in ends if end[0] != "%"), key=lambda end: int(end[0]))
     evaluations = max(evaluations, int(latest[0]))
     for log, end in zip(logs, ends, strict=True):
         if end[0] != str(evaluations):
             files[log] += " ".join([str(evaluations), *latest[1:]]) + "\n"
-    files[f"{stem}.info"] = (
+    files[f"bbobexp_f{function}.info"] = (
         f"suite = '{suite}', funcId = {function}, DIM = {dimension}, "
         f"Precision = {FINAL_TARGET:.3e}, algId = 'ALG', "
         f"coco_version = '{cocoex.__version__}', logger = '{suite}', "

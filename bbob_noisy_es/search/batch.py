@@ -124,9 +124,9 @@ class Batch:
         """A mask of the rows for which no value came, or None if there are none."""
         return np.equal(self._told, 0) if 0 in self._told else None
 
-    def with_stand_ins(self, means: Array, missing: Any, lost: Any) -> Array:
+    def with_stand_ins(self, means: Array, lost: Any) -> Array:
         """The `lost` rows get the middle value, which pulls least. It is of their seed, if any."""
-        means, told = means.copy(), means
+        means, told, missing = means.copy(), means, self.missing
         for row in np.flatnonzero(lost):
             alike = ~missing if self.keys is None else ~missing & (self.keys == self.keys[row])
             known = np.sort(told[alike if alike.any() else ~missing])

@@ -37,7 +37,7 @@ class Candidate:
     origin: str = field(repr=False)
 
     def __init__(self, x: Any, seed: int | None, repeats: int, id: int, origin: str) -> None:
-        # A frozen dataclass's own way takes twice as long.
+        # A frozen dataclass's own way is slower.
         self.__dict__.update(x=x, seed=seed, repeats=repeats, id=id, origin=origin)
 
 

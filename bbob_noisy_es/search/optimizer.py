@@ -351,7 +351,7 @@ class Optimizer:
                 calls = np.setdiff1d(calls, [*batch.early])
             rows = batch.rows(calls)
             x = self._phases.task.variables.expand(batch.points(rows))
-            return Rows(x, batch.seeds(calls), batch.repeats(rows), calls)
+            return Rows(x, batch.seeds(calls), batch.repeats(rows).copy(), calls)
 
     def tell_rows(self, values: list[Any] | Array, numbers: Any = None) -> None:
         """Report the values of rows from `ask_rows`.

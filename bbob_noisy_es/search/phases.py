@@ -270,7 +270,7 @@ class Phases:
                 self.checks.add(batch.request, self.task.variables.sign * means)
                 means = self._relaxed(self.lagrangian, batch)
             if missing is not None:
-                means = batch.with_stand_ins(means, missing, self.search.es.lost_with(missing))
+                means = batch.with_stand_ins(means, self.search.es.lost_with(missing))
             self.learn(means)
 
     def _relaxed(self, lagrangian: Lagrangian, batch: Batch) -> Array:

@@ -120,7 +120,7 @@ class Session:
         n = len(self.start)
         try:
             point = np.array(x, dtype=float).reshape(n)
-            if np.count_nonzero(np.isfinite(point)) == n:  # twice as fast as all()
+            if np.count_nonzero(np.isfinite(point)) == n:  # faster than all()
                 return point
         except (TypeError, ValueError, OverflowError):
             pass

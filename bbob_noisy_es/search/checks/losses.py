@@ -100,16 +100,14 @@ class Losses:
             self._fit(self._rate)
         return values + self._size * self._rate.at(request.points)
 
-    @property
-    def _most_seen(self) -> int:
-        return max(300, min(2000, _MOST_NUMBERS // len(self._start)))
-
     def _keep(self, request: Request) -> None:
         first, size = -self._rows % self._stride, len(request.points)
         self._rows += size
+        if first >= size:
+            return
         for row in range(first, size, self._stride):
             self._seen.append((request.points[row].copy(), request.repeats.item(row)))
-        while first < size and len(self._seen) > self._most_seen:
+        while len(self._seen) > max(300, min(2000, _MOST_NUMBERS // len(self._start))):
             # An odd factor, since a generation's even size would favour some of its rows.
             self._seen, self._stride = self._seen[::3], 3 * self._stride
 

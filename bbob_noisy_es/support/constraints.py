@@ -1,17 +1,18 @@
-"""SciPy's forms of constraints, checked."""
+"""SciPy's forms of constraints, checked, and the equalities that linear ones imply."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import LinearConstraint, NonlinearConstraint
-from scipy.sparse import csr_array
+from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
+from scipy.sparse import csr_array, eye_array, hstack
 
 from .checks import InputError, shown
 
 Array = np.ndarray
 _ROUNDING = 1e-9
+_ENOUGH_SLACK = 1e-4  # in steps: so little that most rows can have it at one point
 
 
 @dataclass
@@ -26,9 +27,10 @@ class _WithArgs:
 def _listed(constraints: Any) -> list[Any]:
     found = []
     for each in constraints if isinstance(constraints, list | tuple) else [constraints]:
-        if isinstance(each, Mapping) and each.get("type") in ("eq", "ineq") and "fun" in each:
+        kind = str(each.get("type")).lower() if isinstance(each, Mapping) else None
+        if kind in ("eq", "ineq") and "fun" in each:
             function = _WithArgs(each["fun"], tuple(each.get("args", ())))
-            each = NonlinearConstraint(function, 0, 0 if each["type"] == "eq" else np.inf)
+            each = NonlinearConstraint(function, 0, 0 if kind == "eq" else np.inf)
         if not isinstance(each, LinearConstraint | NonlinearConstraint):
             raise InputError(
                 f"constraints must be LinearConstraint or NonlinearConstraint, not {shown(each)}"
@@ -64,6 +66,53 @@ def linear_part(constraints: Any, n: int) -> tuple[Array, Array]:
             matrices.append(matrix)
             sides.append(_sides(each, len(matrix)))
     return np.vstack(matrices), np.hstack(sides)
+
+
+def with_implied_equalities(
+    matrix: Array, sides: Array, box: Array, x0: Array, steps: Array, integers: Array
+) -> tuple[Array, Array, Array]:
+    """The first three arguments, with each inequality that no point keeps strictly as an equality.
+
+    A bound of that kind also becomes a row. Rows of integers alone stay inequalities.
+    """
+    count = len(matrix)
+    if not count:
+        return matrix, sides, box
+    matrix, sides = np.vstack((matrix, np.eye(len(x0)))), np.hstack((sides, box))
+    # In steps from x0, so that units do not matter.
+    lengths = np.linalg.norm(matrix * steps, axis=1)
+    lengths[lengths == 0] = 1
+    rows, (lower, upper) = matrix * steps / lengths[:, None], (sides - matrix @ x0) / lengths
+    tight = _never_slack(np.vstack((-rows, rows)), np.concatenate((-lower, upper)))
+    at_lower, at_upper = tight.reshape(2, -1) & matrix[:, ~integers].any(axis=1)
+    equal = at_lower | at_upper
+    sides = np.where(equal, np.where(at_lower, *sides), sides)
+    kept = equal | (np.arange(len(matrix)) < count)
+    return matrix[kept], sides[:, kept], sides[:, count:]
+
+
+def _never_slack(rows: Array, limits: Array) -> Array:
+    """A mask of the inequalities in `rows @ y <= limits` that are equalities wherever all hold.
+
+    Each linear program maximises the sum of the slacks of the rows that have shown none yet.
+    """
+    finite, n = limits < np.inf, rows.shape[1]
+    tight, size = finite.copy(), np.count_nonzero(finite)
+    with_slacks = hstack((csr_array(rows[finite]), eye_array(size)))
+    bounds = [(None, None)] * n + [(0, _ENOUGH_SLACK)] * size
+    precise = {"primal_feasibility_tolerance": _ROUNDING}
+    while tight.any():
+        cost = np.concatenate((np.zeros(n), -1.0 * tight[finite]))
+        found = linprog(cost, with_slacks, limits[finite], bounds=bounds, options=precise)
+        if found.status == 2:
+            raise InputError("constraints contradict each other or the bounds: no point keeps all")
+        if not found.success:
+            raise InputError(f"constraints are too badly scaled to be checked: {found.message}")
+        slack = tight & (limits - rows @ found.x[:n] > _ROUNDING)
+        if not slack.any():
+            break
+        tight &= ~slack
+    return tight
 
 
 def nonlinear_sides(constraints: Any, x: Any) -> Array:

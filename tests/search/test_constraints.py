@@ -144,7 +144,6 @@ def test_names_reach_the_objective_the_result_and_the_plot(vectorized):
         ({"constraints": LinearConstraint([[1, 1], [2, 2]], [1, 1], [1, 1])}, "contradict"),
         ({"constraints": LinearConstraint([1, 1], 9, 9), "bounds": (0, 2)}, "contradict"),
         ({"constraints": NonlinearConstraint(lambda x: x["a"] ** 2, -2, -1)}, "contradict"),
-        ({"constraints": LinearConstraint([[1, 1], [1, 1]], [2, -9], [9, 2])}, "no room"),
         ({"constraints": LinearConstraint([1, 1, 1], ub=9)}, "2 finite numbers"),
         ({"constraints": NonlinearConstraint(len, 2, 2)}, "nonlinear equality"),
         ({"constraints": LinearConstraint([1, 1], 2, 2), "integrality": ["a"]}, "not supported"),

@@ -13,7 +13,7 @@ from ...support.checks import InputError, shown
 from ..variables import Domain, Variables
 from .maps import LogScale, Subspace
 from .region import Curves, Region
-from .start import check_room, nearest_inside
+from .start import nearest_inside
 
 _ROUNDING = 1e-9
 
@@ -49,9 +49,7 @@ class Coordinates:
         full, sides = scipy_forms.linear_part(constraints, len(given))
         curved = scipy_forms.nonlinear_sides(constraints, variables.named(given))
         on_logs = full[:, free[variables.logs.columns] if variables.logs else []].any(axis=1)
-        equal = sides[0] == sides[1]
-        if (equal & (on_logs | full[:, free[self.domain.integers]].any(axis=1))).any():
-            raise InputError("constraints: an equality on integers or a log scale is not supported")
+        equal_on_logs = np.equal(*sides[:, on_logs]).any()
         curves = Curves(
             scipy_forms.functions_of(constraints) or None,
             full[on_logs],
@@ -66,7 +64,14 @@ class Coordinates:
         ]
 
         matrix, sides = full[:, free], sides - np.delete(full, free, 1).dot(np.delete(given, free))
-        rows, limits = matrix[~equal & ~on_logs], sides[:, ~equal & ~on_logs]
+        box, integers = np.array([self.domain.lower, self.domain.upper]), self.domain.integers
+        matrix, sides, box = scipy_forms.with_implied_equalities(
+            matrix[~on_logs], sides[:, ~on_logs], box, self.x0, self.sigma, integers
+        )
+        self.domain, equal = Domain(box[0], box[1], integers), sides[0] == sides[1]
+        if equal_on_logs or matrix[equal][:, integers].any():
+            raise InputError("constraints: an equality on integers or a log scale is not supported")
+        rows, limits = matrix[~equal], sides[:, ~equal]
         if equal.any() and (subspace := self._solve(matrix[equal], sides[0, equal])):
             rows = np.vstack((rows, np.eye(len(free))[subspace.tied]))
             limits = np.hstack((limits, [subspace.lower, subspace.upper]))
@@ -90,8 +95,6 @@ class Coordinates:
         tolerance = 1e-14 * (np.abs(values) + np.abs(rows).dot(np.abs(start)))
         if tied.any() and (np.abs(values - rows.dot(start)) > tolerance).any():
             origin = start + sigma * np.linalg.lstsq(rows * sigma, values - rows.dot(start))[0]
-        if not np.allclose(rows.dot(origin), values, _ROUNDING, _ROUNDING):
-            raise InputError("constraints contradict each other: no point keeps all equalities")
         if not tied.any():
             return None
         basis = sigma[:, None] * null_space(rows * sigma)
@@ -116,14 +119,11 @@ class Coordinates:
             self.domain,
             self.variables,
         )
-        if (limits[lengths == 0] < -_ROUNDING).any():
-            raise InputError("constraints contradict each other or the bounds: no point keeps all")
         used = (lengths > 0) & (limits < np.inf)
         matrix, limits = matrix[used] / lengths[used, None], limits[used] / lengths[used]
         region = Region(
             matrix, limits, domain.lower, domain.upper, self.sigma, domain.integers, self.x0
         )
-        check_room(region)
         if not region.contains(self.x0, variables.excess):
             self.x0 = region.anchor = nearest_inside(region, self.x0, variables.excess)
         variables.region = region

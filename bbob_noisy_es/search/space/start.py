@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp, minimize
+from scipy.optimize import Bounds, LinearConstraint, milp, minimize
 
 from ...core import Array
 from ...core.integers import rounded
@@ -13,25 +13,6 @@ from .region import Excess, Region
 
 _MARGINS = 1e-7, 1e-3  # by which a solver aims inside, in first step sizes
 _TRIES = 12
-_THIN = 1e-9
-
-
-def check_room(region: Region) -> None:
-    """Refuse linear constraints that leave no point, or no width."""
-    matrix, scale = region.matrix * region.scale, region.scale
-    if not len(matrix):
-        return
-    sides = np.column_stack((region.lower / scale, region.upper / scale))
-    # The largest distance that a point can keep from all of them.
-    rows, cost = np.column_stack((matrix, np.ones(len(matrix)))), [0] * len(scale) + [-1]
-    found = linprog(cost, rows, region.limits, bounds=[*sides, (None, 1)])
-    if found.status == 0 and found.x[-1] < -_THIN:
-        raise InputError("constraints contradict each other or the bounds: no point keeps all")
-    if found.status == 0 and found.x[-1] < _THIN and not matrix[:, region.integers].any():
-        raise InputError(
-            "constraints leave no room to search. Write an equality as one LinearConstraint "
-            "with equal lb and ub, and fix a variable by equal bounds"
-        )
 
 
 def nearest_inside(region: Region, y: Array, excess: Excess | None) -> Array:

@@ -5,7 +5,8 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from contextlib import chdir
 
-from ..experiment.record import RECORD, Damaged, read_trial
+from ..experiment.record import RECORD, read_trial
+from ..problems.scoring import Damaged
 from ..support.checks import unknown
 from .arguments import path
 
@@ -33,7 +34,7 @@ def execute(args: Namespace) -> None:
             raise RuntimeError(f"{name} failed") from error
     print(f"{name} ended after {record['evaluations']} evaluations: {record['stop']}.")
     try:
-        same = read_trial(str(place), study.suite.scored_by) == record
+        same = read_trial(str(place), study.suite) == record
         print("That is the stored trial." if same else "The stored trial differs.")
     except Damaged as error:
         print(f"There is no stored trial to compare with: {error}.")

@@ -52,7 +52,7 @@ class Entry:
 
     def keeps_failures(self, suite: Suite) -> bool:
         """Whether a failure is a result. On formulas, a strategy's is a fault to put right."""
-        return self.is_solver or suite.scored_by == "value"
+        return self.is_solver or suite.keeps_failures
 
     def scope(self) -> Any:
         """The context within which it is loaded and run."""
@@ -177,17 +177,16 @@ def _protocol(given: dict[str, Any], suite: Suite) -> dict[str, Any]:
     if "sigma0" in given:
         found["sigma0"] = real("sigma0", typed.number(given["sigma0"]), 0, 1e100, above=True)
     if "final_choice" in given:
-        if suite.scored_by == "targets":
+        if not suite.has_final_choice:
             raise InputError(f"final_choice has no meaning on {suite.title}")
         found["final_choice"] = typed.switch("final_choice", given["final_choice"])
     return found
 
 
 def _usual_restarts(algorithm: type[Strategy], suite: Suite) -> str:
-    """Where evaluated points are scored, every player that ends early begins again."""
     if hasattr(algorithm, "suite_restarts"):
         raise InputError("a method has no suite_restarts any more: set restarts in the study")
-    if suite.scored_by == "targets" and algorithm.restarts == "none":
+    if suite.restarts_players and algorithm.restarts == "none":
         return next(iter(algorithm.schedules), "independent")
     return algorithm.restarts
 

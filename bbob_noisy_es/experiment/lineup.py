@@ -69,7 +69,7 @@ def _placed(
 
 def _usual_protocol(entry: Entry, suite: Suite, time_limit: float | None) -> dict[str, Any]:
     found: dict[str, Any] = {"start": suite.starts[0]} if suite.starts else {}
-    if not entry.is_solver and suite.scored_by != "targets":
+    if not entry.is_solver and suite.has_final_choice:
         found["final_choice"] = True
     if time_limit and entry.keeps_failures(suite):  # otherwise a late trial is not stored
         found["time_limit"] = time_limit

@@ -20,12 +20,13 @@ from filelock import FileLock, Timeout
 from .. import released
 from ..problems import SUITES
 from ..problems.own import OwnSuite
+from ..problems.scoring import Damaged
 from ..problems.suite import Suite
 from ..support.checks import InputError, shown
 from ..support.files import replace_file, write_durably
 from ..support.labels import SAFE_NAME
 from .grid import Grid
-from .record import RECORD, Damaged, is_trial, read_trial
+from .record import RECORD, is_trial, read_trial
 from .revisions import Entries, as_shown, differences
 
 FORMAT = 2
@@ -138,7 +139,7 @@ class Results:
         sound, damaged, place = {}, {}, str(self.path / folder)
         for name in self.finished(folder):
             try:
-                sound[name] = read_trial(f"{place}/{name}", self.suite.scored_by)
+                sound[name] = read_trial(f"{place}/{name}", self.suite)
             except Damaged as error:
                 damaged[name] = f"{place}/{name} is damaged: {error}"
         return sound, damaged

@@ -196,7 +196,7 @@ def _read_conditions(given: dict[str, Any], suite: Suite, grid: Grid) -> Conditi
     trace = typed.switch("trace", given.get("trace", False))
     rounds = typed.count("rounds", given["rounds"], 1, MAX_BUDGET) if "rounds" in given else None
     noise = None
-    if suite.scored_by == "targets":
+    if suite.has_one_noise:
         if len(grid.noise) > 1:
             raise InputError(f"on {suite.name}, each kind of noise needs a folder of its own")
         noise = grid.noise[0]
@@ -213,7 +213,7 @@ def _read_grid(given: dict[str, Any], suite: Suite) -> Grid:
     if "noise" in suite.keys:
         kinds = typed.items("noise", given.get("noise", "none"), "[,;]")
         noise = list(dict.fromkeys(str(Noise.read(kind)) for kind in kinds))
-        noise = [None] if noise == ["none"] and suite.scored_by == "targets" else noise
+        noise = [None] if noise == ["none"] and suite.has_one_noise else noise
     dimensions = [0]
     if suite.dimensions:
         sizes, usual = given.get("dimensions", "all"), {"all": suite.default_dimensions}

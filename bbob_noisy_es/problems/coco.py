@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .noise import Noise
+from .scoring.targets import ByTargets
 from .suite import Case, Problem, Suite
 
 if TYPE_CHECKING:
@@ -24,7 +25,8 @@ _ONCE = np.ones(1, dtype=np.intp)
 
 
 class CocoSuite(Suite):
-    scored_by = "targets"
+    scoring = ByTargets
+    restarts_players, has_final_choice, has_one_noise = True, False, True
     dimensions = default_dimensions = DIMENSIONS
     starts = ("uniform", "origin")
 

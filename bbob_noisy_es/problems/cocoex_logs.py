@@ -11,7 +11,7 @@ import numpy as np
 from numpy import fromiter
 
 from ..core import Array, Request
-from .suite import FINAL_TARGET
+from .scoring.targets import FINAL_TARGET
 
 _BLOCK = 4096  # evaluations between looks at the log, within one large request
 _LONGEST_STRETCH = 512

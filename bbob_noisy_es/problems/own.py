@@ -11,6 +11,7 @@ import numpy as np
 
 from ..support.checks import InputError, real, shown, whole
 from ..support.labels import read_label, safe_name
+from .scoring.value import ByValueAndStart
 from .simulation import Simulated, Simulation
 from .suite import BestKnown, Case, Outline, Suite
 
@@ -159,7 +160,8 @@ def _as_list(problems: Any) -> list[Any]:
 class OwnSuite(Suite):
     """`code` gives the problems. Without it the suite can only be reported on."""
 
-    name, title, scored_by = "own", "your own problems", "value"
+    name, title = "own", "your own problems"
+    scoring, keeps_failures = ByValueAndStart, True
     keys = ("rounds",)
 
     def __init__(self, description: dict[str, Any], code: Any = None) -> None:

@@ -13,6 +13,7 @@ from .applied.circuits import IsingVQE, MaxCutQAOA
 from .applied.control import CartPole, MountainCar
 from .applied.pig import Pig
 from .applied.ur import Ur
+from .scoring.value import ByValue
 from .simopt import CONSTRAINED, ENTRIES, SimOptProblem
 from .simulation import Simulated, Simulation
 from .suite import BestKnown, Case, Outline, Suite
@@ -41,7 +42,8 @@ BEST_KNOWN_VERSION = 1
 
 
 class RealSuite(Suite):
-    scored_by, split, keys = "value", GROUPS, ("rounds",)
+    scoring, keeps_failures = ByValue, True
+    split, keys = GROUPS, ("rounds",)
     groups = GROUPS | {
         "simopt": tuple(ENTRIES),
         "applied": tuple(APPLIED),

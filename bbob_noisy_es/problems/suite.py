@@ -4,18 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..support.labels import safe_name
+from .scoring import Scoring
 
 if TYPE_CHECKING:
     from ..core import Request
-
-# Of a suite that is scored by targets.
-FINAL_TARGET = 1e-8
-TARGETS = (1e1, 1.0, 1e-1, 1e-2, 1e-3, 1e-5, 1e-7, FINAL_TARGET)
 
 
 class Case(NamedTuple):
@@ -111,16 +108,16 @@ class Problem(ABC):
 
 
 class Suite(ABC):
-    """A set of problems. `scored_by` says what its problems tell the referee alone.
-
-    targets   `solved` and `logs`: COCO's record of the best evaluated point; and `error(x)`
-    error     `error(x)`: the exact distance of a point's value from the optimum
-    value     `feasible(x)` and `valuation(x, rough)`: means, which may be costly and have errors
-    """
+    """A set of problems, the rules of a trial on them, and how it is scored."""
 
     name: str
     title: str  # as in "results on ..."
-    scored_by: Literal["targets", "error", "value"]
+    scoring: type[Scoring]
+    restarts_players = False  # COCO's rule: a player that ends early begins again
+    has_final_choice = True  # a strategy's search ends as `minimize` does
+    keeps_failures = False  # a strategy's failure is a result, and no fault to put right
+    uses_kernels = False
+    has_one_noise = False  # per results folder
     functions: Sequence[Any]  # numbers or names
     groups: Mapping[str, Sequence[Any]] = {}
     split: Mapping[str, Sequence[Any]] = {}  # groups that are also ranked apart

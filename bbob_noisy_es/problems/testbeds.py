@@ -9,6 +9,7 @@ import numpy as np
 
 from . import functions as f
 from .noise import Noise
+from .scoring.error import ByError
 from .suite import Case, Problem, Suite
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ class Formula(Problem):
 
 
 class Testbed(Suite):
-    scored_by = "error"
+    scoring, uses_kernels = ByError, True
     dimensions, default_dimensions = range(2, 201), (10,)
     keys = ("noise", "target", "trace")
 

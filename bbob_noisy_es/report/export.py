@@ -96,7 +96,7 @@ def _is_export(path: Path) -> bool:
 
 
 def _chosen(results: Results, algorithm: str | None) -> list[str]:
-    if results.suite.scored_by != "targets":
+    if not results.suite.restarts_players:
         raise InputError("export is for COCO's suites, not the papers' testbeds or real problems")
     labels = {f: s["label"] for f, s in results.algorithms.items() if results.finished(f)}
     if not labels:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..problems.suite import TARGETS
+from ..problems.scoring.targets import TARGETS
 from ..support.checks import InputError
 from .tables import KEYS
 
@@ -115,7 +115,7 @@ def _errors(results: "Results", figure: Figure) -> None:
 
 
 def _progress(results: "Results", figure: Figure) -> None:
-    (_targets_met if results.suite.scored_by == "targets" else _errors)(results, figure)
+    (_targets_met if results.suite.restarts_players else _errors)(results, figure)
 
 
 def _line(results: "Results", label: str, parameter: str) -> str:

@@ -18,7 +18,7 @@ from .targets.results import TargetResults
 
 def compared_on(suite: Suite, names: list[str], with_logs: bool) -> list[Data]:
     """`with_logs` prefers an archived algorithm's trials to its published table."""
-    if names and suite.scored_by != "targets":
+    if names and not suite.restarts_players:
         raise InputError(
             "--compare is for COCO's suites, not the papers' testbeds or real problems. "
             "There, run all solvers into one folder, or join folders with `merge`"
@@ -27,7 +27,7 @@ def compared_on(suite: Suite, names: list[str], with_logs: bool) -> list[Data]:
 
 
 def of_folder(folder: store.Results, compared: list[Data]) -> Results:
-    if folder.suite.scored_by != "targets":
+    if not folder.suite.restarts_players:
         return FixedResults(folder, read_runs(folder))
     return TargetResults(folder, [data for data in own_data(folder) if data.cells], compared)
 
@@ -38,7 +38,7 @@ def of_source(source: Any, names: list[str], suite: str | None, with_logs: bool)
         folder = store.Results(path)
         return of_folder(folder, compared_on(folder.suite, names, with_logs))
     chosen = SUITES.get(suite or next(iter(SUITES)))
-    if chosen is None or chosen.scored_by != "targets":
+    if chosen is None or not chosen.restarts_players:
         raise InputError(f"{source} is no results folder, and {suite} is none of COCO's suites")
     own, compared = (compared_on(chosen, some, with_logs) for some in ([str(source)], names))
     return TargetResults(None, own, compared)

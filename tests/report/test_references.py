@@ -8,8 +8,8 @@ import shutil
 import pytest
 from support import ROOT, STORED
 
-from bbob_noisy_es.experiment.record import hitting_times
 from bbob_noisy_es.experiment.store import Results
+from bbob_noisy_es.problems.scoring.targets import hitting_times
 from bbob_noisy_es.report.data import published, reference_names, references
 from bbob_noisy_es.report.data.own import own_data
 

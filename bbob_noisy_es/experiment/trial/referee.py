@@ -3,9 +3,9 @@
 from typing import Any
 
 from ...core import Array, Request
+from ...problems.scoring import Scoring
 from ...problems.suite import Problem
 from ...support.kernels import process_time
-from .scoring import Scoring
 from .tally import EVALUATING_SECONDS, RESTARTS, TOTAL_SECONDS, Tally
 
 
@@ -21,7 +21,6 @@ class Referee:
         self._timed = timed
         self.problem, self.tally, self.budget = problem, tally, budget
         self.start = problem.x0
-        self.scores_answer = scoring.scores_answer  # and not the evaluated points
         self._scoring, self._began = scoring, process_time()
 
     @property
@@ -66,8 +65,8 @@ class Referee:
         return result
 
     def offer(self, x: Array, source: str) -> None:
-        """The player's answer so far. One that has reached the target stands."""
-        if not (self.scores_answer and self.tally.stop == "target"):
+        """The player's answer so far."""
+        if not self._scoring.is_final(self.tally):
             self.tally.offer(x, source)
 
     def wants_answer(self) -> bool:

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ...problems.own import ProblemError
+from ...problems.scoring import Scoring
 from ...problems.suite import Problem
 from ...support import kernels
 from ...support.child import ending
@@ -24,7 +25,6 @@ from ..peers import PEERS
 from ..store import SOURCE, TIMING
 from . import solver, strategy
 from .referee import Referee
-from .scoring import SCORINGS, Scoring
 from .tally import EVALUATING_SECONDS, RESTARTS, TOTAL_SECONDS, Tally
 from .time_limit import limited, overrun
 from .trial import FAULT, NOTE, Trial
@@ -90,7 +90,8 @@ def _set_up(trial: Trial, folder: Path) -> tuple[Problem, Scoring, np.random.Gen
     problem = trial.suite.problem(trial.case, trial.start_generator(), noise_rng, folder)
     if trial.entry.protocol.get("start") == "origin":
         problem.x0 = np.zeros_like(problem.x0)
-    return problem, SCORINGS[trial.suite.scored_by](trial, problem), rng
+    target, name = trial.conditions.target, trial.entry.folder
+    return problem, trial.suite.scoring(problem, trial.budget, target, name), rng
 
 
 def _play(trial: Trial, referee: Referee, rng: Any, foreground: bool) -> dict[str, Any]:
@@ -160,7 +161,7 @@ def _files(
     record["stop"] = verdict.get("stop") or played.get("stop", tally.stop)
     played = played | scoring.traced(played.pop("trace", None))
     record |= {"failure": None} if trial.keeps_failures else {}
-    if trial.entry.is_solver and not scoring.scores_answer:
+    if trial.entry.is_solver and trial.suite.restarts_players:
         record["restarts"] = int(tally.counters[RESTARTS])
     total = tally.counters[TOTAL_SECONDS]
     own, printed = total - tally.counters[EVALUATING_SECONDS], _end_of(folder / _PRINTED)

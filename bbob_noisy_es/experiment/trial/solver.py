@@ -23,7 +23,7 @@ _tickets = itertools.count()
 
 
 def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, Any]:
-    """Where evaluated points are scored, a solver that returns early is called again."""
+    """Where the suite restarts its players, a solver that returns early is called again."""
     solve, session, ticket = trial.entry.load(), Session(trial, referee, rng), next(_tickets)
     SESSIONS[ticket] = session
     try:
@@ -35,7 +35,7 @@ def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, 
             returned = solve(problem, left, seed, **trial.entry.keywords)
             worked = referee.left < left
             session.take_returned(returned)
-            if referee.stop() or referee.scores_answer or not worked:
+            if referee.stop() or not (worked and trial.suite.restarts_players):
                 return {}
             session.restart()
     finally:
@@ -51,7 +51,7 @@ class Session:
         self.start, self.lowest = referee.start, math.inf
         self.lock, self._process = threading.RLock(), os.getpid()
         self._refusals = self._proposals = 0
-        self.batch_size = trial.batch_size or 1
+        self.batch_size, self._restarts = trial.batch_size or 1, trial.suite.restarts_players
 
     def evaluate_batch(self, points: Any, seeds: Any) -> list[Any]:
         """One round. It is checked whole, so that a bad point gives away no other's value."""
@@ -100,7 +100,7 @@ class Session:
 
     def take_returned(self, returned: Any) -> None:
         referee = self.referee
-        if not referee.scores_answer:
+        if self._restarts:
             with suppress(InputError):
                 referee.offer(point := self._point(_point_in(returned), ""), "returned")
                 self.evaluate(point, None)  # as in COCO's example

@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from ...problems.scoring import finite
 from ...search.optimizer import Optimizer
 from .referee import Referee
-from .trial import Trial, finite
+from .trial import Trial
 
 
 def optimizer_for(trial: Trial, referee: Referee, rng: np.random.Generator) -> Optimizer:
     entry, algorithm, problem = trial.entry, trial.entry.load(), referee.problem
     options = problem.options(rng)
-    if algorithm.needs_bounds and not referee.scores_answer:  # as a solver gets them
+    if algorithm.needs_bounds and "bounds" not in options:  # as a solver gets them
         options |= {"bounds": (problem.lower, problem.upper), "restart_bounds": None}
     if "sigma0" in entry.protocol:
         options["sigma0"] = entry.protocol["sigma0"]
@@ -27,7 +28,7 @@ def optimizer_for(trial: Trial, referee: Referee, rng: np.random.Generator) -> O
 def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, Any]:
     """Returns what the trial's record says of the runs."""
     optimizer = optimizer_for(trial, referee, rng)
-    search, scores_answer = optimizer.search, referee.scores_answer
+    search, restarts = optimizer.search, trial.suite.restarts_players
     trace, answers = trial.conditions.trace, list[Any]()
     with np.errstate(over="ignore", invalid="ignore"):  # a diverged run has an infinite error
         if size := trial.batch_size:
@@ -38,15 +39,17 @@ def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, 
                 answers.append(optimizer.estimate)
             if referee.wants_answer():
                 referee.offer(optimizer.estimate, "recommended")
-            if not (search.es.countiter or scores_answer) and referee.stop() != "target":
+            if restarts and not search.es.countiter and referee.stop() != "target":
                 referee.restart()
         if referee.stop() == "target":
             optimizer.finish("target")
-        elif not scores_answer and optimizer.stop() and search.open and not referee.stop():
+        elif restarts and optimizer.stop() and search.open and not referee.stop():
             referee.evaluate(search.open)  # as much of it as the budget pays for
         optimizer.finish("budget")
         referee.tally.offer(optimizer.estimate, "returned")
     record = _record(optimizer, referee)
+    if trial.suite.has_final_choice:
+        record["choice"] = optimizer.spent - search.evaluations
     if trace:
         columns = {k: list(map(finite, values)) for k, values in search.history.columns().items()}
         record["trace"] = columns | {"answer": answers}
@@ -68,7 +71,4 @@ def _record(optimizer: Optimizer, referee: Referee) -> dict[str, Any]:
         for r in search.runs
     ]
     runs[-1]["evaluations"] += referee.tally.evaluations - optimizer.spent
-    record: dict[str, Any] = {"stop": search.ended, "runs": runs}
-    if referee.scores_answer:
-        record["choice"] = optimizer.spent - search.evaluations
-    return record
+    return {"stop": search.ended, "runs": runs}

@@ -18,11 +18,6 @@ FAULT = "fault"  # in place of a trial's files: why there are none
 NOTE = "note"  # beside them: something to tell the user
 
 
-def finite(number: float) -> float | None:
-    """JSON has neither infinity nor NaN."""
-    return number if math.isfinite(number) else None
-
-
 @dataclass(frozen=True)
 class Trial:
     suite: Suite
@@ -54,7 +49,7 @@ class Trial:
 
     @property
     def uses_kernels(self) -> bool:
-        return not self.entry.is_solver or self.suite.scored_by == "error"
+        return not self.entry.is_solver or self.suite.uses_kernels
 
     def generators(self) -> list[np.random.Generator]:
         """One for the algorithm and one for the noise, from the trial's identity alone."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ...experiment.record import RECORD
 from ...problems.coco import CocoSuite
-from ...problems.suite import FINAL_TARGET
+from ...problems.scoring.targets import FINAL_TARGET
 from ...support.checks import shown
 from .cocofiles import EXTENSIONS, Cell, Log
 

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from ... import released
-from ...experiment.record import hitting_times
 from ...experiment.store import Results
-from ...problems import suite
+from ...problems.scoring import targets
+from ...problems.scoring.targets import hitting_times
 from ...support.checks import InputError, shown, unknown
 from ...support.files import replace_file
 from ..targets.ert import Data, budget_of
@@ -28,7 +28,7 @@ from .reference_names import PREFIX, available, file_of
 
 FORMAT = 1
 TARGETS = tuple(10 ** (step / 5) for step in range(10, -41, -1))  # cocopp's, from 100 to 1e-8
-_PLACES = [round(10 - 5 * math.log10(target)) for target in suite.TARGETS]  # among those
+_PLACES = [round(10 - 5 * math.log10(target)) for target in targets.TARGETS]  # among those
 _ABOVE_ALL = 1e3
 
 Reference = dict[str, Any]

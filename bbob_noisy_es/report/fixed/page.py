@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def write(results: "FixedResults", folder: Path, pdf: bool) -> str:
     """Draw the figures into `folder`, and return the page's HTML."""
     runs, found = results.runs, worth_showing(results.rankings)
-    is_real = results.suite.scored_by == "value"
+    is_real = results.suite.keeps_failures
     # A solver has one colour, whether paired or not.
     plain = {run.algorithm: run.algorithm.replace(" (paired)", "") for run in runs}
     order = list(dict.fromkeys(plain.values()))

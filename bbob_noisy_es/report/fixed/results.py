@@ -82,7 +82,7 @@ class FixedResults(Results):
             blocks += [f"{ranking.title}:", self._ranking_table(ranking), ranking.verdict]
         if not self.runs:
             return blocks
-        blocks.append(self._gaps() if self.suite.scored_by == "value" else self._errors())
+        blocks.append(self._gaps() if self.suite.keeps_failures else self._errors())
         if constrained := [run for run in self.runs if run.feasible is not None]:
             blocks += [self._feasible_shares(constrained), _INFEASIBLE]
         if whole and any(run.timing.get("solver_seconds") for run in self.runs):

@@ -88,7 +88,7 @@ def read_runs(results: Results) -> list[Run]:
     """Every finished trial, failed ones too."""
     suite, records = results.suite, {f: list(results.records(f)) for f in results.algorithms}
     known = {}
-    if suite.scored_by == "value":
+    if suite.keeps_failures:
         by_function = grouped(itertools.chain(*records.values()), lambda record: record["function"])
         known = {name: suite.best_known(name, some) for name, some in by_function.items()}
     runs = []

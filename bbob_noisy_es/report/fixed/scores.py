@@ -127,7 +127,7 @@ class Ranking:
             problems = f"the {problems} run by {' and '.join(self.limited_by)}"
         elif count > 1:
             problems = f"all {problems}"
-        if self.standings[0].runs[0].suite.scored_by != "value":  # a testbed has no pairing
+        if not self.standings[0].runs[0].suite.keeps_failures:  # a testbed has no pairing
             return problems[0].upper() + problems[1:]
         return f"{'Paired' if self.paired else 'Unpaired'}, {problems}"
 

@@ -34,7 +34,7 @@ def build_report(
     with tempfile.TemporaryDirectory(dir=output.parent, prefix=".report-") as scratch:
         stage = Path(scratch, "new")
         (stage / "figures").mkdir(parents=True)
-        if results.suite.scored_by == "targets":
+        if results.suite.restarts_players:
             names = {} if alone else draw_pages(results, stage, pdf, jobs)
             text = front_page.render(results, names, stage, pdf)
         else:

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...experiment.record import hitting_times
 from ...problems.bbob_noisy import SUITE
 from ...problems.coco import CocoSuite
-from ...problems.suite import TARGETS
+from ...problems.scoring.targets import TARGETS, hitting_times
 from ..data.cocofiles import Cell, Log
 from ..data.cocoreader import Flaw
 from ..uncertainty import FEWEST_TRIALS, margin

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...experiment import store
 from ...problems.coco import CocoSuite
-from ...problems.suite import TARGETS
+from ...problems.scoring.targets import TARGETS
 from ...support.checks import InputError
 from .. import uncertainty
 from ..data import published

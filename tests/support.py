@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import importlib.util
 import sys
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from bbob_noisy_es.problems import testbeds
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"
+EXAMPLES = ROOT / "runners" / "examples"
 COMMAND = [sys.executable, "-m", "bbob_noisy_es"]
 TESTBEDS = {suite.name: suite.settings for suite in testbeds.SUITES}
 
@@ -42,9 +44,20 @@ class NoisySphere:
 
 def advance(es, f, generations):
     for _ in range(generations):
-        request = es.request()
-        es.answer(f(request.points, request.repeats))
+        before = es.countiter
+        while es.countiter == before:
+            request = es.request()
+            es.answer(f(request.points, request.repeats))
     return es
+
+
+def example(file, name):
+    """A class of runners/examples, from a module that pickle can find."""
+    spec = importlib.util.spec_from_file_location(f"example_{file}", EXAMPLES / f"{file}.py")
+    if spec.name not in sys.modules:
+        sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[spec.name])
+    return getattr(sys.modules[spec.name], name)
 
 
 def trial_files(folder):

@@ -23,6 +23,8 @@ class FixedRateParameters(Parameters):
 @kernel
 def _mix(a: float, first: Matrix, b: float, second: Matrix, mixed: OutMatrix) -> None:
     """a first + b second."""
+    if not first.shape == second.shape == mixed.shape:
+        raise ValueError("the step's C does not fit the dimension")
     for i in range(len(mixed)):
         for j in range(len(mixed)):
             mixed[i, j] = a * first[i, j] + b * second[i, j]
@@ -31,6 +33,8 @@ def _mix(a: float, first: Matrix, b: float, second: Matrix, mixed: OutMatrix) ->
 @kernel
 def _scale(C: OutMatrix, divisor: float, shift: Vector, factor: float, scaled: OutVector) -> None:
     """Divide C, and multiply the shift."""
+    if len(shift) != len(C):
+        raise ValueError("the step's shift does not fit the dimension")
     for i in range(len(C)):
         scaled[i] = factor * shift[i]
         for j in range(len(C)):

@@ -29,6 +29,8 @@ def _average(
     old: Vector, square: float, delta: Vector, beta: float, mean: OutVector
 ) -> tuple[float, float, float]:
     """The new `mean`. Returns the moving squared length, and the signal and variance of (13b)."""
+    if not len(old) == len(delta) == len(mean):
+        raise ValueError("the step does not fit the dimension")
     of_delta = of_mean = 0.0
     for i in range(len(mean)):
         mean[i] = (1 - beta) * old[i] + beta * delta[i]  # (11a)

@@ -58,7 +58,8 @@ class OPL(Strategy):
 
     def constants(self, popsize: int) -> Constants:
         # Line 2. Its weights ln(mu + 1/2) - ln i are those of an even population.
-        k = Constants(self.N, popsize, min(self.opts["CMA_mu"] or popsize, popsize // 2))
+        parents = min(self.opts["CMA_mu"] or popsize, popsize // 2)
+        k = Constants(self.N, popsize, parents, self._chosen_weights)
         k.use_tutorial_rates(cs_offset=3)
         k.cc = 4 / (self.N + 4)
         return k

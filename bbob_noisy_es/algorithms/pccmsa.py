@@ -76,6 +76,10 @@ class PCCMSA(Strategy):
         super()._adopt(rows, points, checked)
         self._sigmas[rows] = 1.0  # y is now the whole step
 
+    def _keep_steps(self, points: Array) -> None:
+        super()._keep_steps(points)
+        self.y /= self._sigmas[:, None]
+
     def choose_repeats(self, points: Array) -> Request:
         return Request(np.concatenate((points, self.centre[None])))
 

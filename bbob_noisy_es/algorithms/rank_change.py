@@ -33,6 +33,8 @@ def rank_change(ranked: Array, old: Array, new: Array, theta: float) -> float:
 
 @kernel
 def _mean_excess(ranked: Vector, old: Vector, new: Vector, tolerated: Vector) -> float:
+    if len(old) != len(new) or len(tolerated) <= len(ranked):
+        raise ValueError("the values do not fit the request")
     total = 0.0
     for i in range(len(old)):
         # Both ranks leave out the pair's other value. Ties count as no change.

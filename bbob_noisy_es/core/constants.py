@@ -26,6 +26,13 @@ def _log_weights(popsize: int, span: int) -> tuple[Array, Array, float]:
     return best / best.sum(), worst, 1 / float(worst.dot(worst))
 
 
+def _given_weights(weights: Array) -> tuple[Array, Array, float]:
+    """As `_log_weights`, from weights by rank whose negative ones come last."""
+    best, worst = np.split(weights, [np.flatnonzero(weights > 0)[-1] + 1])
+    worst = worst / (-worst.sum() or 1.0)
+    return best / best.sum(), worst, 1 / float(worst.dot(worst) or 1.0)
+
+
 @saved(
     "learning-rates",
     "N popsize mu mueff lam_mirr cmean chi cc c1 cmu cs damps cubes active decay CMA_on",
@@ -41,11 +48,21 @@ class Constants(CMAParameters):
     if not TYPE_CHECKING:  # mypy cannot see that the base class has a __dict__
         __slots__ = ("_negative_mass", "by_rank", "negative", "positive")
 
-    def __init__(self, dimension: int, popsize: int, parents: int | None = None) -> None:
+    _most_negative = (
+        math.inf
+    )  # the negative weights' total, which is never raised above a given one
+
+    def __init__(
+        self, dimension: int, popsize: int, parents: int | None = None, weights: Array | None = None
+    ) -> None:
         n = self.N = dimension
         self.popsize = popsize
         span = popsize if parents is None else 2 * parents
-        self.positive, self.negative, self._negative_mass = _log_weights(popsize, span)
+        if weights is None:
+            self.positive, self.negative, self._negative_mass = _log_weights(popsize, span)
+        else:
+            self.positive, self.negative, self._negative_mass = _given_weights(weights)
+            self._most_negative = float(-weights.clip(max=0).sum() / weights.clip(0).sum())
         self.mu = len(self.positive)
         mueff = self.mueff = 1 / float(self.positive.dot(self.positive))
         self.lam_mirr = 0
@@ -77,6 +94,7 @@ class Constants(CMAParameters):
         if opts["CMA_active"] and cmu > 0:
             by_mass = 1 + 2 * self._negative_mass / (self.mueff + 2)
             total = min(1 + c1 / cmu, by_mass, max(0, 1 - c1 - cmu) / cmu / self.N)
+            total = min(total, self._most_negative)
         self.negative = total * self.negative
         self.active = total > 0
         # Rows: a point's weight in the mean, in C, and in C per squared length of its z.

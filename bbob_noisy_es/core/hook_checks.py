@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..support.checks import InputError, shown
+from .own_hooks import sample_unbounded
 from .request import Request
 from .update import Step
-
-_PACKAGE = __name__.partition(".")[0]
 
 
 def _array(what: str, value: Any, shape: tuple[int, ...], finite: bool = True) -> Any:
@@ -26,24 +25,53 @@ def _array(what: str, value: Any, shape: tuple[int, ...], finite: bool = True) -
     return array
 
 
+def _points(es: Any, points: Any, fewest: int) -> Any:
+    listed = isinstance(points, list | tuple) or np.ndim(points)
+    rows = len(points) if listed else es.popsize
+    if rows < fewest:
+        raise InputError(f"it must give at least {fewest} points, not {rows}")
+    return np.array(_array("the points", points, (rows, es.N)), order="C")
+
+
+def _within_bounds(es: Any, points: Any) -> Any:
+    """The rows, of which those outside the bounds are mapped into them as samples are."""
+    if es.box:
+        outside = ((points < es.box.lower) | (points > es.box.upper)).any(axis=1)
+        points = np.where(outside[:, None], es.inside(points), points)
+    return es._whole(points)
+
+
 def _sample(es: Any, points: Any, *_: Any) -> Any:
-    return _array("the points", points, (es.popsize, es.N))
+    return _points(es, points, 2)
 
 
-def _choose_repeats(es: Any, request: Any, *_: Any) -> Request:
+def _request(es: Any, request: Any, *_: Any) -> Request:
     if not isinstance(request, Request):
         raise InputError(f"it must return a Request, not {shown(request)}")
-    rows = max(1, len(request.points))
-    request.points = _array("the points", request.points, (rows, es.N))
-    repeats = _array("the repeats", request.repeats, (rows,))
+    points = _within_bounds(es, _points(es, request.points, 1))
+    repeats = _array("the repeats", request.repeats, (len(points),))
     if np.any((repeats < 1) | (repeats % 1 != 0)):
         raise InputError(f"repeats must be whole numbers from 1, not {shown(repeats.tolist())}")
-    request.repeats = repeats.astype(np.intp)
-    return request
+    return Request(points, repeats.astype(np.intp), request.streams)
 
 
 def _combine(es: Any, fitness: Any, *_: Any) -> Any:
+    if isinstance(fitness, Request):
+        return _request(es, fitness)
+    if es._tally and es._tally.failed and np.ndim(fitness):  # arithmetic on inf gives NaN
+        fitness = np.where(np.isnan(fitness), np.inf, fitness)
     return _array("the values", fitness, (len(es._points),), finite=False)
+
+
+def _weights(es: Any, weights: Any, ranked: Any) -> Any:
+    if np.ndim(weights) == 1 and len(weights) < len(ranked):
+        weights = np.pad(weights, (0, len(ranked) - len(weights)))
+    weights = _array("the weights", weights, (len(ranked),))
+    if weights.max() <= 0 or weights[: np.flatnonzero(weights > 0)[-1]].min(initial=0) < 0:
+        raise InputError(
+            f"some weight must be positive, and negative ones last, not {shown(weights.tolist())}"
+        )
+    return weights
 
 
 def _rank(es: Any, order: Any, fitness: Any) -> Any:
@@ -73,14 +101,15 @@ def _own_reasons(es: Any, reasons: Any) -> Any:
 
 
 def _recommendation(es: Any, x: Any) -> Any:
-    return _array("the point", x, (es.N,), finite=False)
+    return _within_bounds(es, _array("the point", x, (es.N,), finite=False)[None])[0]
 
 
 _CHECKS: dict[str, Callable[..., Any]] = {
     "sample": _sample,
-    "choose_repeats": _choose_repeats,
+    "choose_repeats": _request,
     "combine": _combine,
     "rank": _rank,
+    "choose_weights": _weights,
     "propose": _step,
     "adapt": _step,
     "own_reasons": _own_reasons,
@@ -92,20 +121,28 @@ def checked(hook: Callable[..., Any], owner: str, name: str) -> Callable[..., An
     @functools.wraps(hook)
     def call(self: Any, *arguments: Any, **keywords: Any) -> Any:
         try:
-            result = hook(self, *arguments, **keywords)
+            own = (each.copy() if type(each) is np.ndarray else each for each in arguments)
+            result = hook(self, *own, **keywords)
             return _CHECKS[name](self, result, *arguments, *keywords.values())
         except InputError as error:
             raise InputError(f"{owner}.{name}: {error}").with_traceback(
                 error.__traceback__
             ) from None
 
-    return call
+    @functools.wraps(hook)
+    def sample(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        return sample_unbounded(self, lambda: call(self, *arguments, **keywords))
+
+    return sample if name == "sample" else call
+
+
+def is_ours(code: Any) -> bool:
+    """Whether this package defines the class or function."""
+    return str(code.__module__).startswith(__name__.partition(".")[0] + ".")
 
 
 def check_hooks(kind: type) -> None:
     """Wrap the hooks that a user's class has. Ours are tested, and need not pay for it."""
-    if kind.__module__.startswith(f"{_PACKAGE}."):
-        return
     for name in _CHECKS:
         owner = next(base for base in kind.__mro__ if name in vars(base))
         hook, is_mixin = vars(owner)[name], not hasattr(owner, "Parameters")

@@ -6,6 +6,9 @@ import numpy as np
 
 from ..support.kernels import Integers, Matrix, OutIntegers, OutMatrix, OutVector, Vector, kernel
 
+# A hook can replace any of these arrays, and compiled code checks no index.
+_MISFIT = "the mean, C or a step does not fit the dimension"
+
 
 @kernel
 def sample(
@@ -18,8 +21,8 @@ def sample(
     points: OutMatrix,
 ) -> None:
     """y = z B D, and the mean plus those steps in units of sigma."""
-    if len(mean) != len(transform):
-        raise ValueError("the mean does not fit the dimension")
+    if not len(mean) == len(transform) == len(scaling) == y.shape[1]:
+        raise ValueError(_MISFIT)
     np.dot(z, transform, y)
     for i in range(len(y)):
         for j in range(len(mean)):
@@ -81,8 +84,10 @@ def argsort(values: Vector, order: OutIntegers) -> None:
 def gather(values: Vector, order: Integers, ranked: OutVector) -> tuple[bool, float, float, float]:
     """The values in that order. Returns whether they rise, and the first, median and 75% ones."""
     size, rising = len(values), True
+    if not 0 < size == len(order):
+        raise ValueError("the ranking does not fit the population")
     for i in range(size):
-        if len(order) != size or not 0 <= order[i] < size:
+        if not 0 <= order[i] < size:
             raise ValueError("the ranking does not fit the population")
         ranked[i] = values[order[i]]
         rising &= i == 0 or ranked[i - 1] <= ranked[i]
@@ -93,6 +98,8 @@ def gather(values: Vector, order: Integers, ranked: OutVector) -> tuple[bool, fl
 @kernel
 def shift_mean(mean: Vector, shift: Vector, sigma: float, scaling: Vector, new: OutVector) -> bool:
     """Returns whether the shift has a finite length."""
+    if not len(mean) == len(shift) == len(scaling) == len(new):
+        raise ValueError(_MISFIT)
     square = 0.0
     for j in range(len(new)):
         new[j] = mean[j] + sigma * scaling[j] * shift[j]
@@ -120,6 +127,8 @@ def factorise(lengths: OutVector, axes: Matrix, transform: OutMatrix) -> bool:
 def inverse_root(transform: Matrix, lengths: Vector, root: OutMatrix) -> None:
     """B D^-1 B^T, from (B D)^T."""
     n = len(lengths)
+    if transform.shape != (n, n):
+        raise ValueError(_MISFIT)
     scaled = np.empty((n, n))
     for i in range(n):
         for j in range(n):
@@ -139,6 +148,8 @@ def in_local_coordinates(
 ) -> None:
     """root shift, and root (factor^2 new - old) root / sqrt(2) as a vector."""
     n = len(root)
+    if not (len(shift) == n and root.shape == new.shape == old.shape == (n, n)):
+        raise ValueError(_MISFIT)
     change, half = np.empty((n, n)), np.empty((n, n))
     for i in range(n):
         of_mean[i] = 0.0
@@ -155,6 +166,8 @@ def in_local_coordinates(
 @kernel
 def widest(C: Matrix, sigma: float, scaling: Vector) -> float:
     """The largest standard deviation of a coordinate."""
+    if C.shape != (len(scaling), len(scaling)):
+        raise ValueError(_MISFIT)
     width = 0.0
     for j in range(len(scaling)):
         width = max(width, sigma * (scaling[j] * math.sqrt(C[j, j])))
@@ -164,6 +177,8 @@ def widest(C: Matrix, sigma: float, scaling: Vector) -> float:
 @kernel
 def has_no_effect(mean: Vector, C: Matrix, sigma: float, scaling: Vector) -> bool:
     """Whether a fifth of a standard deviation is lost in rounding some coordinate of the mean."""
+    if not len(mean) == len(C) == C.shape[1] == len(scaling):
+        raise ValueError(_MISFIT)
     lost = False
     for j in range(len(scaling)):
         lost |= mean[j] + 0.2 * (sigma * (scaling[j] * math.sqrt(C[j, j]))) == mean[j]
@@ -173,6 +188,8 @@ def has_no_effect(mean: Vector, C: Matrix, sigma: float, scaling: Vector) -> boo
 @kernel
 def is_within(C: Matrix, sigma: float, scaling: Vector, least: Vector, most: Vector) -> bool:
     """Whether each coordinate's standard deviation keeps its limits."""
+    if not len(C) == C.shape[1] == len(scaling) == len(least) == len(most):
+        raise ValueError(_MISFIT)
     for j in range(len(scaling)):
         std = sigma * (scaling[j] * math.sqrt(C[j, j]))
         if std < least[j] or std > most[j]:

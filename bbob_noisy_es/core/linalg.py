@@ -40,6 +40,8 @@ def mean_axis(C: Array) -> float:
 @kernel
 def _mean_axis(C: Matrix) -> float:
     n, logs = len(C), 0.0
+    if C.shape[1] != n:
+        raise ValueError("C is not square")
     root = np.empty((n, n))  # Cholesky's
     for i in range(n):
         for j in range(i + 1):
@@ -56,6 +58,8 @@ def _mean_axis(C: Matrix) -> float:
 @kernel
 def _eigh(C: Matrix, d: OutVector, axes: OutMatrix) -> None:
     n, size = len(d), 1e-300
+    if C.shape != (n, n):
+        raise ValueError("C is not square")
     A, e = np.empty((n, n)), np.empty(n)
     for i in range(n):
         for j in range(i + 1):

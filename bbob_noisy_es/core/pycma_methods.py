@@ -40,6 +40,7 @@ class PycmaMethods(Distribution):
     y: Array
     _points: Array
     _pending: Request | None
+    asks_again = False  # whether the open request follows another of the same generation
     _asked_aside = False  # whether points were drawn outside a generation since the last tell
 
     if TYPE_CHECKING:
@@ -58,7 +59,7 @@ class PycmaMethods(Distribution):
         args: Any = (),
         ignore_integer_variables: bool = False,
     ) -> Array:
-        """Start a generation, and return one row per evaluation that it needs.
+        """One row per evaluation that is needed next. See `request`.
 
         Args:
             number: If it is not the population size, or comes with `xmean`, so many points are
@@ -78,8 +79,8 @@ class PycmaMethods(Distribution):
         if xmean is None and real("sigma_fac", sigma_fac, 0) == 1:
             request = self.request()
         else:
-            points = self._draw(self.popsize, xmean, sigma_fac)
-            self.sample()  # for what the method keeps of a sample
+            size = len(self.sample())  # also for what the method keeps of a sample
+            points = self._draw(size, xmean, sigma_fac)
             self._adopt(np.ones(len(points), bool), points, True)
             request = self._request_for(points)
         if request.evaluations * self.N > MAX_ASKED_NUMBERS:
@@ -119,7 +120,7 @@ class PycmaMethods(Distribution):
         copy: bool = False,
         constraints_values: Any = None,
     ) -> None:
-        """End the generation.
+        """Take the values, which ends the generation unless the method asks again.
 
         Args:
             solutions: The rows of `ask`, in any order and possibly as float32. If the generation
@@ -178,7 +179,7 @@ class PycmaMethods(Distribution):
             ours = np.lexsort(rows.T)
             if np.array_equal(rows[ours], told[theirs]):
                 return values[theirs][ours.argsort()]
-        if not np.array_equal(asked, self._points):
+        if self.asks_again or not np.array_equal(asked, self._points):
             raise InputError(
                 "solutions must be the rows from ask(), since this generation evaluates more or "
                 "other points than its population"
@@ -189,7 +190,11 @@ class PycmaMethods(Distribution):
 
     def _adopt(self, rows: Any, points: Array, checked: Any) -> None:
         """Let these points stand for the samples that the mask `rows` marks."""
-        self.z[rows], self.y[rows] = self._steps_to(points, checked)
+        self.z[rows], self.y[rows] = self._steps_to(self._unfolded(points), checked)
+
+    def _keep_steps(self, points: Array) -> None:
+        """Let these points, before their map into the bounds, be the samples."""
+        self.z, self.y = self._steps_to(points)
 
     def ask_and_eval(
         self,

@@ -36,6 +36,7 @@ class Distribution(cma.CMAEvolutionStrategy):
     sigma: float
     integers: Mask | None = None  # which variables take whole numbers only
     _inverse_root: Array | None
+    _unbounded = False  # while a user's `sample` runs, whose points are mapped afterwards
     # The options that the logger was last given.
     _log_period: float = 0
     _log_prefix: str | None = None
@@ -126,11 +127,13 @@ class Distribution(cma.CMAEvolutionStrategy):
     @property
     def stds(self) -> Array:
         """The standard deviation of each coordinate."""
-        roots = np.sqrt(self.sm.C.diagonal())
+        roots = np.sqrt(self.C.diagonal())
         return self.sigma * (roots if self._scaling is None else self._scaling * roots)
 
     def inside(self, points: Array) -> Array:
         """The rows as points that can be evaluated: within the bounds, and whole where due."""
+        if self._unbounded:
+            return points
         points = self.box.inside(points) if self.box else points
         return points if self.integers is None else self._whole(points)
 
@@ -239,8 +242,8 @@ class Distribution(cma.CMAEvolutionStrategy):
         return np.array([self.boundary_handler.inverse(x) for x in inside])
 
     def _steps_to(self, points: Array, checked: Any = True) -> tuple[Array, Array]:
-        """The z and y of the caller's points. `checked` steps too long for a sample are cut."""
-        y = (self._unfolded(points) - self.mean) / self.unit
+        """The z and y of unbounded points. `checked` steps too long for a sample are cut."""
+        y = (points - self.mean) / self.unit
         z = y.dot(self.B) / self.D
         lengths, usual = np.linalg.norm(z, axis=1), math.sqrt(self.N)
         cut = np.where(checked & (lengths > usual + 6), (usual + 2) / np.maximum(lengths, 1), 1.0)

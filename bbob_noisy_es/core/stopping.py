@@ -57,7 +57,7 @@ class Monitor:
             self._failed += 1
             return
         self._failed = 0
-        self._flat = self._flat + 1 if best == quartile else 0
+        self._flat = self._flat + 1 if best == quartile and len(es.fit.fit) > 1 else 0
         self._recent_bests.append(best)
         if generation % self._stride == 0:
             self._bests.append(best)

@@ -1,6 +1,7 @@
 """The base class of every algorithm: one generation, in steps that a subclass may replace.
 
-sample -> choose_repeats -> (the caller evaluates) -> combine -> rank -> propose -> adapt
+sample -> choose_repeats -> (the caller evaluates) -> combine, which may ask again
+       -> rank -> choose_weights -> propose -> adapt
 """
 
 import copy
@@ -17,8 +18,9 @@ from ..support.checks import InputError, whole
 from ..support.schema import saved
 from . import kernels, parameters, update
 from .constants import Constants, default_popsize
-from .hook_checks import check_hooks
+from .hook_checks import check_hooks, is_ours
 from .options import MAX_POPSIZE, read_options, read_seed, read_start
+from .own_hooks import Tally, take_step
 from .pycma_methods import PycmaMethods, refuse
 from .request import Array, Indices, Request, as_number, as_values, interquartile_range
 from .schedule import Facts, Schedule
@@ -38,7 +40,7 @@ _FEW_VALUES = 64  # NumPy sorts more of them faster
     "sampler_C=sm.C sampler_B=sm.B sampler_D=sm.D decompositions=sm.count_eigen _transform",
     "_inverse_root _drift _waited _scaling coordinate_scaling=sigma_vec.scaling",
     "generations=countiter evaluations=countevals eta_mean eta_covariance repeats _monitor",
-    "recorded_values z y _points _pending _told",
+    "recorded_values z y _points _pending _told asks_again",
     "ranked=fit.fit order=fit.idx median=fit.median hist=fit.hist",
     "best_x=best.x best_value=best.f best_evaluations=best.evals all_evaluations=best.evalsall",
     "last_best_x=best.last.x last_best_value=best.last.f bests=fit.histbest medians=fit.histmedian",
@@ -61,6 +63,9 @@ class Strategy(PycmaMethods):
 
     facts = Facts()
     _told: Array | None = None  # the latest generation's population
+    _has_own_hooks = False  # whether the class is a user's
+    _tally: Tally | None = None  # of such a class's open generation
+    _chosen_weights: Array | None = None  # while `constants` is asked for those of `choose_weights`
 
     # What traces show. An algorithm that adapts one keeps it up to date.
     eta_mean = 1.0
@@ -104,7 +109,13 @@ class Strategy(PycmaMethods):
         self.prepare()
 
     def __init_subclass__(cls) -> None:
-        check_hooks(cls)
+        if not is_ours(cls):
+            cls._has_own_hooks = True
+            check_hooks(cls)
+
+    @classmethod
+    def _is_plain(cls, hook: str) -> bool:
+        return getattr(cls, hook) is getattr(Strategy, hook)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -138,10 +149,14 @@ class Strategy(PycmaMethods):
     def constants(self, popsize: int) -> Constants:
         """Weights and learning rates for a population size."""
         parents = self.opts["CMA_mu"]
-        return Constants(self.N, popsize, parents and min(parents, popsize // 2))
+        parents = parents and min(parents, popsize // 2)
+        return Constants(self.N, popsize, parents, self._chosen_weights)
 
     def sample(self) -> Array:
-        """Draw a population, keeping its steps as `z` ~ N(0, I) and `y` ~ N(0, C)."""
+        """Draw a population, as rows. A user's hook only returns them.
+
+        Ours also keep the steps y = B D z in units of sigma, and map the points into the bounds.
+        """
         z = self.z = self._normal(self.sp.popsize)
         y, x = empty(z.shape), empty(z.shape)
         kernels.sample(z, self._transform, self.mean, self.sigma, self._scales, y, x)
@@ -152,8 +167,11 @@ class Strategy(PycmaMethods):
         """Say what to evaluate, and how often. A point may be listed twice."""
         return Request(points)
 
-    def combine(self, values: Array) -> Array:
-        """Turn the request's means into one value per sampled point. A failed mean is inf."""
+    def combine(self, values: Array) -> Array | Request:
+        """Turn the request's means into one number per sampled point, lower for a better one.
+
+        A failed mean is inf. Return a `Request` to ask again, and be called with its means.
+        """
         return values
 
     def rank(self, fitness: Array) -> Indices:
@@ -162,6 +180,11 @@ class Strategy(PycmaMethods):
             return fitness.argsort()
         kernels.argsort(fitness, order := empty(len(fitness), np.intp))
         return order
+
+    def choose_weights(self, ranked: Array) -> Array:
+        """This generation's recombination weights by rank, given `combine`'s numbers in order."""
+        k = self.sp if self.sp.popsize == len(ranked) else self._finished(len(ranked))
+        return np.concatenate((k.positive, k.negative))
 
     def propose(self, order: Indices) -> Step:
         """The update for a ranking. It changes nothing, so it can be tried on several."""
@@ -199,8 +222,7 @@ class Strategy(PycmaMethods):
 
         `Optimizer` then skips `choose_repeats`, calls `skip_repeats` and sets `z` and `y`.
         """
-        kind = type(self)
-        return kind.sample is Strategy.sample and kind.choose_repeats is Strategy.choose_repeats
+        return all(map(self._is_plain, ("sample", "choose_repeats", "combine")))
 
     def late_samples(self, fresh: bool) -> Array:
         """The open generation's samples, or `fresh` ones that leave that generation as it is.
@@ -221,7 +243,7 @@ class Strategy(PycmaMethods):
         # As for injected points: an old sample may lie further out than a new one could.
         cut = np.minimum(1, (math.sqrt(self.N) + 2) / lengths)
         self.z, self.y, self._points = z * cut, y * cut, samples[:, 0]
-        self._pending = Request(self._points)
+        self._pending, self.asks_again = Request(self._points), False
         return self._pending
 
     def skip_repeats(self) -> None:
@@ -266,34 +288,45 @@ class Strategy(PycmaMethods):
         if dimension is not None and dimension != self.N:
             refuse("dimension", f"a strategy keeps its dimension, which is {self.N}")
         if CMA_recombination_weights is not None:
-            refuse("CMA_recombination_weights", "a method sets its weights in constants()")
+            refuse("CMA_recombination_weights", "a method sets them in choose_weights()")
         if popsize != self.sp.popsize:
             self._use_popsize(whole("popsize", popsize, 2, MAX_POPSIZE))
-            self._pending = None
+            self._pending, self.asks_again = None, False
+
+    def _finished(self, popsize: int) -> Constants:
+        return self.constants(popsize).finish(self.opts)
 
     def _use_popsize(self, popsize: int) -> None:
-        self.sp: Constants = self.constants(popsize).finish(self.opts)
+        self.sp: Constants = self._finished(popsize)
         dict.update(self.opts, popsize=popsize)
         self.adapt_sigma.cs, self.adapt_sigma.damps = self.sp.cs, self.sp.damps
 
     # One generation.
 
     def request(self) -> Request:
-        """Start a generation: the points to evaluate, with a number of repeats for each."""
+        """The points to evaluate next, with a number of repeats for each.
+
+        They start a generation, unless the open one asks again.
+        """
+        if self.asks_again:
+            return self._open_request()
         points = self.sample()
         return self._request_for(points if self.integers is None else self._whole(points))
 
     def _request_for(self, points: Array) -> Request:
         if not self.countiter and self._pending is None:
             self.timer.reset()  # `timeout` counts from here, as in pycma
-        self._points = points
+        self._points, self.asks_again = points, False
         request = self._pending = self.choose_repeats(points)
         if self.integers is not None:  # a method may have added points of its own
             request.points = self._whole(request.points)
         return request
 
     def answer(self, values: Any) -> None:
-        """End the generation, given the mean value of each point of the request."""
+        """Take the mean value of each point of the request.
+
+        That ends the generation and raises `countiter`, unless the method asks again.
+        """
         request = self._pending or self._open_request()
         values = as_values(values, len(request.points))
         first, lowest = kernels.lowest(values)
@@ -303,27 +336,60 @@ class Strategy(PycmaMethods):
         self._pending = None
         self.countiter += 1
         self.countevals += request.evaluations
-        fitness = self.combine(values)
+        best = self.best
+        best.evalsall = self.countevals
+        if not self.asks_again or lowest < best.last.f:
+            best.last.x, best.last.f = request.points[first], lowest
+        if lowest < best.f:
+            best.x, best.f, best.evals = best.last.x.copy(), lowest, self.countevals
+        if self._has_own_hooks:
+            self._answer_own_hooks(request, values)
+            return
+        fitness: Any = self.combine(values)  # none of ours asks again
         order = self.rank(fitness)
-        least, quartile = self._record(request.points[first], lowest, fitness, order)
+        least, quartile = self._record(fitness, order)
         if least < math.inf:
             step = self.adapt(self.propose(order))
             rate = self.eta_covariance * (self.sp.c1 + self.sp.cmu)
             self._monitor.breakdown = self._commit(step, rate)
         self._monitor.record(self, least, quartile)
 
-    def _record(
-        self, x: Array, value: float, fitness: Array, order: Indices
-    ) -> tuple[float, float]:
-        """Fill in pycma's `fit` and `best`. `x` is the point with the lowest value.
+    def _answer_own_hooks(self, request: Request, values: Array) -> None:
+        """The same steps, but `fit` and the stopping rules do not rely on what `combine` gives."""
+        tally = self._tally = (self.asks_again and self._tally) or Tally(self.sigma)
+        if self.asks_again and self.facts.paired and request.streams is None:
+            values = tally.levelled(request, values)
+        tally.add(request, values)
+        once_each = not self.asks_again and np.array_equal(request.points, self._points)
+        observed = values if once_each else tally.population(self._points)
+        if self._is_plain("combine") and len(observed) == len(self._points):
+            values = observed  # however the request listed the points
+        fitness = self.combine(values)
+        self.asks_again = isinstance(fitness, Request)
+        if isinstance(fitness, Request):
+            self._pending = fitness
+            self.countiter -= 1
+            return
+        self._tally = None
+        if len(fitness) != len(self._points) and self._is_plain("combine"):
+            raise InputError(
+                f"{type(self).__name__}.choose_repeats leaves out sampled points, "
+                "so combine must return a number for each of them"
+            )
+        order = self.rank(fitness)
+        least, quartile = self._record(fitness if is_ours(self.combine) else observed, order)
+        if least < math.inf:
+            self._monitor.breakdown = take_step(self, fitness, order, tally.sigma)
+        self._monitor.record(self, least, quartile)
 
-        Returns the least fitness and its upper quartile.
-        """
-        fit, best, size = self.fit, self.best, len(fitness)
+    def _record(self, values: Array, order: Indices) -> tuple[float, float]:
+        """Fill in pycma's `fit`. Returns the least value and the upper quartile."""
+        fit, size, rising = self.fit, len(values), False
         ranked = fit.fit = empty(size)
-        rising, least, fit.median, quartile = kernels.gather(fitness, order, ranked)
+        if len(order) == size:
+            rising, least, fit.median, quartile = kernels.gather(values, order, ranked)
         if not rising:  # the method ranks by something else
-            _, least, fit.median, quartile = kernels.gather(fitness, fitness.argsort(), ranked)
+            _, least, fit.median, quartile = kernels.gather(values, values.argsort(), ranked)
         fit.idx, self._told = order, self._points
         fit.hist.insert(0, least)
         del fit.hist[10 + 30 * self.N // size :]  # as in pycma
@@ -331,10 +397,6 @@ class Strategy(PycmaMethods):
             fit.histbest.insert(0, least)
             fit.histmedian.insert(0, fit.median)
             del fit.histbest[_LONG_HISTORY:], fit.histmedian[_LONG_HISTORY:]
-        best.last.x, best.last.f = x, value
-        if value < best.f:
-            best.x, best.f, best.evals = x.copy(), value, self.countevals
-        best.evalsall = self.countevals
         return least, quartile
 
     # What a run has come to.

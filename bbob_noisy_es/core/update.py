@@ -49,6 +49,7 @@ def propose(
     """Fill in the step for samples y = B D z, ranked best first. Returns its factor on sigma."""
     n = len(dy)
     fits = len(order) >= used and len(z) == len(y) and z.shape[1] == y.shape[1] == n
+    fits = fits and transform.shape == (n, n) and len(by_rank) == 3 and by_rank.shape[1] >= used
     if not (fits and len(C) == C.shape[1] == len(ps) == len(pc) == len(D) == n):
         raise ValueError("the ranking, z, y and C do not fit the population and the dimension")
     dz, steps, weighted = np.empty(n), np.empty((used, n)), np.empty((used, n))

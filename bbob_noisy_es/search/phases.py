@@ -255,6 +255,8 @@ class Phases:
             context, streams = (1, len(search.runs)), request.streams
             if streams is None:
                 context, streams = (2, search.generations), pairing.listings(request)[0]
+                if search.es.asks_again:
+                    context = (5, search.evaluations)
             keys = pairing.keys(self.secret, context, streams)
         return Batch(request, search.setup.facts.shots, keys)
 
@@ -313,7 +315,8 @@ class Phases:
             self._reserve()
         self._fit_budget(request.evaluations)
         search.answer(means)
-        trail.add(es, run, search.evaluations)
+        if es.countiter:
+            trail.add(es, run, search.evaluations)
         if checks and not search.ended:
             self._review(checks)
         if self.lagrangian and self.room > search.evaluations / 2 and not search.ended:

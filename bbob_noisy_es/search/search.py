@@ -89,9 +89,12 @@ class Search:
 
     def answer(self, values: Array) -> None:
         es, request = self.es, self.open or self.next_request()
+        before = es.countiter
         es.answer(values)
         self.open = None
         self.evaluations += request.evaluations
+        if es.countiter == before:  # the generation asks again
+            return
         self.generations += 1
         self.history.add(self.evaluations, len(self._past.runs), es)
         if reasons := es.stop():

@@ -1,4 +1,4 @@
-"""What every algorithm in the registry promises."""
+"""What every algorithm in the registry promises, and the examples too."""
 
 import pickle
 from pathlib import Path
@@ -8,11 +8,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import NoisySphere, advance, every_algorithm, sphere
+from support import NoisySphere, advance, example, sphere
 
-from bbob_noisy_es import create
+from bbob_noisy_es import ALGORITHMS, create
 
 X0 = [2.0, -1.0, 1.5]
+EXAMPLES = {"race": "Race", "mirrored": "MirroredOrthogonal", "sign_averaging": "SignAveraging"}
+every_algorithm = pytest.mark.parametrize(
+    "name", [*ALGORITHMS, *(example(*each) for each in EXAMPLES.items())]
+)
 
 
 @every_algorithm
@@ -28,7 +32,7 @@ def test_converges_without_noise(name):
 @every_algorithm
 def test_counts_every_evaluation(name):
     es, f = create(name, X0, 0.3, seed=1), NoisySphere()
-    for _ in range(15):
+    while es.countiter < 15:
         points = es.ask()
         es.tell(points, f(points))
     advance(es, f, 15)
@@ -70,7 +74,7 @@ def test_a_pickle_goes_on_exactly(name, generations, seed, bounded, within_a_gen
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 1e308])
 def test_failed_values_do_not_poison_the_state(name, bad):
     es, f = create(name, X0, 1, seed=1, popsize=20), NoisySphere(noise=0.01)
-    for _ in range(40):
+    while es.countiter < 40:
         points = es.ask()
         es.tell(points, np.where(f.rng.random(len(points)) < 0.1, bad, f(points)))
     assert np.isfinite(es.C).all() and 0 < es.sigma < 100
@@ -90,7 +94,7 @@ def test_a_bad_tell_changes_nothing(name):
         es.tell(points[:, :2], sphere(points))
     assert pickle.dumps(es) == before
     es.tell(points, sphere(points))
-    assert es.countiter == 1
+    assert es.countevals == len(points)
 
 
 @every_algorithm

@@ -201,7 +201,7 @@ def test_only_our_own_files_are_replaced(cli, refused):
         ),
         ("propose(self, order): return order", "Mine.propose: it must return a Step"),
         (
-            "sample(self): return super().sample()[1:]",
+            "sample(self): return super().sample()[:, 1:]",
             "Mine.sample: the points must have the shape",
         ),
         (

@@ -212,6 +212,8 @@ class Auto(ModelAssisted):
             points = self._open_request().points
             self._evaluated = joined(self._evaluated, (points, as_values(values, len(points))))
         super().answer(values)
+        if self.asks_again:
+            return
         if 0 < (spread := self._spread) < math.inf:
             self._first_spread = self._first_spread or spread
             now = math.log(min(1e300, max(1e-300, spread / self._first_spread)))

@@ -30,6 +30,8 @@ def _middle(values: Array) -> float:
 
 @helper
 def _whiten(points: Array, centre: Array, whitening: Array, z: Array) -> None:
+    if points.shape != z.shape or len(centre) != z.shape[1]:
+        raise ValueError("the points do not fit the dimension")
     offsets = np.empty(z.shape)
     for i in range(len(z)):
         for j in range(len(centre)):
@@ -54,6 +56,8 @@ def _place(
 
     High values count as distant, since they seldom lie on the same quadratic as low ones.
     """
+    if not len(values) == len(residuals) == len(points):
+        raise ValueError("the values do not fit the request")
     _whiten(points, centre, whitening, z)
     for i in range(len(z)):
         base, height = 1.0, values[i] - low

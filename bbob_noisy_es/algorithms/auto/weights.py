@@ -71,6 +71,8 @@ def shortness_scores(z: Matrix, order: Integers, contrasts: Matrix) -> Vector:
     """Per contrast, how much shorter the better steps are. Each is N(0, 1) by chance."""
     n, scores = z.shape[1], np.zeros(len(contrasts))
     for rank in range(min(len(order), contrasts.shape[1])):
+        if not 0 <= order[rank] < len(z):
+            raise ValueError("the ranking has an index outside the population")
         square = 0.0
         for j in range(n):
             square += z[order[rank], j] * z[order[rank], j]

@@ -39,7 +39,7 @@ def play(trial: Trial, referee: Referee, rng: np.random.Generator) -> dict[str, 
                 answers.append(optimizer.estimate)
             if referee.wants_answer():
                 referee.offer(optimizer.estimate, "recommended")
-            if restarts and not search.es.countiter and referee.stop() != "target":
+            if restarts and not search.es.countevals and referee.stop() != "target":
                 referee.restart()
         if referee.stop() == "target":
             optimizer.finish("target")

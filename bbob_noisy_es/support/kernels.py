@@ -3,6 +3,7 @@
 A kernel's annotations are its signature. It may loop and call `np.dot`, which is BLAS.
 One that runs every generation fills `Out` arrays of its caller, since handing a new array back
 to Python takes Numba longer than the arithmetic.
+It may use only the constants and helpers of its own file, by which the cache knows it.
 Its plain NumPy form is the reference in tests/core/test_kernels.py.
 """
 
@@ -12,7 +13,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -30,14 +31,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 FIRST_USE = "Note: bbob-noisy-es compiles its numeric kernels. That happens once per installation."
 _LOADERS: list[Callable[[], Any]] = []
 _HELPERS: list[Any] = []  # that Numba does not know yet
-_REGISTERING = threading.Lock()
+_LOADING = threading.Lock()
 compiled: list[str] = []  # in this process, since no cache had them
 _loading_seconds = [0.0]
 
 
 def kernel(function: Function) -> Function:
     kinds = [each.annotation for each in inspect.signature(function).parameters.values()]
-    loader = functools.cache(lambda: _loaded(function, kinds))
+    source = _source(function.__code__.co_filename)
+    loader = functools.cache(lambda: _loaded(function, kinds, source))
     _LOADERS.append(loader)
 
     def run(*arguments: Any) -> Any:
@@ -79,32 +81,46 @@ def _converted(value: Any, kind: Any) -> Any:
     return np.ascontiguousarray(value, number) if only_read else value
 
 
-def _loaded(function: Any, kinds: list[Any]) -> Any:
+def _source(path: str) -> bytes | None:
+    with suppress(OSError):  # in a zipped package there is none
+        return Path(path).read_bytes()
+    return None
+
+
+def _loaded(function: Any, kinds: list[Any], source: bytes | None) -> Any:
     began = time.process_time()
     import numba  # here, so that commands which run no strategy do not wait for it
-    from filelock import FileLock
     from numba import extending, types
 
-    with _REGISTERING:
-        while _HELPERS:
-            extending.register_jitable(error_model="numpy")(_HELPERS.pop())
+    from .kernel_cache import KernelFile
 
     def array(number: str, axes: int, only_read: bool) -> Any:
         return types.Array(getattr(types, number), axes, "C", only_read)
 
     scalars = {int: types.intp, float: types.float64, bool: types.boolean}
     signature = tuple(scalars.get(kind) or array(*kind.__metadata__) for kind in kinds)
-    dispatcher = numba.njit(function, error_model="numpy")
-    lock: Any = nullcontext()
-    with suppress(RuntimeError):  # with no writable folder at all, each process compiles
-        dispatcher.enable_caching()
-        lock = FileLock(Path(dispatcher.stats.cache_path, "kernels.lock"))
-    with lock:  # of many new workers one compiles, and the others then find its cache
-        dispatcher.compile(signature)
+    with _LOADING, ExitStack() as stack:
+        # NUMBA_DISABLE_JIT is meant for the user's code. As Python, a kernel would raise at 1/0.
+        config: Any = numba.config
+        config.reload_config()
+        stack.callback(setattr, config, "DISABLE_JIT", config.DISABLE_JIT)
+        config.DISABLE_JIT = False
+        while _HELPERS:
+            extending.register_jitable(error_model="numpy")(_HELPERS.pop())
+        dispatcher = numba.njit(function, error_model="numpy")
+        with suppress(RuntimeError, OSError):  # with no writable folder, each process compiles
+            if source:
+                dispatcher.enable_caching()
+                folder = Path(dispatcher.stats.cache_path)
+                name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
+                dispatcher._cache._cache_file = KernelFile(folder, name, source, stack)
+        with suppress(OSError):  # from storing it, when it is compiled already
+            dispatcher.compile(signature)
     dispatcher.disable_compile()
     if dispatcher.stats.cache_misses:
-        if not compiled:
-            print(FIRST_USE, file=sys.stderr)
+        with suppress(OSError):  # a log on a full disk
+            if not compiled:
+                print(FIRST_USE, file=sys.stderr)
         compiled.append(function.__name__)
     _loading_seconds[0] += time.process_time() - began
     return dispatcher

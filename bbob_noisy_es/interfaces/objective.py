@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,11 +38,11 @@ class Objective:
     workers: Workers
     named: Callable[[Array], Any] | None
     measured: int  # the number of noisy constraints
-    _seeds: np.random.Generator | None = field(init=False, default=None)
+    seeds: generators.Seeds = field(init=False)
 
     def __post_init__(self) -> None:
-        if self.workers.copies:
-            self._seeds = generators.source_of_seeds(self.function, self.args)
+        copied = (self.function, self.args) if self.workers.copies else (None, ())
+        self.seeds = generators.Seeds(*copied)
 
     def calls_for(self, rows: Rows) -> Iterator[Call]:
         if self.vectorized:
@@ -79,7 +80,7 @@ class Objective:
 
     def submit(self, call: Call) -> Future[Any]:
         assert self.workers.executor is not None
-        fresh = int(self._seeds.integers(2**63)) if self._seeds else None
+        fresh = self.seeds.draw() if self.seeds.own else None
         # Dask looks for scattered data only among a task's own arguments.
         return self.workers.executor.submit(
             _make, self.function, call.leading, call.seed, fresh, *self.args
@@ -96,10 +97,9 @@ class Objective:
         return [(value[0], value[1:]) if self.measured else value]
 
 
-def _make(function: Any, leading: tuple[Any, ...], seed: Any, fresh: int | None, *args: Any) -> Any:
-    if fresh is not None:
-        generators.reseed(function, args, fresh)
-    return _called(function, leading + args, seed)
+def _make(function: Any, leading: tuple[Any, ...], seed: Any, fresh: Any, *args: Any) -> Any:
+    call = partial(_called, function, leading + args, seed)
+    return call() if fresh is None else generators.call_seeded(call, function, args, fresh)
 
 
 def _called(function: Any, arguments: tuple[Any, ...], seed: Any) -> Any:

@@ -40,7 +40,7 @@ def plot_history(result: Mapping[str, Any], path: str | os.PathLike[str] | None 
     figure, axes = plt.subplots(rows, sharex=True, figsize=(7, 1.8 * rows), layout="constrained")
     for axis, (name, column) in zip(axes[len(_PANELS) :], named.items(), strict=True):
         axis.plot(_counts(result), column, ".", markersize=2)
-        axis.set_ylabel(name)
+        axis.set_ylabel(name, parse_math=False, usetex=False)
         if len(column) and column.max() > 100 * column.min() > 0:
             axis.set_yscale("log")
     for axis, (title, names) in zip(axes, _PANELS, strict=False):

@@ -30,7 +30,8 @@ class Running:
         with self._changed:
             if call := self._calls.pop(future, None):
                 try:
-                    self._tell(call, self._objective.checked(future.result(), call))
+                    result = self._objective.seeds.unpack(future.result())
+                    self._tell(call, self._objective.checked(result, call))
                 except BaseException as error:
                     self.errors.append((error, call.leading[0]))
                 self._changed.notify()
@@ -39,7 +40,7 @@ class Running:
         """Until at most so many are out. False if none came within the seconds of `patience`."""
         with self._changed:
             end = None
-            while len(self._calls) > most:
+            while len(self._calls) > (0 if self._objective.seeds.probing else most):
                 end = end or monotonic() + patience()
                 if (seconds := min(end - monotonic(), _SECONDS_PER_WAIT)) <= 0:
                     return False

@@ -7,11 +7,12 @@ import threading
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from support import NoisySphere, every_algorithm, sphere
 
-from bbob_noisy_es import minimize
+from bbob_noisy_es import minimize, plot_history
 
 
 @every_algorithm
@@ -173,3 +174,11 @@ def test_asynchronous_workers_do_not_wait_for_a_slow_evaluation():
 
     result = minimize(f, [1, 1], budget=400, seed=1, workers=4, asynchronous=True)
     assert result.success and result.nfev == next(calls) == 400 and result.fun < 0.1
+
+
+def test_a_name_is_drawn_as_text():
+    names = {r"$\nonsense$": 1.0, "cost in $ per $_": 1.0}
+    result = minimize(lambda x: sum(x.values()) ** 2, names, None, "cma", budget=30, seed=1)
+    figure = plot_history(result, "history.png")  # neither would pass for a formula
+    assert [axis.get_ylabel() for axis in figure.axes[-2:]] == [*names]
+    plt.close(figure)

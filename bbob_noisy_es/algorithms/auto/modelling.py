@@ -5,6 +5,9 @@ A generation has the candidates of the highest knowledge gradient (Frazier, Powe
 """
 
 import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -30,11 +33,14 @@ _OUTCOMES, _CHANCES = np.polynomial.hermite_e.hermegauss(6)
 
 
 _libraries = cache(ThreadpoolController)
+_LIMITING = threading.RLock()  # a limit restores what it found, so two must not overlap
 
 
-def _one_thread() -> Any:
+@contextmanager
+def _one_thread() -> Iterator[None]:
     """On matrices this small, BLAS threads take twenty times as long when the cores are busy."""
-    return _libraries().limit(limits=1, user_api="blas")
+    with _LIMITING, _libraries().limit(limits=1, user_api="blas"):
+        yield
 
 
 def joined(*parts: tuple[Array, Array] | None) -> Any:

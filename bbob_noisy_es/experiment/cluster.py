@@ -9,6 +9,7 @@ from typing import Any
 
 from ..support.checks import InputError
 from ..support.child import Child
+from ..support.files import is_disk_full
 from .trial.attempt import Outcome, attempt
 from .trial.trial import FAULT, Trial
 from .versions import versions, versions_of
@@ -94,6 +95,8 @@ def run_on_cluster(
         except Exception as error:
             if client.status != "running":
                 raise ConnectionError("the connection to the Dask scheduler was lost") from None
+            if is_disk_full(error):
+                raise
             outcome = {FAULT: f"{type(error).__name__}: {error}"}
         future.release()
         yield running.pop(future.key), outcome

@@ -12,6 +12,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from .files import is_disk_full
+
 if TYPE_CHECKING:
     from .worker import Worker
 
@@ -64,11 +66,12 @@ class Child:
             worker = self._worker = self._worker or Worker()
             future = worker.submit(_answer, function, args)
         answer = worker.wait(future)
+        worker.check_room()
         if answer and answer[0]:
             return answer[1]
         with self._lock:
             status = worker.stop()
-            raise ChildError(answer[1]) if answer else ChildDied(status, worker.last_words())
+            raise answer[1] if answer else ChildDied(status, worker.last_words())
 
     def close(self) -> None:
         """End the process for good, even in the middle of a call from another thread."""
@@ -84,6 +87,8 @@ def _answer(function: Callable[..., Any], args: tuple[Any, ...]) -> tuple[bool, 
     try:
         return True, function(*args)
     except BaseException as error:
+        if isinstance(error, OSError) and is_disk_full(error):  # no fault of this one call
+            return False, OSError(error.errno, error.strerror, error.filename)
         place = traceback.extract_tb(error.__traceback__)[-1]
         where = f"{Path(place.filename).name}, line {place.lineno}"
-        return False, f"{type(error).__name__}: {error} ({where})"
+        return False, ChildError(f"{type(error).__name__}: {error} ({where})")

@@ -24,6 +24,8 @@ from loky.backend.context import LokyContext
 from loky.backend.process import LokyProcess
 from loky.process_executor import ShutdownExecutorError
 
+from .files import is_disk_full
+
 _ENVIRONMENT = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS")} | {
     "VECLIB_MAXIMUM_THREADS": "1",
     "PYTHONHASHSEED": "0",  # a set's order decides which of cocopp's figures a worker draws
@@ -101,6 +103,15 @@ class Worker:
         _end_group(self._context.latest)
         pool.shutdown(kill_workers=True)
         return self._context.latest.exitcode or 0
+
+    def check_room(self) -> None:
+        """Raise OSError if the scratch folder's disk is full. cocoex would just cut its logs."""
+        try:
+            with tempfile.TemporaryFile(dir=self._scratch) as probe:
+                probe.write(bytes(4096))
+        except OSError as error:
+            if is_disk_full(error):
+                raise OSError(error.errno, error.strerror, os.path.dirname(self._scratch)) from None
 
     def last_words(self) -> str:
         with suppress(OSError):

@@ -181,6 +181,28 @@ def test_a_full_disk_damages_nothing(calm, cli, monkeypatch, in_process):
     assert finished("out") == 2 and trial_files("out").items() < trial_files(calm).items()
 
 
+def test_a_full_scratch_disk_stops_the_study_with_one_message(tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    small = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=16k none scratch && "$@"', "-"]
+    if not shutil.which("unshare") or subprocess.run([*small, "true"]).returncode:
+        pytest.skip("this system lets no process mount a small disk of its own")
+    run = "run -a cma -f 101 -d 5 -i 1-3 -j 1 -o out"
+    env = os.environ | {"TMPDIR": str(scratch)}
+    ended = subprocess.run(
+        [*small, *COMMAND, *run.split()], env=env, capture_output=True, text=True
+    )
+    assert ended.returncode == 1 and finished("out") == 0 and "failed" not in ended.stderr
+    assert ended.stderr.count("the disk is full") == 1 and str(scratch) in ended.stderr
+
+
+def test_a_solver_that_meets_a_full_disk_stops_the_study(cli):
+    Path("mine.py").write_text(
+        "def solve(problem, budget, seed): open('/dev/full', 'wb', 0).write(b'x')"
+    )
+    err = cli("run -a mine.py:solve -f 101 -d 2 -i 1-3 -j 1 -o out", status=1).err
+    assert err.count("the disk is full") == 1 and "failed" not in err and finished("out") == 0
+
+
 @pytest.mark.parametrize(
     "where", [str(ROOT / "runners" / "examples" / "own_algorithm.py"), "own_algorithm"]
 )

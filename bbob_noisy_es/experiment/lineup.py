@@ -81,7 +81,7 @@ def _supported(entry: Entry, suite: Suite, grid: Grid, rounds: int | None) -> tu
     peer, outline = PEERS.get(entry.name), suite.outline
     needs: dict[str, Callable[[Any], bool]] = {}  # by the reason to skip a function that fails it
     if peer and (only := peer.only_on):
-        needs[f"it runs only on {only}"] = lambda f: f in suite.groups.get(only, ())
+        needs[f"it runs only on {only}"] = lambda f: f in suite.groups.get(only, [only])
     if peer and not peer.takes_integers:
         needs["it is for continuous variables only"] = lambda f: not outline(f).has_integers
     if peer and rounds and not peer.takes_batches:

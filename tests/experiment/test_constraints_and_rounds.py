@@ -85,6 +85,18 @@ def test_the_peers_on_simopts_constrained_problems(cli):
         assert record["value"] < real.best_known("SAN-2").start_value
 
 
+def test_fcsa_runs_just_where_the_constraints_have_gradients(cli, in_process):
+    def has_gradients(name):
+        problem = real.load(name)
+        found = problem._replicate(problem.x0, 1).source.stochastic_constraints
+        return all(each.grad() is not None for each in found)
+
+    err = cli("run -a fcsa --suite constrained -i 1 --evaluations 30 -o out").err
+    run = {path.name.removesuffix("_i001") for path in Path("out/fcsa").glob("*_i001")}
+    assert run == set(filter(has_gradients, real.SUITES["constrained"].functions)) == {"SAN-2"}
+    assert "fcsa skips" in err
+
+
 def test_the_suite_has_every_continuous_simopt_problem_with_noisy_constraints():
     from simopt.directory import problem_directory
 

@@ -21,7 +21,7 @@ class Peer:
     """A solver from another library.
 
     `libraries` are the distributions whose versions a study records, `extra` installs them, and
-    `only_on` names a group of problems, if it runs on no others.
+    `only_on` names a problem or a group of them, if it runs on no others.
     """
 
     name: str
@@ -94,7 +94,7 @@ PEERS = {
             fcsa,
             ("simoptlib",),
             "simopt",
-            "constrained",
+            "SAN-2",  # it returns to feasibility by the constraints' gradients, which others lack
             takes_constraints=True,
             module="simopt.solvers.fcsa",
         ),

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from .experiment import store
 from .problems.own import OwnProblem as Problem
 from .report import load as _load
-from .report.results import Results
+from .report.data.reference_names import PREFIX
+from .report.results import Results, control_among
 from .support.progress import say
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def run(
     *,
     study: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
+    against: str | None = None,
     **settings: Any,
 ) -> Results:
     """Run the trials that the results folder lacks, on worker processes.
@@ -42,6 +44,7 @@ def run(
             with one of those as `name`, and a `label`, parameters or a `sweep`.
         study: A study file, whose values the keywords override; or a results folder to repeat.
         scheduler: The address of a Dask cluster.
+        against: The label of a control, which every algorithm is tested against.
         **settings: The keys of a study file. `suite` may also be a list of `Problem`.
 
     Raises:
@@ -52,7 +55,7 @@ def run(
 
     given = checked_keys({"algorithms": algorithms} | settings, "keyword")
     planned = plan(None if study is None else Path(study).expanduser(), given)
-    results = carry_out(planned, scheduler)
+    results = carry_out(planned, scheduler, against=against)
     if planned.report:
         say(f"Report: {results.report(jobs=planned.jobs)}")
     return results
@@ -71,22 +74,43 @@ def plan(path: Path | None, given: dict[str, Any]) -> "Study":
     return study
 
 
-def carry_out(study: "Study", scheduler: str | None, batch: tuple[int, int] = (1, 1)) -> Results:
+def carry_out(
+    study: "Study",
+    scheduler: str | None,
+    batch: tuple[int, int] = (1, 1),
+    against: str | None = None,
+) -> Results:
     from .experiment.runner import run_study
 
     # A bad name should fail now, and not days later. Batches are compared once they are merged.
-    compared = _load.compared_on(study.suite, study.compare * (batch[1] == 1), study.report)
+    names, against = (study.compare, against) if batch[1] == 1 else ([], None)
+    compared = _load.compared_on(study.suite, _with_control(names, against), study.report)
+    if against:
+        labels = [entry.label for entry in study.entries] + [data.label for data in compared]
+        if (study.output / store.MANIFEST).exists():
+            labels += [entry["label"] for entry in store.Results(study.output).algorithms.values()]
+        control_among(against, labels)
     failures = run_study(study, batch, scheduler)
-    results = _load.of_folder(store.Results(study.output), compared)
+    trials = _load.of_folder(store.Results(study.output), compared)
+    results = Results(trials, None if failures else against)
     if failures:
         raise TrialsFailed(failures, results)
     return results
+
+
+def _with_control(names: list[str], against: str | None) -> list[str]:
+    """A reference that is the control need not be named twice."""
+    control = (against or "").strip().lower()
+    named = {part.strip().lower() for name in names for part in name.split(",")}
+    is_new = control.startswith(PREFIX) and not named & {control, f"{PREFIX}all"}
+    return [*names, control] if is_new else names
 
 
 def load(
     source: str | os.PathLike[str],
     compare: Any = (),
     *,
+    against: str | None = None,
     suite: str | None = None,
     download: bool = False,
 ) -> Results:
@@ -96,6 +120,7 @@ def load(
         source: A results folder; or COCO's data as a folder, a packed file, or a name such as
             `"ref:lra"`.
         compare: Further data of those kinds, or names in COCO's archive.
+        against: The label of a control, which every algorithm is tested against.
         suite: The suite of COCO's data, if it is not bbob-noisy.
         download: Whether to fetch an archived algorithm's trials. Otherwise its published ERTs
             serve, which give no interval, test or figure.
@@ -104,4 +129,5 @@ def load(
         ValueError: The data are missing, damaged, or of another suite.
     """
     names = [compare] if isinstance(compare, str | os.PathLike) else compare
-    return _load.of_source(source, list(map(str, names)), suite, download)
+    names = _with_control([str(source), *map(str, names)], against)[1:]
+    return Results(_load.of_source(source, names, suite, download), against)

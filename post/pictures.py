@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from bbob_noisy_es import Optimizer, benchmark
-from bbob_noisy_es.report.figures import style
-from bbob_noisy_es.report.tables import digits
+from bbob_noisy_es.problems.measures import digits
+from bbob_noisy_es.report.panels import style
 
 RED, BLUE = "#cc3311", "#4a6785"
 

@@ -51,15 +51,24 @@ def _ratios(results, name):
 
 def ranking(results):
     """Of one of COCO's suites, with each algorithm's start and budget per dimension."""
-    table, sets = results.ranking(), {data.label: data for data in results.sets}
+    table = results.ranking().sort_values(["dimension", "ratio"])
+    sets = {data.label: data for data in results.source.sets}
     rows = [(sets[label], n) for label, n in table[["algorithm", "dimension"]].to_numpy()]
     table["start"] = [data.settings.get("start") for data, _ in rows]
     table["budget"] = pd.array([d.budgets.get(n, 0) // n or None for d, n in rows], "Int64")
     table["instances"] = (table["trials"] // table["functions"]).replace(0, None)
     table = table.set_index(["dimension", "algorithm"])
     head = table[["start", "budget", "instances", "functions", "solved"]]
+    head = head.join(table[["area", "area_low", "area_high"]])
     tail = table.filter([*NOISES, "uncut_ratio"])
     return pd.concat([head, _ratios(results, "ratio"), tail], axis=1).reset_index()
+
+
+def ratios(results):
+    """The ERT ratios on one of COCO's suites, and the share of targets that the answers meet."""
+    columns = ["algorithm", "dimension", "trials", "solved", "area", "ratio", "low", "high"]
+    table = results.ranking().sort_values(["dimension", "ratio"])[[*columns, "answer_share"]]
+    return table.to_string(index=False, float_format="{:.2f}".format) + "\n"
 
 
 def reference_ranking(names, dimension, budget):
@@ -100,5 +109,14 @@ def real(results):
 
 MAKERS = {
     maker.__name__: maker
-    for maker in (summary, problems, shares, ranking, reference_ranking, reference_ratios, real)
+    for maker in (
+        summary,
+        problems,
+        shares,
+        ranking,
+        ratios,
+        reference_ranking,
+        reference_ratios,
+        real,
+    )
 }

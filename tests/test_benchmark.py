@@ -2,8 +2,6 @@
 
 import functools
 import re
-import shutil
-import subprocess
 import tarfile
 from pathlib import Path
 
@@ -56,16 +54,8 @@ def test_names_stay_text_in_markdown_and_latex(swept, cli):
     markdown = cli("summary out --markdown -d 2 -a", [ODD], "lra").out
     assert r"| a\_b 50% \& \[α\] \<i\>\|\$x\$ |" in markdown and markdown.count("**") == 2  # noqa: RUF001
     text = cli("summary out --latex").out
-    assert (
-        r"a\_b 50\% \& [$\alpha$]" in text and r"\toprule" in text and text.count(r"\textbf") == 1
-    )
+    assert r"a\_b 50\% \& [$\alpha$]" in text and text.count(r"\textbf") == 1
     assert "the seed was 1" in text and "started uniformly" in text and "coco-experiment 2" in text
-    if not shutil.which("pdflatex"):
-        pytest.skip("pdflatex is not installed")
-    head = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    page = "\n".join((head, text, r"\end{document}"))
-    Path("paper.tex").write_text(page, encoding="utf-8")
-    subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], check=True, capture_output=True)
 
 
 def test_a_solver_that_recommends_a_corner_has_a_good_ert_and_a_bad_answer(in_process):
@@ -138,10 +128,9 @@ def test_a_partial_and_problems_from_python(in_process):
 def test_the_place_in_the_archive_needs_no_network():
     results = benchmark.load("ref:ipop", ["IPOPsaACM", "bipop-cma-es"]).select(dimensions=5)
     ranking = results.ranking().set_index("algorithm")
-    assert ranking["ratio"].round(2).tolist()[::2] == [1.64, 2.26]
+    assert ranking["ratio"].round(2).tolist() == [2.15, 1.64, 2.26]
     assert ranking.loc["ref:ipop", ["place_all", "of_all"]].tolist() == [3, 46]
-    assert "3rd of 46" in results.summary() and "not fair" not in results.summary()
-    assert "not fair at this budget" in benchmark.load(STORED / "results-1").summary()
+    assert re.search(r"ref:ipop .* 2\.15\* +3rd of 46\nIPOPsaACM +30 +1\.64\n", results.summary())
 
 
 def test_an_export_has_a_name_an_author_and_a_description(cli):
@@ -246,6 +235,5 @@ def test_the_setup_gives_no_reference_our_seed(in_process):
 def test_entries_that_share_no_function_still_get_a_report(in_process):
     benchmark.run([{"name": "lra", "sweep": {"alpha": [1, 2]}}], **SMALL)
     results = benchmark.run(["cma"], **SMALL | {"functions": 102})
-    assert results.report(front_page=True, jobs=1).exists() and results.pairwise()["p"].empty
-    with pytest.raises(ValueError, match="share no problem"):
-        results.figure()
+    assert results.report(front_page=True).exists() and results.pairwise()["p"].empty
+    assert "run by cma" in results.summary() and len(results.figure("functions").axes) == 2

@@ -20,6 +20,8 @@ def add_compare(parser: ArgumentParser) -> None:
     names = ", ".join(["best2009", "best09-16", *(PREFIX + name for name in available())])
     text = f"a name from COCO's archive, a folder, .tgz or .zip, or one of these: {names}"
     parser.add_argument("--compare", nargs="+", action="extend", metavar="DATA", help=text)
+    text = "a control: test each algorithm against this entry, or against ref:NAME"
+    parser.add_argument("--against", metavar="NAME", help=text)
 
 
 def add_selection(parser: ArgumentParser) -> None:
@@ -28,6 +30,8 @@ def add_selection(parser: ArgumentParser) -> None:
         parser.add_argument(
             f"-{flag[0]}", f"--{flag}", nargs="+", action="extend", metavar="X", help=text
         )
+    text = "on COCO's suites: cut the trials at so many evaluations per dimension"
+    parser.add_argument("--budget", metavar="X", help=text)
 
 
 def selected(args: Namespace, download: bool = False) -> Any:
@@ -36,5 +40,9 @@ def selected(args: Namespace, download: bool = False) -> Any:
 
     if not args.folder.exists() and ":" not in args.folder.name:
         raise InputError(f"{args.folder} is not a results folder: it does not exist")
-    results = benchmark.load(args.folder, args.compare or (), download=download)
-    return results.select(args.algorithms, args.functions, args.dimensions, args.instances)
+    results = benchmark.load(
+        args.folder, args.compare or (), against=args.against, download=download
+    )
+    compared = [label for label in results.source.entries if label not in results.source.own]
+    algorithms = args.algorithms and [*args.algorithms, *compared]
+    return results.select(algorithms, args.functions, args.dimensions, args.instances, args.budget)

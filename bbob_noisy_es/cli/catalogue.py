@@ -3,8 +3,6 @@
 import textwrap
 from dataclasses import asdict
 
-import pandas as pd
-
 from ..algorithms import ALGORITHMS
 from ..problems import noise
 from ..report.data import archive
@@ -48,5 +46,4 @@ def archive_names(suite: str) -> str:
             raise
         entries = archive.index(suite)
         say("Note: the archive cannot be reached, so its cached index is used.")
-    names = {"name": list(map(archive.short_name, entries)), "file": list(entries)}
-    return as_text([Table(pd.DataFrame(names))])
+    return as_text([Table(["name", "file"], [[archive.short_name(e), e] for e in entries])])

@@ -5,12 +5,14 @@ from argparse import ArgumentParser, Namespace
 from ..support.checks import InputError
 from .arguments import add_compare, add_folder, add_selection, path, selected
 
-PURPOSE = "draw one figure: the progress, a sweep, or the traces"
+PURPOSE = "draw one figure, such as the progress, a sweep or the traces"
 
 
 def add_flags(parser: ArgumentParser) -> None:
     add_folder(parser)
-    parser.add_argument("kind", choices=("progress", "sweep", "traces"))
+    parser.add_argument(
+        "kind", choices=("progress", "groups", "functions", "scaling", "sweep", "traces")
+    )
     parser.add_argument(
         "-o", "--output", type=path, required=True, help="a .pdf, .svg or .png file"
     )

@@ -10,7 +10,7 @@ from .arguments import add_compare, add_folder, add_selection, selected
 PURPOSE = "print the ranking"
 _FORMS = {
     "markdown": "as Markdown, with a paragraph on the set-up",
-    "latex": "as LaTeX with booktabs, likewise",
+    "latex": "as a LaTeX table with its caption, which needs booktabs",
     "csv": "every ERT or trial, as CSV",
     "json": "all tables, as JSON",
 }
@@ -21,15 +21,17 @@ def add_flags(parser: ArgumentParser) -> None:
     forms = parser.add_mutually_exclusive_group()
     for form, text in _FORMS.items():
         forms.add_argument(f"--{form}", dest="form", action="store_const", const=form, help=text)
+    text = "a table with a row per function"
+    parser.add_argument("--per-function", action="store_true", help=text)
     add_selection(parser)
     add_compare(parser)
 
 
 def execute(args: Namespace) -> None:
     results = selected(args)
-    for note in results.notes if args.form in ("csv", "json") else ():
+    for note in results.notes if args.form in ("csv", "json", "latex") else ():
         say(note)
-    print(results.summary(args.form or "text"), end="", flush=True)
+    print(results.summary(args.form or "text", per_function=args.per_function), end="", flush=True)
 
 
 def say_missing(folder: Path) -> None:

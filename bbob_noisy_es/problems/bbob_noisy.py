@@ -25,3 +25,6 @@ SUITE = CocoSuite(
     split=NOISE_MODELS,
     has_noise=True,
 )
+SUITE.group_titles = {name: f"{name.title()} noise" for name in SUITE.groups} | {
+    "multimodal": "Severe noise, multimodal functions"
+}

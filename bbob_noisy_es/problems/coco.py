@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .measures.area import Area
 from .noise import Noise
 from .scoring.targets import ByTargets
 from .suite import Case, Problem, Suite
@@ -26,9 +27,11 @@ _ONCE = np.ones(1, dtype=np.intp)
 
 class CocoSuite(Suite):
     scoring = ByTargets
+    measure: Area = Area()
     restarts_players, has_final_choice, has_one_noise = True, False, True
     dimensions = default_dimensions = DIMENSIONS
     starts = ("uniform", "origin")
+    group_titles: Mapping[str, str] = {}  # where a name alone would not say enough
 
     def __init__(
         self,

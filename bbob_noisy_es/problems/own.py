@@ -11,6 +11,7 @@ import numpy as np
 
 from ..support.checks import InputError, real, shown, whole
 from ..support.labels import read_label, safe_name
+from .measures.gap import ValueGap
 from .scoring.value import ByValueAndStart
 from .simulation import Simulated, Simulation
 from .suite import BestKnown, Case, Outline, Suite
@@ -161,7 +162,7 @@ class OwnSuite(Suite):
     """`code` gives the problems. Without it the suite can only be reported on."""
 
     name, title = "own", "your own problems"
-    scoring, keeps_failures = ByValueAndStart, True
+    scoring, measure, keeps_failures = ByValueAndStart, ValueGap(), True
     keys = ("rounds",)
 
     def __init__(self, description: dict[str, Any], code: Any = None) -> None:

@@ -13,6 +13,7 @@ from .applied.circuits import IsingVQE, MaxCutQAOA
 from .applied.control import CartPole, MountainCar
 from .applied.pig import Pig
 from .applied.ur import Ur
+from .measures.gap import ValueGap
 from .scoring.value import ByValue
 from .simopt import CONSTRAINED, ENTRIES, SimOptProblem
 from .simulation import Simulated, Simulation
@@ -42,7 +43,7 @@ BEST_KNOWN_VERSION = 1
 
 
 class RealSuite(Suite):
-    scoring, keeps_failures = ByValue, True
+    scoring, measure, keeps_failures = ByValue, ValueGap(), True
     split, keys = GROUPS, ("rounds",)
     groups = GROUPS | {
         "simopt": tuple(ENTRIES),

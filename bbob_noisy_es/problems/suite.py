@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..support.labels import safe_name
+from .measures import Measure
 from .scoring import Scoring
 
 if TYPE_CHECKING:
@@ -113,6 +114,7 @@ class Suite(ABC):
     name: str
     title: str  # as in "results on ..."
     scoring: type[Scoring]
+    measure: Measure
     restarts_players = False  # COCO's rule: a player that ends early begins again
     has_final_choice = True  # a strategy's search ends as `minimize` does
     keeps_failures = False  # a strategy's failure is a result, and no fault to put right

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import functions as f
+from .measures.gap import ErrorGap
 from .noise import Noise
 from .scoring.error import ByError
 from .suite import Case, Problem, Suite
@@ -68,7 +69,7 @@ class Formula(Problem):
 
 
 class Testbed(Suite):
-    scoring, uses_kernels = ByError, True
+    scoring, measure, uses_kernels = ByError, ErrorGap(), True
     dimensions, default_dimensions = range(2, 201), (10,)
     keys = ("noise", "target", "trace")
 

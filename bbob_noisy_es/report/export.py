@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..experiment.store import Results
+from ..problems.coco import CocoSuite
 from ..support.checks import InputError, unknown
 from ..support.files import replacing
 from ..support.labels import read_label
@@ -96,7 +97,7 @@ def _is_export(path: Path) -> bool:
 
 
 def _chosen(results: Results, algorithm: str | None) -> list[str]:
-    if not results.suite.restarts_players:
+    if not isinstance(results.suite, CocoSuite):
         raise InputError("export is for COCO's suites, not the papers' testbeds or real problems")
     labels = {f: s["label"] for f, s in results.algorithms.items() if results.finished(f)}
     if not labels:

@@ -2,14 +2,12 @@
 
 from collections import defaultdict
 
-import pandas as pd
-
 from ..experiment.store import Results
 from ..problems.suite import Suite
+from .data.ert import Data
 from .data.notes import failure_note
 from .data.own import name_of
 from .tables import Row, Table, as_text, spans
-from .targets.ert import Data
 
 INSTANCES = range(1, 16)
 OPTIONAL_DIMENSION = 40
@@ -66,7 +64,7 @@ def _timing(results: Results, folder: str, costs: dict[int, dict[str, int]]) -> 
         each = f"{seconds / evaluations:.2e}" if evaluations else "not recorded"
         rows.append(row | {"evaluations": evaluations, "seconds per evaluation": each})
     title = "CPU timing, with the evaluations and their logging:"
-    text = as_text([title, Table(pd.DataFrame(rows))])
+    text = as_text([Table.of(rows, title)]) + "\n"
     if any(not row["evaluations"] for row in rows):
         text += "For a timing that is not recorded, run a few trials into a new folder.\n"
     return text + "In a paper, also name the processor that ran the trials.\n"

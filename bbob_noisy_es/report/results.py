@@ -1,85 +1,141 @@
-"""`Results`: what a study found, as tidy tables. Summaries and figures are made from them."""
+"""`Results`: what a study found, as tidy tables, texts and figures."""
 
+import itertools
 import os
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..experiment import store, typed
+from ..experiment import typed
 from ..experiment.study_values import read_functions
-from ..problems.suite import Suite
 from ..support.checks import InputError, unknown
-from . import tables
+from . import charts, latex, setup, summary, tables
+from .standings import Standings
 from .tables import Row
+from .trials import Trials
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SUMMARY_FORMAT = 1
+_FORMS = ("text", "markdown", "latex", "csv", "json")
 
 
-class Results(ABC):
+class Results:
     """The trials of a study, from `benchmark.run` or `benchmark.load`.
 
     Each table is a pandas DataFrame in long form. It has the column `algorithm`, and a column for
     each swept parameter.
 
+    Several methods take `against`, the label of a control. Each algorithm is then tested against
+    it. By default it is the control that `run` or `load` was given.
+
     Attributes:
         notes: What a reader must know, such as missing trials or differing budgets.
     """
 
-    folder: store.Results | None  # None for other people's data alone
-    suite: Suite
-    notes: list[str]
-    settings: dict[str, dict[str, Any]]  # by label
-    csv_table: str
+    def __init__(self, source: Trials, against: str | None = None) -> None:
+        self.source, self.notes = source, list(dict.fromkeys(source.notes))
+        self.control = against and control_among(against, source.entries)
+        self._standings: dict[str | None, Standings] = {}
 
-    @property
-    def conditions(self) -> dict[str, Any]:
-        return self.folder.conditions if self.folder else {"suite": self.suite.name}
+    def standings(self, against: str | None = None) -> Standings:
+        control = control_among(against, self.source.entries) if against else self.control
+        if control not in self._standings:
+            self._standings[control] = Standings(self.source, control)
+        return self._standings[control]
 
     # Tables.
 
-    @abstractmethod
-    def ranking(self) -> pd.DataFrame:
+    def ranking(self, against: str | None = None) -> pd.DataFrame:
         """A row per algorithm in each ranking, best first, with its figure and its interval."""
+        standings, measure, rows = self.standings(against), self.source.suite.measure, []
+        for ranking in filter(self.source.lists, standings.rankings):
+            fields = self.source.fields(ranking)
+            rows += [
+                {"algorithm": label, **ranking.setting.columns, measure.name: ranking.figure(label)}
+                | dict(zip(measure.ends, ranking.interval(label), strict=True))
+                | standings.against(ranking, label)
+                | fields[label]
+                for label in ranking.labels
+            ]
+        return self._frame(rows, "dimension", measure.name, *measure.ends)
 
-    @abstractmethod
+    def per_function(self, against: str | None = None) -> pd.DataFrame:
+        """A row per algorithm and problem, with its `area` or its median `gap`."""
+        standings, measure, rows = self.standings(against), self.source.suite.measure, {}
+        for ranking in standings.overall:
+            for label, problem in itertools.product(ranking.measured, ranking.problems):
+                sample, head = (
+                    ranking.numbers[label][problem],
+                    ranking.samples[label][problem][0].head,
+                )
+                rows[ranking.setting, label, problem] = (
+                    {key: value for key, value in head.items() if key != "instance"}
+                    | {"instances": len(sample), measure.column: measure.typical(sample)}
+                    | standings.against(ranking, label, (problem,))
+                )
+        return self._frame(rows.values(), "function", measure.column)
+
     def pairwise(self) -> pd.DataFrame:
         """A row per pair of algorithms in each ranking, with the test of their difference."""
+        standings, rows = self.standings(), []
+        # A group that has all problems would repeat the first ranking.
+        distinct = {(r.setting, r.problems): r for r in reversed(standings.rankings)}
+        for ranking in standings.rankings:
+            if (
+                self.source.lists(ranking)
+                and distinct[ranking.setting, ranking.problems] is ranking
+            ):
+                for first, second in (pairs := list(itertools.combinations(ranking.measured, 2))):
+                    test = standings.between(ranking, first, second, len(pairs))
+                    rows.append(
+                        {"algorithm": first, "other": second, **ranking.setting.columns}
+                        | {"difference": ranking.figure(first) - ranking.figure(second)}
+                        | self.source.pair_fields(ranking, first, second)
+                        | {"p": test.p, "comparisons": len(pairs), "corrected_p": test.corrected_p}
+                        | {"clear": test.verdict != "level"}
+                    )
+        return self._frame(rows, "other", "difference", "p", "comparisons", "corrected_p", "clear")
 
-    @abstractmethod
     def trials(self) -> pd.DataFrame:
         """A row per trial."""
+        return self._frame((trial.row for trial in self.source.scored), "error")
 
     def ert(self) -> pd.DataFrame:
         """A row per algorithm, function, dimension and target, on COCO's suites."""
-        raise InputError(f"there are no ERTs on {self.suite.title}: see ranking() and answers()")
+        return self._frame(self.source.erts(), "ert")
 
     def hits(self) -> pd.DataFrame:
         """A row per trial and target, with the `evaluations` until it was reached, or else inf."""
-        raise InputError(f"there are no targets on {self.suite.title}: see answers()")
+        return self._frame(self.source.hits(), "target", "evaluations")
 
     def answers(self) -> pd.DataFrame:
         """The true `error` of each trial's answer so far, after so many `evaluations`.
 
         That of an infeasible answer is inf.
         """
-        return self._frame(
-            head | {"evaluations": evaluations, "error": error}
-            for head, record in self._records()
-            for evaluations, error in self._answers(record)
-        ).astype({"error": float}, errors="ignore")
+        rows = (
+            trial.head | {"evaluations": evaluations, "error": error}
+            for trial in self.source.scored
+            for evaluations, error in trial.record.get("answers", ())
+        )
+        return self._frame(rows, "error").astype({"error": float}, errors="ignore")
 
     def traces(self) -> pd.DataFrame:
         """The state of each strategy over time, if the study had `trace`."""
-        parts = [pd.DataFrame(head | r["trace"]) for head, r in self._records() if "trace" in r]
-        if not parts:
-            raise InputError("these results have no traces: run with trace, and select no budget")
+        parts = [pd.DataFrame(t.head | t.record["trace"]) for t in self.source.traced()]
         return self._swept(pd.concat(parts, ignore_index=True).infer_objects())
+
+    def stored_tables(self, against: str | None = None) -> dict[str, pd.DataFrame]:
+        """Those of the JSON summary."""
+        found = {name: self._frame(rows) for name, rows in self.source.stored().items()}
+        return {
+            "ranking": self.ranking(against),
+            "per_function": self.per_function(against),
+        } | found
 
     def select(
         self,
@@ -88,7 +144,7 @@ class Results(ABC):
         dimensions: Any = None,
         instances: Any = None,
         budget: float | None = None,
-    ) -> Self:
+    ) -> "Results":
         """A part of the results. The arguments take the forms that a study does.
 
         On COCO's suites, a `budget` in evaluations per dimension cuts longer trials there, and
@@ -96,77 +152,94 @@ class Results(ABC):
         """
         wanted: dict[str, Any] = {}
         if algorithms is not None:
-            wanted["algorithm"] = self._labels(algorithms)
+            wanted["algorithm"] = [*self._labels(algorithms), self.control]
         if functions is not None:
-            wanted["function"] = read_functions(functions, self.suite)
+            wanted["function"] = read_functions(functions, self.source.suite)
         for key, value in (("dimension", dimensions), ("instance", instances)):
             if value is not None:
                 wanted[key] = typed.numbers(f"{key}s", value, range(1, 10**6), key[0])
-        found = self._only({key: set(values) for key, values in wanted.items()})
-        if budget is not None and found.settings:
-            found = found._within(typed.count("budget", budget, 1, 10**12))
-        if (wanted or budget) and not found.settings:
+        found = self.source.only({key: set(values) for key, values in wanted.items()})
+        if budget is not None and found.entries:
+            found = found.within(typed.count("budget", budget, 1, 10**12))
+        if (wanted or budget) and not found.entries:
             raise InputError("no trial is left by that selection")
-        return found
-
-    def _within(self, budget: int) -> Self:
-        raise InputError(f"trials on {self.suite.title} cannot be cut at a budget: see answers()")
+        if self.control and self.control not in found.entries:
+            raise InputError(f"no trial of the control {self.control} is left by that selection")
+        return Results(found, self.control)
 
     def _labels(self, wanted: Any) -> list[str]:
         """A swept entry is also known by the name that it was swept from."""
         names: dict[str, list[str]] = {}
-        for label, settings in self.settings.items():
+        for label, settings in self.source.entries.items():
             for name in {label, (settings.get("sweep") or {}).get("of", label)}:
                 names.setdefault(name.casefold(), []).append(label)
         found = []
         for item in map(str, wanted if pd.api.types.is_list_like(wanted) else [wanted]):
             for name in [item] if item.casefold() in names else map(str.strip, item.split(",")):
                 if name.casefold() not in names:
-                    raise unknown("algorithm", name, self.settings)
+                    raise unknown("algorithm", name, self.source.entries)
                 found += names[name.casefold()]
         return found
 
     # Texts and pictures.
 
-    def summary(self, form: str = "text") -> str:
-        """What the command `summary` prints, as "text", "markdown", "latex", "csv" or "json"."""
+    def summary(
+        self, form: str = "text", *, against: str | None = None, per_function: bool = False
+    ) -> str:
+        """What the command `summary` prints, as "text", "markdown", "latex", "csv" or "json".
+
+        `per_function` adds a table with a row per function. LaTeX and CSV then have only that.
+        """
+        if form not in _FORMS:
+            raise unknown("form", form, _FORMS)
         if form == "json":
-            head = {"format": SUMMARY_FORMAT, "conditions": self.conditions, "notes": self.notes}
-            return tables.as_json(head | self.stored_tables())
+            head = {"format": SUMMARY_FORMAT, "conditions": self.source.conditions}
+            return tables.as_json(head | {"notes": self.notes} | self.stored_tables(against))
         if form == "csv":
-            return tables.as_csv(self.stored_tables()[self.csv_table])
-        if form not in tables.FORMS:
-            raise unknown("form", form, [*tables.FORMS, "csv", "json"])
-        setup = [self.setup()] * (form != "text")
-        return tables.FORMS[form](
-            [*self.display(form == "text"), *dict.fromkeys(self.notes), *setup]
+            rows = self.per_function(against) if per_function else self._frame(self.source.csv())
+            return tables.as_csv(rows)
+        standings = self.standings(against)
+        if form == "latex":
+            comments = [*self.notes, self.setup()]
+            return latex.as_latex(summary.for_paper(standings, per_function), comments)
+        blocks = [*summary.blocks(standings, per_function), *self.notes]
+        return (
+            tables.as_text(blocks)
+            if form == "text"
+            else tables.as_markdown([*blocks, self.setup()])
         )
 
     def setup(self) -> str:
         """One paragraph for a paper: versions, start, budget, instances and seed."""
-        from .setup import paragraph
-
-        return paragraph(self)
+        return setup.paragraph(self.source)
 
     def figure(
-        self, kind: str = "progress", path: str | os.PathLike[str] | None = None
+        self,
+        kind: str = "progress",
+        path: str | os.PathLike[str] | None = None,
+        *,
+        against: str | None = None,
     ) -> "Figure":
         """A matplotlib figure, saved too if given a path, such as that of a PDF.
 
         Args:
-            kind: "progress" over the evaluations, the result of a "sweep", or the "traces".
+            kind: "progress" over the evaluations; the same per group of functions ("groups") or
+                per function ("functions"); the "scaling" with the dimension; the result of a
+                "sweep"; or the "traces".
             path: Its ending tells the format.
+            against: A control, which is a level line in a sweep.
         """
         from . import figures
 
-        if kind not in figures.KINDS:
-            raise unknown("figure", kind, figures.KINDS)
-        return figures.drawn(kind, self, path)
+        if kind not in charts.KINDS:
+            raise unknown("figure", kind, charts.KINDS)
+        return figures.drawn(charts.of_kind(kind, self.standings(against)), path)
 
     def report(
         self,
         output: str | os.PathLike[str] | None = None,
         *,
+        against: str | None = None,
         pdf: bool = False,
         front_page: bool = False,
         force: bool = False,
@@ -176,6 +249,7 @@ class Results(ABC):
 
         Args:
             output: A folder. By default `report` within the results folder.
+            against: A control.
             pdf: Whether to draw each figure as PDF too.
             front_page: Whether to leave out cocopp's pages, which take most of the time.
             force: Whether to replace the report of another study.
@@ -184,51 +258,33 @@ class Results(ABC):
         from .pages.build import build_report
 
         folder = None if output is None else Path(output).expanduser()
-        return build_report(self, folder, pdf, front_page, force, jobs)
+        return build_report(self.standings(against), folder, pdf, front_page, force, jobs)
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return tables.as_html([*self.display(True), *self.notes])
+        from .pages.front_page import fragment
 
-    # What each kind of suite fills in.
+        return fragment([*summary.blocks(self.standings(), False), *self.notes])
 
-    @abstractmethod
-    def display(self, whole: bool) -> list[tables.Block]:
-        """The summary's tables and sentences. `whole` adds what a paper would leave out."""
-
-    @abstractmethod
-    def stored_tables(self) -> dict[str, pd.DataFrame]:
-        """Those of the JSON summary."""
-
-    @abstractmethod
-    def _records(self) -> Iterator[tuple[Row, dict[str, Any]]]:
-        """Each trial's algorithm and `KEYS`, and its record."""
-
-    @abstractmethod
-    def _answers(self, record: dict[str, Any]) -> Iterable[tuple[int, float | None]]: ...
-
-    @abstractmethod
-    def _only(self, wanted: dict[str, set[Any]]) -> Self: ...
-
-    def _frame(self, rows: Iterable[Row], columns: str = "error") -> pd.DataFrame:
+    def _frame(self, rows: Iterable[Row], *columns: str) -> pd.DataFrame:
         """`columns` are those of an empty one."""
         if len(frame := pd.DataFrame(list(rows))):
             return self._swept(frame)
-        return pd.DataFrame(columns=["algorithm", *columns.split()])
-
-    def swept(self) -> dict[str, dict[str, Any]]:
-        """Each swept parameter's value, by label."""
-        found: dict[str, dict[str, Any]] = {}
-        for label, settings in self.settings.items():
-            for name, value in (settings.get("sweep") or {}).get("values", {}).items():
-                found.setdefault(name, {})[label] = value
-        return found
+        return pd.DataFrame(columns=["algorithm", *columns])
 
     def _swept(self, frame: pd.DataFrame) -> pd.DataFrame:
         place = frame.columns.get_loc("algorithm") + 1
-        for name, values in reversed(self.swept().items()):
+        for name, values in reversed(self.source.swept().items()):
             column = f"swept_{name}" if name in frame else name
             frame.insert(place, column, frame["algorithm"].map(values))
         return frame
+
+
+def control_among(name: str, labels: Iterable[str]) -> str:
+    """The label that a name means, in any letter case."""
+    known = {label.casefold(): label for label in labels} | {label: label for label in labels}
+    if found := known.get(name) or known.get(str(name).strip().casefold()):
+        return found
+    raise unknown("control", name, labels)

@@ -1,37 +1,34 @@
 """The paragraph of a paper that states how a study was run."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from .tables import spans
-
-if TYPE_CHECKING:
-    from .results import Results
+from .trials import Trials
 
 STARTS = {"uniform": "uniformly in [-4, 4]^D", "origin": "at the origin"}
 
 
-def starts(results: "Results") -> str:
+def starts(results: Trials) -> str:
     """Where the trials began."""
     if not results.suite.starts:
         return "All algorithms had each problem's own start."
     by_start = defaultdict(list)
-    for label, settings in results.settings.items():
+    for label, settings in results.entries.items():
         if settings.get("start") in STARTS:
             by_start[STARTS[settings["start"]]].append(label)
     return " ".join(f"{', '.join(labels)} started {where}." for where, labels in by_start.items())
 
 
-def paragraph(results: "Results") -> str:
-    conditions, trials = results.conditions, results.trials()
+def paragraph(results: Trials) -> str:
+    conditions, trials = results.conditions, pd.DataFrame([trial.head for trial in results.scored])
     if trials.empty:
         return ""
     functions = trials["function"].unique().tolist()
     named = spans(functions, "f") if isinstance(functions[0], int) else ", ".join(functions)
-    noise = conditions.get("noise") or ", ".join(
-        trials.get("noise", trials.iloc[:0, 0]).dropna().unique()
-    )
-    added = f" with the noise {noise}" * bool(noise)
+    noise = ", ".join(trials["noise"].dropna().unique()) if "noise" in trials else ""
+    added = f" with the noise {noise}" * (noise not in ("", "none"))
     sentences = [
         f"The study ran on {results.suite.title} ({named}){added}, "
         f"in the dimensions {', '.join(map(str, sorted(trials['dimension'].unique())))}."

@@ -1,40 +1,33 @@
-"""Tables and sentences as plain text, Markdown, LaTeX, HTML, CSV or JSON. Names stay text."""
+"""Tables and sentences as plain text, Markdown, CSV or JSON. Names stay text."""
 
-import html
 import json
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..problems.measures import digits
+
 Row = dict[str, Any]
-KEYS = ("function", "noise", "dimension", "instance")  # the columns that tell trials apart
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    c: rf"\text{name}{{}}"
-    for c, name in zip(
-        "\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True
-    )
-}
-_GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)$")
+MARKS = {"better": "+", "level": "=", "worse": "-"}  # against a control
+PLACE = "in the archive"  # a column that a paper has no room for
 
 
 def number(value: float) -> str:
     return f"{value:.2f}" if 0.1 <= value < 1000 else f"{value:.3g}"
 
 
-def digits(value: float) -> str:
-    """Three significant digits, and fewer where they would not matter."""
-    size = abs(value)
-    if 0.01 <= size < 1e5:
-        return f"{value:.{2 if size < 9.995 else 1 if size < 99.95 else 0}f}"
-    return f"{value:.2g}"
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def interval(low: float, high: float, written: Callable[[float], str] = number) -> str:
-    return "-" if math.isnan(low) else f"{written(low)} to {written(high)}"
+def listed(names: Sequence[str], most: int = 4) -> str:
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def spans(numbers: Iterable[int], prefix: str = "") -> str:
@@ -55,88 +48,111 @@ def ordinal(place: int) -> str:
     return f"{place}{ {1: 'st', 2: 'nd', 3: 'rd'}.get(place % 10 * (place // 10 != 1), 'th') }"
 
 
-def duration(seconds: float | None) -> str:
+def duration(seconds: float | None) -> str | None:
     if seconds is None:
-        return "-"
+        return None
     unit, size = ("s", 1.0) if seconds >= 1 else ("ms", 1e-3) if seconds >= 1e-3 else ("us", 1e-6)
     return f"{digits(seconds / size)} {unit}"
 
 
+class Cell(NamedTuple):
+    text: str
+    bold: bool = False
+    verdict: str | None = None
+    depth: float = 0.0  # of its colour, from 0 to 1
+    mark: str = ""  # the verdict's; a space keeps the digits in line with those that have one
+
+
 class Table(NamedTuple):
-    frame: pd.DataFrame
-    best: str | None = None  # the column whose lowest value is bold,
-    within: Any = None  # in each group of rows that agree in these columns
-    written: Callable[[float], str] = number
+    """The first column has names."""
 
-    def cells(self, escaped: Callable[[str], str] = str, bold: str = "{}") -> pd.DataFrame:
-        def cell(value: Any) -> str:
-            text = self.written(value) if isinstance(value, float) else str(value)
-            return "-" if pd.isna(value) else escaped(text)
+    head: list[str]
+    rows: list[list[Any]]
+    title: str = ""
+    legend: str = ""
 
-        cells = self.frame.astype(object).map(cell)
-        if self.best:
-            values = self.frame[self.best]
-            groups = self.frame.groupby(self.within or (lambda row: 0))
-            lowest = values == groups[self.best].transform("min")
-            cells.loc[lowest, self.best] = cells.loc[lowest, self.best].map(bold.format)
-        return cells.rename(columns=escaped)
+    @classmethod
+    def of(cls, rows: list[Row], title: str = "", legend: str = "") -> "Table":
+        """Without the columns that are empty."""
+        keys = dict.fromkeys(key for row in rows for key in row)
+        head = [key for key in keys if any(row.get(key) is not None for row in rows)]
+        return cls(head, [[row.get(key) for key in head] for row in rows], title, legend)
+
+    def without(self, column: str) -> "Table":
+        head, *rows = (
+            [x for x, h in zip(r, self.head, strict=True) if h != column]
+            for r in (self.head, *self.rows)
+        )
+        return self._replace(head=head, rows=rows)
+
+    def cells(self) -> list[list[Cell]]:
+        def cell(value: Any) -> Cell:
+            if value is None or value != value:
+                return Cell("")
+            if isinstance(value, Cell):
+                return value
+            return Cell(number(value) if isinstance(value, float) else str(value))
+
+        rows = [list(map(cell, row)) for row in self.rows]
+        blanks = [" " * any(c.verdict in MARKS for c in some) for some in zip(*rows, strict=True)]
+        return [
+            [
+                c._replace(mark=MARKS.get(c.verdict or "", b))
+                for c, b in zip(row, blanks, strict=True)
+            ]
+            for row in rows
+        ]
 
 
 Block = Table | str
 
 
-def as_text(blocks: list[Block]) -> str:
-    def text(table: Table) -> str:
-        cells = table.cells()
-        first = cells.columns[0]  # names stand to the left
-        width = max(len(first), *cells.iloc[:, 0].str.len())
-        cells.iloc[:, 0] = cells.iloc[:, 0].str.ljust(width)
-        cells.columns = [first.ljust(width), *(f" {name}" for name in cells.columns[1:])]
-        return cells.to_string(index=False) + "\n"
+def _width(text: str) -> int:
+    """In a terminal."""
+    return sum(
+        1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c)
+    )
 
-    return "".join((text(b) if isinstance(b, Table) else b) + "\n" for b in blocks)
+
+def as_text(blocks: list[Block]) -> str:
+    def lines(table: Table) -> list[str]:
+        body = ([c.text + f" {c.mark}" * bool(c.mark) for c in row] for row in table.cells())
+        rows = [table.head, *body]
+        widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+        found = []
+        for row in rows:
+            gaps = [" " * (width - _width(text)) for text, width in zip(row, widths, strict=True)]
+            rest = map(str.__add__, gaps[1:], row[1:])
+            found.append("  ".join([row[0] + gaps[0], *rest]).rstrip())
+        return [table.title, *found, table.legend]
+
+    parts: list[str] = []
+    for block in blocks:
+        is_table = isinstance(block, Table)
+        parts += [""] * (is_table and bool(parts))
+        parts += filter(None, lines(block) if isinstance(block, Table) else [block])
+    return "".join(f"{line}\n" for line in parts)
 
 
 def as_markdown(blocks: list[Block]) -> str:
     def escaped(text: str) -> str:
         return re.sub(r"([\\`*_|<>\[\]$&~#])", r"\\\1", text)
 
-    def text(table: Table) -> str:
-        cells = table.cells(escaped, "**{}**")
-        rule = ["---", *["--:"] * (len(cells.columns) - 1)]
-        return "\n".join(f"| {' | '.join(row)} |" for row in (cells.columns, rule, *cells.values))
+    def written(cell: Cell) -> str:
+        return f"{'**' * cell.bold}{escaped(cell.text)}{'**' * cell.bold} {cell.mark}".rstrip()
 
-    return "\n\n".join(text(b) if isinstance(b, Table) else escaped(b) for b in blocks) + "\n"
+    def parts(table: Table) -> list[str]:
+        rule = ["---", *["--:"] * (len(table.head) - 1)]
+        rows: list[Any] = [
+            list(map(escaped, table.head)),
+            rule,
+            *(map(written, r) for r in table.cells()),
+        ]
+        body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        return [escaped(table.title), body, escaped(table.legend)]
 
-
-def latex(text: str) -> str:
-    """pdfLaTeX knows Greek letters only by their commands."""
-
-    def character(c: str) -> str:
-        greek = _GREEK.match(unicodedata.name(c, ""))
-        return f"$\\{greek[1].lower().replace('lamda', 'lambda')}$" if greek else _LATEX.get(c, c)
-
-    return "{}" * text.startswith(("[", "*")) + "".join(map(character, text))
-
-
-def as_latex(blocks: list[Block]) -> str:
-    def text(table: Table) -> str:
-        cells = table.cells(latex, r"\textbf{{{}}}")
-        sides = "l" + "r" * (len(cells.columns) - 1)
-        return cells.to_latex(index=False, column_format=sides, escape=False).rstrip()
-
-    parts = (text(b) if isinstance(b, Table) else latex(b) for b in blocks)
-    return "% Needs \\usepackage{booktabs}\n" + "\n\n".join(parts) + "\n"
-
-
-def as_html(blocks: list[Block]) -> str:
-    return "".join(
-        b.cells().to_html(index=False) if isinstance(b, Table) else f"<p>{html.escape(b)}</p>"
-        for b in blocks
-    )
-
-
-FORMS = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
+    found = (parts(b) if isinstance(b, Table) else [escaped(b)] for b in blocks)
+    return "\n\n".join(text for texts in found for text in texts if text) + "\n"
 
 
 def as_csv(frame: pd.DataFrame) -> str:

@@ -6,126 +6,133 @@ python runners/benchmarks/levels.py [STUDIES | seeds]
 import math
 import sys
 import tempfile
-from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 
 from bbob_noisy_es import benchmark
+from bbob_noisy_es.problems.measures.area import Area
+from bbob_noisy_es.problems.measures.gap import ValueGap
+from bbob_noisy_es.report.coco_trials import CocoTrials
 from bbob_noisy_es.report.data import references
 from bbob_noisy_es.report.data.bests import virtual_best
-from bbob_noisy_es.report.fixed import scores
-from bbob_noisy_es.report.targets.ert import Data
-from bbob_noisy_es.report.targets.ranking import compare, on_equal_terms
+from bbob_noisy_es.report.data.ert import Data, with_hits
+from bbob_noisy_es.report.standings import Standings
 
-N = 5
-# The trials of a reference stand for all that a method could do, so its ratio is the true one.
+N, ALL = 5, range(101, 131)
+# The trials of a reference stand for all that a method could do, so its figures are the true ones.
 # Each has the evaluations that a trial may make, the ratio's budget, and the functions.
 SETTINGS = {
-    "ipop, 1e6 D": ("ipop", math.inf, math.inf, range(101, 131)),
-    "lra, within 1e5 D": ("lra", 5e5, 5e5, range(101, 131)),
-    "opl, cut at 1e3 D": ("opl", 5e3, 5e3, range(101, 131)),
-    "cma, rare successes, ERT ratio at 1e3 D": ("cma", 5e3, math.inf, range(101, 131)),
+    "ipop, 1e6 D": ("ipop", 5e6, math.inf, ALL),
+    "lra, 1e5 D": ("lra", 5e5, 5e5, ALL),
+    "opl, 1e3 D": ("opl", 5e3, 5e3, ALL),
+    "cma, 1e3 D, uncut ratio": ("cma", 5e3, math.inf, ALL),
+    "auto, ten functions": ("auto-short", 5e4, 5e4, ALL[::3]),
     "auto, three functions": ("auto-short", 5e5, 5e5, (110, 123, 128)),
-    "ipop, one function": ("ipop", math.inf, math.inf, (122,)),
+    "ipop, one function": ("ipop", 5e6, math.inf, (122,)),
 }
 
 
-def population(name, longest, functions, rng):
+def population(setting, rng):
     """A reference's trials, each 20 times with a jitter, so that some successes are rare."""
+    name, longest, _, functions = SETTINGS[setting]
     (data,) = (each for each in references.read(name) if each.functions(N))
     records = {}
     for function in functions:
         found = records[function, N] = []
         for instance, record in enumerate(20 * data.records[function, N]):
             factor = math.exp(0.3 * rng.normal())
-            reached = [factor * hit for hit in record["reached"] if factor * hit <= longest]
-            evaluations = min(longest, factor * record["evaluations"])
-            found.append({"instance": instance, "reached": reached, "evaluations": evaluations})
-    return Data(name, records)
+            hits = [max(1, factor * hit) for hit in record["hits"] if factor * hit <= longest]
+            evaluations = min(longest, max(1, factor * record["evaluations"]))
+            found.append({"instance": instance, "evaluations": evaluations} | with_hits(hits))
+    return Data(name, records, budgets={N: longest})
 
 
-def study(whole, size, rng):
+def study(whole, size, rng, label="drawn"):
     def drawn(records):
         picks = enumerate(rng.integers(len(records), size=size))
         return [records[pick] | {"instance": instance} for instance, pick in picks]
 
-    return Data("drawn", {cell: drawn(records) for cell, records in whole.records.items()})
+    records = {cell: drawn(records) for cell, records in whole.records.items()}
+    return Data(label, records, budgets=whole.budgets)
+
+
+def covered(truth, intervals):
+    return np.mean([low - 1e-9 <= truth <= high + 1e-9 for low, high in intervals])
+
+
+def area_coverage(setting, size, studies, rng):
+    whole, area = population(setting, rng), Area()
+    areas = np.array(
+        [[area.of_trial(r["hits"], whole.budgets[N]) for r in rs] for rs in whole.records.values()]
+    )
+    drawn = ([rng.choice(row, size) for row in areas] for _ in range(studies))
+    return covered(areas.mean(), map(area.interval, drawn))
 
 
 def ert_coverage(setting, size, studies, rng):
-    name, longest, budget, functions = SETTINGS[setting]
-    whole, terms = (
-        population(name, longest, functions, rng),
-        (virtual_best("best2009"), list(functions), N, budget),
-    )
-    truth = whole.ratio(*terms)
+    whole, (_, _, budget, functions) = population(setting, rng), SETTINGS[setting]
+    terms = virtual_best("best2009"), list(functions), N, budget
     intervals = (study(whole, size, rng).interval(*terms) for _ in range(studies))
-    return np.mean(
-        [low <= truth * (1 + 1e-9) and truth <= high * (1 + 1e-9) for low, high in intervals]
-    )
+    return covered(whole.ratio(*terms), intervals)
+
+
+def has_a_mark(standings, label):
+    """Whether it is better or worse overall, on some kind of noise or on some function."""
+    (lead,) = standings.leads
+    groups = lead.parts(standings.trials.suite.split).values()
+    parts = [lead.problems, *groups, *((function,) for function in lead.problems)]
+    return any(standings.mark(lead, label, some) != "level" for some in parts)
 
 
 def false_verdicts(setting, size, studies, rng):
     """A method against its own reference, which has 15 instances."""
-    name, longest, budget, functions = SETTINGS[setting]
-    whole = population(name, longest, functions, rng)
-    pairs = (on_equal_terms([study(whole, k, rng) for k in (size, 15)], N) for _ in range(studies))
-    return np.mean([compare(*pair, N, budget, 1).is_clear for pair in pairs])
+    whole = population(setting, rng)
 
+    def is_false():
+        trials = CocoTrials(None, [study(whole, size, rng)], [study(whole, 15, rng, "reference")])
+        return has_a_mark(Standings(trials, "reference"), "drawn")
 
-def standing(gaps):
-    runs = (
-        [SimpleNamespace(gap=gap, record={"instance": i}) for i, gap in enumerate(row)]
-        for row in gaps
-    )
-    return scores.Standing("drawn", [scores.Sample(each) for each in runs])
+    return np.mean([is_false() for _ in range(studies)])
 
 
 def drawn_gaps(problems, size, rng):
     """Skewed gaps, of which a fifth are stuck near the start."""
     typical = np.geomspace(0.3, 40, problems)[:, None] if problems > 1 else 5
     gaps = typical * np.exp(rng.normal(size=(problems, size)))
-    return np.where(
-        rng.random(gaps.shape) < 0.2, 100 * np.exp(0.1 * rng.normal(size=gaps.shape)), gaps
-    )
+    stuck = 100 * np.exp(0.1 * rng.normal(size=gaps.shape))
+    return np.where(rng.random(gaps.shape) < 0.2, stuck, gaps)
 
 
 def score_coverage(problems, size, studies, rng):
-    truth = scores.score(np.median(drawn_gaps(problems, 100_000, rng), axis=1))
-    intervals = (standing(drawn_gaps(problems, size, rng)).interval for _ in range(studies))
-    return np.mean([low <= truth <= high for low, high in intervals])
+    gap = ValueGap()
+    truth = gap.figure(gap.term(drawn_gaps(problems, 100_000, rng)))
+    return covered(truth, (gap.interval(drawn_gaps(problems, size, rng)) for _ in range(studies)))
 
 
-def seeds():
-    """Real runs: the mean ratio of 20 seeds stands for the truth."""
-    study = {"dimensions": 2, "instances": "1-5", "budget": 150}
+def seeds(count=40):
+    """Real runs of `cma` against its shipped reference, whose area stands for the truth."""
+    small = {"dimensions": N, "instances": "1-3", "budget": 100, "jobs": 1, "against": "ref:cma"}
     with tempfile.TemporaryDirectory() as scratch:
-        runs = (benchmark.run("ipop", **study, seed=k, output=f"{scratch}/{k}") for k in range(20))
-        table = pd.concat(results.ranking() for results in runs)
-    mean = table["ratio"].mean()
-    print(f"{((table['low'] <= mean) & (mean <= table['high'])).sum()} of 20 cover {mean:.3f}")
+        runs = (
+            benchmark.run("cma", **small, seed=k, output=f"{scratch}/{k}") for k in range(count)
+        )
+        marked = sum(has_a_mark(results.standings(), "cma") for results in runs)
+    print(f"{marked} of {count} studies have a mark")
 
 
-def main(studies=500):
+def main(studies=1000):
+    def table(title, rate, settings, sizes=(3, 5, 15)):
+        print(f"{title}, of {studies} studies with {sizes} instances")
+        for setting in settings:
+            shares = (f"{rate(setting, size, studies, rng):.1%}" for size in sizes)
+            print(f"  {setting:<26}", *shares, sep="\t", flush=True)
+
     rng = np.random.default_rng(1)
-    print(f"Of {studies} studies: intervals that cover, with 3, 5 and 15 instances")
-    for setting in SETTINGS:
-        print(
-            setting,
-            *(f"{ert_coverage(setting, k, studies, rng):.1%}" for k in (3, 5, 15)),
-            sep="\t",
-        )
-    for problems in (1, 4, 20):
-        shares = (score_coverage(problems, k, studies, rng) for k in (3, 5, 15))
-        print(f"score on {problems} problems", *map("{:.1%}".format, shares), sep="\t")
-    print("Methods called clearly different from their own reference, with 1, 3 and 5 instances")
-    for setting in ("ipop, 1e6 D", "opl, cut at 1e3 D"):
-        print(
-            setting,
-            *(f"{false_verdicts(setting, k, studies, rng):.1%}" for k in (1, 3, 5)),
-            sep="\t",
-        )
+    table("Intervals of an area that cover", area_coverage, SETTINGS)
+    table("Intervals of a score on so many problems that cover", score_coverage, (1, 4, 20))
+    some = "ipop, 1e6 D", "opl, 1e3 D", "auto, three functions", "ipop, one function"
+    table("Methods marked as different from their own reference", false_verdicts, some)
+    table("Intervals of an ERT ratio that cover", ert_coverage, SETTINGS)
 
 
 if __name__ == "__main__":

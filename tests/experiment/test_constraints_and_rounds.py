@@ -43,7 +43,7 @@ def test_an_infeasible_answer_has_gained_nothing_however_low_its_value():
     assert rows["score"]["auto"] < 10
     assert rows["score"][["edge", "careless"]].tolist() == pytest.approx([25, 100])
     assert "feasible on" in results.summary()
-    assert "0% feasible" in results.report().read_text(encoding="utf-8")
+    assert "<td>0%</td>" in results.report().read_text(encoding="utf-8")
 
 
 def test_an_infeasible_start_or_answer_is_not_the_best_known():

@@ -88,7 +88,7 @@ def test_noise_on_bbob_is_fresh_and_stays_out_of_the_logs(cli, refused):
     Path("mine.py").write_text("def solve(p, b, s): print([p([1, 1]) for _ in range(b)])")
     run = "run --suite bbob -a mine.py:solve -f 1 -d 2 -i 1 --budget 100 -o"
     cli(run, "exact")
-    assert "the added noise additive:2" in cli(run, "noisy --noise additive:2").out
+    assert "2-D, additive:2, " in cli(run, "noisy --noise additive:2").out
     exact, noisy = (Results(Path(name)) for name in ("exact", "noisy"))
     values = [
         json.loads(*(t["printed"] for t in r.timings("mine.solve").values()))

@@ -13,6 +13,7 @@ from bbob_noisy_es.experiment.store import Results
 from bbob_noisy_es.experiment.study import read_study
 from bbob_noisy_es.experiment.trial.run import run_trial
 from bbob_noisy_es.problems import SUITES, real, simulation, testbeds
+from bbob_noisy_es.problems.measures.gap import ErrorGap
 from bbob_noisy_es.problems.scoring.error import ByError
 from bbob_noisy_es.problems.suite import Problem, Suite
 
@@ -156,7 +157,8 @@ def test_a_new_suite_needs_only_a_line_in_the_registry(cli, monkeypatch):
 
     class Bowls(Suite):
         name = title = "bowls"
-        scoring, functions, dimensions, default_dimensions = ByError, ("round",), (2, 3), (2,)
+        scoring, measure = ByError, ErrorGap()
+        functions, dimensions, default_dimensions = ("round",), (2, 3), (2,)
 
         def problem(self, case, rng, noise_rng, folder):
             bowl = Bowl(case, noise_rng)

@@ -173,5 +173,5 @@ def test_random_damage_never_ends_in_a_traceback(theirs, old_format, capsys):
         others = [] if seed % 6 == 5 else [str(OURS), "--compare"]  # or it is one's own folder
         statuses.append(main(["summary", *others, str(folder)]))
         out, err = capsys.readouterr()
-        assert "ratio" in out if statuses[-1] == 0 else err.startswith("error: "), seed
+        assert "area" in out if statuses[-1] == 0 else err.startswith("error: "), seed
     assert set(statuses) == {0, 2} and statuses.count(0) > 75

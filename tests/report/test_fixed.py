@@ -11,10 +11,8 @@ from pathlib import Path
 import pytest
 from support import STORED
 
-from bbob_noisy_es.experiment.store import Results
+from bbob_noisy_es import benchmark
 from bbob_noisy_es.problems import real
-from bbob_noisy_es.report.fixed.figures import quartiles
-from bbob_noisy_es.report.fixed.runs import read_runs
 
 ODD = "=<b>$x_{$ & é"
 EASY, HARD, KEPT = "MM1-1", "SAN-1", "HOTEL-1"  # the last is for reporting
@@ -99,10 +97,9 @@ def test_failures_bad_ends_times_and_new_records_are_shown(folder, cli):
 
 
 def test_a_curve_goes_from_the_start_to_the_gap_in_the_table(folder):
-    runs = [r for r in read_runs(Results(folder)) if (r.algorithm, r.problem) == ("good", HARD)]
-    marks, bands = quartiles(runs)
-    assert marks.tolist() == [0, 50, 100]
-    assert bands.tolist() == [[100, 50, 2.5], [100, 50, 3], [100, 50, 3.5]]
+    (axis,) = benchmark.load(folder).select("good", HARD).figure("functions").axes
+    assert axis.lines[0].get_xydata()[[0, 5, -1]].tolist() == [[0, 100], [50, 50], [100, 3]]
+    assert {2.5, 3.5} <= set(axis.collections[0].get_paths()[0].vertices[:, 1])
 
 
 def test_a_copy_counts_once_and_a_damaged_trial_is_named(folder, cli, refused):
@@ -117,10 +114,16 @@ def test_the_page(folder, cli):
     cli("report --pdf", folder)
     page = (folder / "report/index.html").read_text(encoding="utf-8")
     assert ODD not in page and ODD in html.unescape(page) and "KeyError: &lt;x&gt;" in page
-    assert "<b>good</b> has the lowest score of 3.00" in page and "good is clearly better" in page
-    figures = [folder / "report" / name for name in re.findall(r'src="([^"]+)"', page)]
-    assert len(figures) == 5 and all(f.exists() and f.with_suffix(".pdf").exists() for f in figures)
-    assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r'id="([^"]+)"', page))
+    verdict = "<b>good</b> has the lowest score, <b>3.00</b>. good is clearly better"
+    assert verdict in " ".join(page.split()) and "the 1 problem run by narrow" in page
+    figures = [folder / "report" / name for name in re.findall(r'href="(figures[^"]+)"', page)]
+    assert len(figures) == 5 and all(file.read_bytes().startswith(b"%PDF") for file in figures)
+
+
+def test_a_control_is_tested_on_the_problems_that_it_shares(folder):
+    ranking = benchmark.load(folder).ranking(against="good").set_index(["ranking", "algorithm"])
+    assert ranking.loc["Unpaired, all 3 problems", "verdict"].tolist() == ["control", "worse"]
+    assert ranking.loc["Paired, all 2 problems", "verdict"].isna().all()
 
 
 def test_a_testbed_gets_the_same_page(cli):

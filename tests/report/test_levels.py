@@ -6,16 +6,21 @@ import numpy as np
 import pytest
 from support import ROOT
 
-from bbob_noisy_es import benchmark
-from bbob_noisy_es.report.fixed.scores import compare
-from bbob_noisy_es.report.targets.results import TargetResults
+from bbob_noisy_es.problems.measures.area import Area
+from bbob_noisy_es.report import significance
 
 LEVELS = runpy.run_path(str(ROOT / "runners" / "benchmarks" / "levels.py"))
 
 
-@pytest.mark.parametrize("setting", ["auto, three functions", "ipop, one function"])
-def test_intervals_of_a_ratio_cover(setting):
-    assert 0.9 <= LEVELS["ert_coverage"](setting, 15, 200, np.random.default_rng(2)) < 1
+@pytest.mark.parametrize("size", [3, 5, 15])
+def test_intervals_of_an_area_cover(size):
+    rate = LEVELS["area_coverage"]("auto, ten functions", size, 600, np.random.default_rng(2))
+    assert 0.93 <= rate < 0.99
+
+
+def test_intervals_of_a_ratio_cover():
+    rate = LEVELS["ert_coverage"]("auto, three functions", 15, 200, np.random.default_rng(2))
+    assert 0.9 <= rate < 1
 
 
 def test_intervals_of_a_score_cover():
@@ -23,23 +28,21 @@ def test_intervals_of_a_score_cover():
 
 
 def test_a_method_is_seldom_told_from_itself():
-    assert (
-        LEVELS["false_verdicts"]("auto, three functions", 3, 100, np.random.default_rng(2)) < 0.09
+    rate = LEVELS["false_verdicts"]("auto, three functions", 5, 200, np.random.default_rng(2))
+    assert 0 < rate <= 0.06
+
+
+def test_the_exact_p_value_of_three_against_five():
+    leads = significance.differences(
+        Area(), [7, 8, 9], [0, 1, 2, 3, 4], 4999, np.random.default_rng(1)
     )
+    assert leads[0] == 6 and significance.p_value(leads) == pytest.approx(1 / 56, abs=0.005)
 
 
-def test_a_few_trials_are_ranked_against_equally_few():
-    few, whole = (
-        benchmark.load("ref:ipop").select(instances=1).sets,
-        benchmark.load("ref:ipop").sets,
-    )
-    results = TargetResults(None, few, whole).select(dimensions=5)
-    first, second = results.ranking().to_dict("records")
-    assert (first["ratio"], first["trials"]) == (second["ratio"], 30)
-    assert "cannot be told from" in results.summary() and "The ranking cuts" in results.summary()
-
-
-def test_the_exact_p_value_of_three_pairs_and_its_correction():
-    low, high = (LEVELS["standing"]([gaps] * 3) for gaps in ([1], [9]))
-    found = compare(low, high, 3)
-    assert found.p == pytest.approx(2 / 2**3, abs=0.03) and found.corrected == 3 * found.p
+def test_a_family_of_tests_holds_its_level_and_keeps_what_is_clear():
+    rng = np.random.default_rng(3)
+    rates = [min(significance.corrected(rng.normal(size=(20, 200)))) <= 0.05 for _ in range(500)]
+    assert np.mean(rates) == pytest.approx(0.05, abs=0.02)
+    family = rng.normal(size=(20, 1000))
+    family[3, 0] = 6
+    assert np.flatnonzero(np.less(significance.corrected(family), 0.01)).tolist() == [3]

@@ -14,14 +14,14 @@ from support import STORED
 
 from bbob_noisy_es import benchmark
 from bbob_noisy_es.experiment.store import Results
+from bbob_noisy_es.problems.scoring.targets import TARGETS
 from bbob_noisy_es.report.data import references
 from bbob_noisy_es.report.data.bests import virtual_best
 from bbob_noisy_es.report.data.cocofiles import Log, standard_files
+from bbob_noisy_es.report.data.ert import Data
 from bbob_noisy_es.report.data.own import own_data
 from bbob_noisy_es.report.data.published import published
 from bbob_noisy_es.report.pages.with_cocopp import write_for_cocopp
-from bbob_noisy_es.report.targets.ert import TARGETS, Data
-from bbob_noisy_es.report.targets.results import TargetResults
 
 ERTS_BY_COCOPP = """
 import json, pathlib, sys
@@ -50,18 +50,7 @@ def made_up(label, rows):
         return {"instance": i, "reached": reached, "evaluations": row[-1]}
 
     return Data(
-        label,
-        {
-            cell: [
-                {
-                    "instance": i,
-                    "reached": [x for x in row[:-1] if x < math.inf],
-                    "evaluations": row[-1],
-                }
-                for i, row in enumerate(some, 1)
-            ]
-            for cell, some in rows.items()
-        },
+        label, {c: [record(*pair) for pair in enumerate(some, 1)] for c, some in rows.items()}
     )
 
 
@@ -125,9 +114,9 @@ def test_the_ratio_within_the_budget_leads_below_the_full_budget(budget, cli):
     row = json.loads(cli("summary --json out").out)["summary"][0]
     lead = "ERT_ratio_within_budget" if budget == 100 else "ERT_ratio_best2009"
     assert row["leading_ratio"] == lead and row["budget"] == 2 * budget
-    assert ("within budget" in text) == (budget == 100)
     assert row["ERT_ratio_best2009"] == pytest.approx(8.535, abs=1e-3)  # whatever the budget
-    assert text.splitlines()[1].split()[5] == f"{row[lead]:.2f}"
+    printed = next(line for line in text.splitlines() if line.startswith(row["algorithm"]))
+    assert (f"{row[lead]:.2f}" in printed) == ("ERT ratio" in text) == (budget > 100)
 
 
 def test_a_failed_trial_is_shown_and_counts(cli):
@@ -140,24 +129,12 @@ def test_a_failed_trial_is_shown_and_counts(cli):
     assert "Failed: 1 of 3 trials" in cli("export out").err
 
 
-def test_the_ranking_is_sure_only_of_a_clear_lead():
-    def trials(label, factor, order=1):
-        return made_up(
-            label, {(101, 2): [[factor * cost] * 9 for cost in range(100, 1600, 100)[::order]]}
-        )
-
-    results = TargetResults(
-        None, [trials("far", 4), trials("first", 1), trials("close", 1.05, -1)], []
-    )
-    ranking, pairs = results.ranking(), results.pairwise()
-    assert ranking["algorithm"].tolist() == ["first", "close", "far"]
-    assert pairs[["other", "clear", "comparisons"]].values[:2].tolist() == [
-        ["close", False, 3],
-        ["far", True, 3],
-    ]
+def test_the_interval_of_a_ratio_by_hand():
+    data = made_up("ours", {(101, 2): [[cost] * 9 for cost in range(100, 1600, 100)]})
+    terms = virtual_best("best2009"), [101], 2
     # The mean cost is 800 with a standard error of 115, and Student's t for 14 is 2.14.
-    ends = ranking.loc[0, ["low", "high"]] / ranking.loc[0, "ratio"]
-    assert np.log(ends.tolist()) == pytest.approx([-0.34, 0.60], abs=0.015)
+    ends = np.divide(data.interval(*terms), data.ratio(*terms))
+    assert np.log(ends) == pytest.approx([-0.34, 0.60], abs=0.015)
 
 
 def test_each_instance_counts_equally_as_in_cocopp(tmp_path):
@@ -170,18 +147,6 @@ def test_each_instance_counts_equally_as_in_cocopp(tmp_path):
     subprocess.run(
         [sys.executable, "-c", ERTS_BY_COCOPP % (2 * (list(TARGETS),)), "uneven"], check=True
     )
+    areas = benchmark.load("uneven").trials()["area"]
+    assert benchmark.load("uneven").ranking()["area"][0] == (areas[:5].mean() + areas[5]) / 2
     assert ours == [506] * 8 == json.loads(Path("found.json").read_text())[0]["101"]
-
-
-def test_a_budget_cuts_longer_trials_and_leaves_out_shorter_ones():
-    def data(label, budget):
-        record = {"instance": 1, "evaluations": 2 * budget, "reached": [10, 30]}
-        return Data(label, {(101, 2): [record]}, budgets={2: 2 * budget})
-
-    results = TargetResults(None, [data("short", 15)], [data("long", 100)])
-    cut = results.select(budget=10).select("long")
-    assert cut.hits()["evaluations"].tolist()[:2] == [10, math.inf]
-    assert (cut.trials()["evaluations"].item(), cut.ranking()["budget"].item()) == (20, 20)
-    assert results.select(budget=50).ranking()["algorithm"].tolist() == ["long"]
-    with pytest.raises(ValueError, match="no trial is left"):
-        results.select(budget=101)

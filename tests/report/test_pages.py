@@ -5,15 +5,33 @@ import html
 import json
 import re
 import shutil
-from contextlib import closing
+import subprocess
+import sys
 from pathlib import Path
 from urllib.parse import unquote
 
 from support import STORED
 
-from bbob_noisy_es.support.child import Child
+from bbob_noisy_es import benchmark
+from bbob_noisy_es.report.pages import build
+from bbob_noisy_es.report.pages.with_cocopp import write_for_cocopp
+from bbob_noisy_es.support.child import ChildError
 
 LABEL = "=1+1 <script>'a' & $\\b_{%}$ ../é"
+STOCK = """
+import pathlib, sys, numpy
+from bbob_noisy_es.report.pages.cocopp_pages import import_offline
+cocopp = import_offline(pathlib.Path.cwd())
+cocopp.genericsettings.figure_file_formats = ["svg"]
+numpy.random.seed(1)
+cocopp.main(["--no-interactive", "-o", "out", *sys.argv[1:]])
+"""
+
+
+def figures_in(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*.svg")
+    }
 
 
 def broken_links(folder):
@@ -39,32 +57,61 @@ def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, ma
     copy = Path(shutil.move(folder / "report", "copy"))
     page = (copy / "index.html").read_text(encoding="utf-8")
     assert not list(broken_links(copy)) and not list(copy.rglob("*.pdf"))
-    assert "pprldmany_02D_nzall.svg" in page and "//" not in page
-    assert "cocoex, whose noise departs" in page and "ratio within the budget" in page
+    assert "cocopp/pages/pprldmany.html" in page and "still drawing" not in page
+    assert page.count("cocoex, whose noise departs") == 1
     assert "ref-opl" in (copy / "cocopp/pages/pprldmany_02D_nzall.svg").read_text()
     # Captions and legends both hand out markers in their order.
     commands = next(copy.rglob("cocopp_commands.tex")).read_text()
     captions = [name[:14] for name in re.findall(r"command{\\algorithm[A-Z]}{(.*)}", commands)]
     legend = re.findall(r"<!-- (.*) -->", next(copy.rglob("ppfigs_f101.svg")).read_text())
     assert len(captions) >= 3 and [name for name in legend if name in captions] == captions
-    assert "<script>" not in page and LABEL in html.unescape(page)
-    ranking = re.findall(r"<tr><th>([^<]*)</th><td><b>([\d.]+)", page)
-    summary = cli("summary --json", folder, "--compare bipop best09-16 ref:opl", old_format).out
-    lead = "ERT_ratio_within_budget"
-    rows = sorted(json.loads(summary)["summary"], key=lambda row: row[lead])
-    assert [html.unescape(label) for label, _ in ranking] == [row["algorithm"] for row in rows]
-    assert ranking[0][1] == f"{rows[0][lead]:.2f}" and "is missing 1 trials" in page
+    assert "<script>'" not in page and LABEL in html.unescape(page)
+    assert "is missing 1 trials" in page
     assert (
         next(csv.DictReader(cli("summary --csv", folder).out.splitlines()))["algorithm"]
         == f"'{LABEL}"
     )
 
 
-def test_workers_agree_on_the_order_of_cocopps_groups(monkeypatch):
-    """They share the figures by their order, so some would be drawn twice and some never."""
-    monkeypatch.setenv("PYTHONHASHSEED", "random")
-    with closing(Child()) as one, closing(Child()) as other:
-        assert one.call(hash, "nzmod") == other.call(hash, "nzmod")
+def test_shared_figures_are_stock_cocopps_and_come_after_the_front_page(
+    cli, monkeypatch, in_process
+):
+    """With names that are too long for cocopp's figures, and begin alike."""
+    Path("matplotlibrc").write_text("svg.hashsalt: fixed")
+    for name, value in {
+        "MATPLOTLIBRC": Path.cwd(),
+        "SOURCE_DATE_EPOCH": 0,
+        "PYTHONHASHSEED": 0,
+    }.items():
+        monkeypatch.setenv(name, str(value))
+    entries = [{"name": "three-stage", "sweep": {"sigma0": [1, 2]}}, "cma"]
+    results = benchmark.run(entries, functions=101, dimensions=2, instances="1-3", budget=100)
+    index, seen = Path("page/index.html"), []
+    monkeypatch.setattr(build, "say", lambda text: seen.append(index.read_text(encoding="utf-8")))
+    names = sorted(write_for_cocopp(results.source.sets, Path("data")).values())
+    assert len({name[:9] for name in names}) == 3
+    with subprocess.Popen([sys.executable, "-c", STOCK, *(f"data/{n}" for n in names)]) as stock:
+        results.report("page", jobs=2)
+    assert (
+        stock.returncode == 0
+        and "still drawing" in seen[0]
+        and "has the highest" in seen[0].replace("\n", " ")
+    )
+    (theirs,) = (folder for folder in Path("out").iterdir() if folder.is_dir())
+    ours = figures_in(Path("page/cocopp/pages"))
+    assert ours == figures_in(theirs) and len(ours) == 4 and not list(broken_links(Path("page")))
+    for svg in ours.values():
+        assert 300 < float(re.search(rb'<svg [^>]*width="([\d.]+)pt"', svg)[1]) < 600
+    assert all(name[:9].encode() in ours["pprldmany_02D_nzall.svg"] for name in names)
+
+
+def test_the_front_page_stays_if_cocopp_fails(cli, monkeypatch):
+    def fail(*arguments):
+        raise ChildError("cocopp failed")
+
+    monkeypatch.setattr(build, "draw_pages", fail)
+    cli("report -o page", STORED / "results-1", status=1)
+    assert "cocopp did not finish" in Path("page/index.html").read_text(encoding="utf-8")
 
 
 def test_a_report_never_replaces_other_files(refused):

@@ -9,6 +9,7 @@ import pytest
 from support import ROOT, STORED
 
 from bbob_noisy_es.experiment.store import Results
+from bbob_noisy_es.problems.measures.area import ECDF_TARGETS
 from bbob_noisy_es.problems.scoring.targets import hitting_times
 from bbob_noisy_es.report.data import published, reference_names, references
 from bbob_noisy_es.report.data.own import own_data
@@ -29,8 +30,7 @@ def test_a_reference_gives_the_erts_of_its_raw_folder(made, cli):
 def test_a_reference_keeps_every_target_of_cocopps_figures(made):
     def content(logs):
         return [
-            (x.cell, x.instance, hitting_times(x.points, references.TARGETS), x.last()[0])
-            for x in logs
+            (x.cell, x.instance, hitting_times(x.points, ECDF_TARGETS), x.last()[0]) for x in logs
         ]
 
     assert content(references.read("opl")[0].logs()) == content(own_data(Results(RAW))[0].logs())

@@ -61,7 +61,7 @@ class ByTargets(Scoring):
             ):
                 raise Damaged(f"{name} is cut off or garbled")
         try:
-            record["reached"] = _reached(log)
+            record["reached"] = logged_hits(log)
         except (ValueError, IndexError):
             raise Damaged(f"{name} is garbled") from None
 
@@ -74,7 +74,7 @@ def _summary_of(logs: dict[str, str]) -> dict[str, Any]:
     """What a record holds of its logs, so that a reader need not parse them."""
     data = {name: text.encode() for name, text in logs.items() if not name.endswith(".info")}
     dat = next(log for name, log in data.items() if name.endswith(".dat"))
-    return {"reached": _reached(dat), "checksums": {k: _checksum(v) for k, v in data.items()}}
+    return {"reached": logged_hits(dat), "checksums": {k: _checksum(v) for k, v in data.items()}}
 
 
 def hitting_times(points: Iterable[tuple[Any, float]], targets: Sequence[float]) -> list[Any]:
@@ -86,6 +86,6 @@ def hitting_times(points: Iterable[tuple[Any, float]], targets: Sequence[float])
     return hits
 
 
-def _reached(dat: bytes) -> list[int]:
+def logged_hits(dat: bytes, targets: Sequence[float] = TARGETS) -> list[int]:
     lines = (line.split(None, 3) for line in dat.splitlines() if line[:1] != b"%")
-    return hitting_times(((int(words[0]), float(words[2])) for words in lines), TARGETS)
+    return hitting_times(((int(words[0]), float(words[2])) for words in lines), targets)

@@ -8,7 +8,7 @@ from typing import Any
 
 from . import Course, Fields, Pairs, Scoring, Verdict, finite
 
-_CURVE_PERCENTS = (0, 5, 10, 20, 35, 50, 75, 100)
+CURVE_PERCENTS = (0, 5, 10, 20, 35, 50, 75, 100)
 
 
 class _Fields(Fields):
@@ -26,7 +26,7 @@ class ByValue(Scoring):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._marks = [math.ceil(self._budget * percent / 100) for percent in _CURVE_PERCENTS]
+        self._marks = [math.ceil(self._budget * percent / 100) for percent in CURVE_PERCENTS]
 
     def before(self, tally: Course, evaluations: int) -> None:
         for mark in self._marks[1:-1]:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ...problems.bbob_noisy import SUITE
 from ...problems.coco import CocoSuite
-from ..targets.ert import Data, record_of
 from .cocoreader import IndexReader
+from .ert import Data, record_of
 
 BESTS = ("best2009", "best09-16")
 
@@ -29,8 +29,8 @@ def virtual_best(name: str, suite: CocoSuite = SUITE) -> Data:
         for member in archive:
             if file := archive.extractfile(member):
                 texts[os.path.normpath(member.name)] = file.read().decode()
-    reader, table = IndexReader(texts.get, [], suite), {}
+    reader, data = IndexReader(texts.get, [], suite), Data(name, table={}, suite=suite)
     for log in (log for path in texts if path.endswith(".info") for log in reader.trials(path)):
         erts = Data(name, {log.cell: [record_of(log)]}).ert(log.cell)  # its one trial holds them
-        table[log.cell] = erts, bool(erts[-1] < math.inf)
-    return Data(name, table=table, suite=suite)
+        data.cells[log.cell] = erts, bool(erts[-1] < math.inf)
+    return data

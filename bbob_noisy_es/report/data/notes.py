@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from ...experiment.store import Results
-from ..targets.ert import Data
+from ..tables import listed
 from .cocofiles import Cell
+from .ert import Data
 
 COCOEX_NOTE = (
     "Archived data and the virtual bests ran under the 2009 definition of the suite. New runs use "
@@ -37,8 +38,8 @@ def folder_notes(results: Results) -> list[str]:
 
 def failure_note(label: str, failures: list[str], trials: int, treatment: str) -> str:
     causes = Counter((text.strip().splitlines() or ["?"])[-1][:160] for text in failures)
-    listed = _some([f"{cause} ({count}x)" for cause, count in causes.most_common()])
-    return f"Failed: {len(failures)} of {trials} trials of {label}, {treatment}. Causes: {listed}"
+    named = _some([f"{cause} ({count}x)" for cause, count in causes.most_common()])
+    return f"Failed: {len(failures)} of {trials} trials of {label}, {treatment}. Causes: {named}"
 
 
 def notes_on(
@@ -50,15 +51,15 @@ def notes_on(
     _show_revisions(together + cut)
     notes, everything = folder_notes(folder) if folder else [], together + cut
     for data, whole in zip(cut, compared, strict=True):
-        while any(data.label == other.label for other in together):
+        rivals = [d for k, d in enumerate(together) if k < len(own) or d.noise == data.noise]
+        while any(data.label == other.label for other in rivals):
             data.label += " (compared)"
         together += [data] * bool(data.cells)
         notes += _coverage_notes(data, sorted({n for _, n in whole.cells}), cells)
-    notes += _budget_notes(cut, own[0].budgets if own else {}) + _protocol_notes(together)
-    if folder and (noise := folder.conditions.get("noise")):
-        notes.append(
-            f"These trials had the added noise {noise}. The virtual bests and the archive had none."
-        )
+    notes += _protocol_notes(together)
+    noises = {data.noise for data in own}
+    if others := [f"{d.label} ({d.noise})" for d in together if d.noise not in noises]:
+        notes.append(f"The added noise differs for {listed(others)}.")
     for data in everything:
         notes += _flaw_notes(data, cells)
         trials = [record for records in data.records.values() for record in records]
@@ -84,30 +85,10 @@ def _coverage_notes(data: Data, had: list[int], cells: dict[Cell, None]) -> list
     return [] if data.cells else [f"{data.label} has no data on these functions and dimensions."]
 
 
-def _budget_notes(compared: list[Data], ours: dict[int, int]) -> list[str]:
-    by_effect = defaultdict(list)
-    for data in compared:
-        for n, theirs in data.budgets.items():
-            if data.functions(n) and theirs != ours.get(n, theirs):
-                effect = (
-                    "With your budget it might reach more targets"
-                    if theirs < ours[n]
-                    else "A method that plans for its budget might do better or worse with yours"
-                )
-                by_effect[effect].append(
-                    f"{data.label} had {theirs:,} evaluations in {n}-D, not {ours[n]:,}"
-                )
-    return [f"{'; '.join(had)}. {effect}." for effect, had in by_effect.items()]
-
-
 def _protocol_notes(sets: list[Data]) -> list[str]:
     """Data sets that did not begin alike."""
     notes = []
-    for key, what in (
-        ("start", "starts"),
-        ("sigma0", "first step sizes"),
-        ("noise", "added noises"),
-    ):
+    for key, what in ("start", "starts"), ("sigma0", "first step sizes"):
         groups = defaultdict(list)
         for data in sets:
             swept = key in (data.settings.get("sweep") or {}).get("values", ())
@@ -118,8 +99,8 @@ def _protocol_notes(sets: list[Data]) -> list[str]:
             ):
                 groups[data.settings.get(key) or "the usual"].append(data.label)
         if len(groups) > 1:
-            listed = "; ".join(f"{value} for {', '.join(some)}" for value, some in groups.items())
-            notes.append(f"The {what} differ: {listed}.")
+            parts = "; ".join(f"{value} for {listed(some)}" for value, some in groups.items())
+            notes.append(f"The {what} differ: {parts}.")
     if at_origin := [data.label for data in sets if data.settings.get("start") == "origin"]:
         labels = ", ".join(at_origin)
         notes.append(

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..targets.ert import Data
 from .bests import virtual_best
+from .ert import Data
 
 FILE = Path(__file__).parents[1] / "published-ert.csv.gz"
 

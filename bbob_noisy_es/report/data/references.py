@@ -6,7 +6,6 @@ docs/formats.md describes the files. post/make_reference.py writes them.
 import gzip
 import itertools
 import json
-import math
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,19 +15,16 @@ from typing import Any
 
 from ... import released
 from ...experiment.store import Results
-from ...problems.scoring import targets
-from ...problems.scoring.targets import hitting_times
+from ...problems.measures.area import ECDF_TARGETS
 from ...support.checks import InputError, shown, unknown
 from ...support.files import replace_file
-from ..targets.ert import Data, budget_of
 from .cocofiles import Log
 from .cocoreader import Flaw
+from .ert import Data, budget_of, with_hits
 from .own import own_data
 from .reference_names import PREFIX, available, file_of
 
 FORMAT = 1
-TARGETS = tuple(10 ** (step / 5) for step in range(10, -41, -1))  # cocopp's, from 100 to 1e-8
-_PLACES = [round(10 - 5 * math.log10(target)) for target in targets.TARGETS]  # among those
 _ABOVE_ALL = 1e3
 
 Reference = dict[str, Any]
@@ -38,15 +34,13 @@ def made_from(results: Results, folder: str) -> dict[int, Reference]:
     """The references of one entry of a results folder, by dimension."""
     trials = defaultdict(list)
     (data,) = (each for each in own_data(results) if each.settings["folder"] == folder)
-    records = (record for some in data.records.values() for record in some)
-    for log, record in zip(data.logs(), records, strict=True):
-        hits = [int(hit) for hit in hitting_times(log.points, TARGETS)]
-        evaluations, precision = log.last()
-        trial = {"function": log.cell[0], "instance": log.instance, "evaluations": evaluations}
-        steps = [later - earlier for earlier, later in itertools.pairwise([0, *hits])]
-        failure = record.get("failure")
-        rest = {"precision": min(precision, 1e99), "steps": steps}
-        trials[log.cell[1]].append(trial | rest | ({"failure": failure} if failure else {}))
+    for (function, n), records in data.records.items():
+        for record in records:
+            trial = {"function": function} | {k: record[k] for k in ("instance", "evaluations")}
+            trial["precision"] = 1e99 if record["error"] is None else min(record["error"], 1e99)
+            trial["steps"] = [b - a for a, b in itertools.pairwise([0, *record["hits"]])]
+            failure = record.get("failure")
+            trials[n].append(trial | ({"failure": failure} if failure else {}))
     entry = {"revision": 1} | results.algorithms[folder]
     return {
         n: {"format": FORMAT, "algorithm": entry, "dimension": n}
@@ -78,10 +72,15 @@ def load(path: Path) -> Reference:
 
 
 def read(name: str) -> list[Data]:
-    """A method's references as one data set; as several if their revisions or starts differ."""
+    """A method's references as one data set; as several if their revisions or starts differ.
+
+    The name "all" gives those of every method.
+    """
     names = {known.casefold(): known for known in available()}
     if not names:
         raise InputError(f"there is no {shown(PREFIX + name)}: this installation has no references")
+    if name.casefold() == "all":
+        return [data for each in names.values() for data in read(each)]
     if name.casefold() not in names:
         raise unknown("reference", PREFIX + name, [PREFIX + known for known in names.values()])
     name = names[name.casefold()]
@@ -104,9 +103,8 @@ def data_of(label: str, references: list[Reference]) -> Data:
         n = reference["dimension"]
         data.budgets[n] = reference["budget"]
         for trial in reference["trials"]:
-            hits = list(itertools.accumulate(trial["steps"]))
-            reached = [hits[place] for place in _PLACES if place < len(hits)]
-            record = trial | {"reached": reached, "error": trial["precision"]}
+            record = trial | with_hits(list(itertools.accumulate(trial["steps"])))
+            record["error"] = trial["precision"]
             data.records.setdefault((trial["function"], n), []).append(record)
     name, revision = data.settings["name"], data.settings["revision"]
     if name in ALGORITHMS and revision != (now := ALGORITHMS[name].revision) and "@" not in label:
@@ -119,7 +117,7 @@ def _logs(references: list[Reference]) -> Iterator[Log]:
     """Logs in which each target is reached when it was in the trial."""
     for reference in references:
         for trial in reference["trials"]:
-            hits = zip(itertools.accumulate(trial["steps"]), TARGETS, strict=False)
+            hits = zip(itertools.accumulate(trial["steps"]), ECDF_TARGETS, strict=False)
             # Just below a target, so that no rounding puts a value above it.
             best = {1.0: _ABOVE_ALL} | {hit: target * (1 - 1e-6) for hit, target in hits}
             course = best | {trial["evaluations"]: min(trial["precision"], *best.values())}

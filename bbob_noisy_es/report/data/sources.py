@@ -11,11 +11,11 @@ from ...experiment import typed
 from ...experiment.store import MANIFEST, Results
 from ...problems.coco import CocoSuite
 from ...support.checks import InputError, shown
-from ..targets.ert import Data, record_of
 from . import archive, references
 from .bests import BESTS, virtual_best
 from .cocofiles import Log
 from .cocoreader import Flaw, read_folder
+from .ert import Data, record_of
 from .notes import folder_notes
 from .own import own_data
 from .published import published
@@ -116,6 +116,8 @@ def _by_algorithm(label: str, folder: Path, suite: CocoSuite, split: bool = True
         data.logs = partial(logs_of, (name, revision))
         data.settings = {"name": re.sub(r"-rev\d+$", "", name), "revision": revision}
         data.flaws, flaws = flaws, []
+        for (_, n), records in data.records.items():
+            data.longest[n] = max(data.longest.get(n, 1), *(r["evaluations"] for r in records))
     return list(sets.values())
 
 

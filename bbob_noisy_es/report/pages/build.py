@@ -1,4 +1,4 @@
-"""Making a report: a front page over cocopp's pages, or the page for a fixed budget."""
+"""Making a report: the front page first, and then cocopp's pages below it."""
 
 import hashlib
 import json
@@ -10,38 +10,52 @@ from typing import Any
 from ...support.checks import InputError
 from ...support.files import replace_file
 from ...support.progress import say
-from ..fixed import page
-from . import front_page
+from ..coco_trials import CocoTrials
+from ..standings import Standings
+from .front_page import FrontPage
 from .with_cocopp import draw_pages
 
 _MARK = ".bbob-noisy-es-report"  # it lists the files that we wrote, and for which study
+_DRAWING = "cocopp is still drawing them. Load this page again in a minute."
+_STOPPED = "cocopp did not finish. The command `report` draws them again."
 
 
 def build_report(
-    results: Any, output: Path | None, pdf: bool, alone: bool, force: bool, jobs: int | None
+    standings: Standings, output: Path | None, pdf: bool, alone: bool, force: bool, jobs: int | None
 ) -> Path:
     """The front page's path. With `alone` it has none of cocopp's pages below it."""
-    if not (output or results.folder):
-        raise InputError("these data have no results folder, so the report needs an output")
-    home = results.folder and results.folder.path.resolve()
-    output = (output or home / "report").absolute()
-    study = hashlib.sha256(repr(home or list(results.settings)).encode()).hexdigest()[:16]
+    trials = standings.trials
+    home = trials.folder.path.resolve() if trials.folder else None
+    output = (output or (home or Path()) / "report").absolute()
+    study = hashlib.sha256(repr(home or list(trials.entries)).encode()).hexdigest()[:16]
     ours = _earlier_files(output, study, force or output.resolve().parent == home)
-    if not results.settings:
+    if not trials.entries:
         raise InputError(f"{home} has no finished trial yet")
-    say("Drawing the report")
+    page, index = FrontPage(standings), output / "index.html"
+    sets = trials.sets if isinstance(trials, CocoTrials) and not alone else []
+    sets = [data for data in sets if data.records]  # cocopp adds the virtual best itself
     output.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=output.parent, prefix=".report-") as scratch:
         stage = Path(scratch, "new")
-        (stage / "figures").mkdir(parents=True)
-        if results.suite.restarts_players:
-            names = {} if alone else draw_pages(results, stage, pdf, jobs)
-            text = front_page.render(results, names, stage, pdf)
-        else:
-            text = page.write(results, stage, pdf)
-        (stage / "index.html").write_text(text, encoding="utf-8", errors="replace")
-        _install(stage, output, study, ours)
-    return output / "index.html"
+        stage.mkdir()
+
+        def write(path: Path, cocopp: dict[str, Any]) -> None:
+            replace_file(path, page.html(pdf, cocopp).encode(errors="replace"))
+
+        if pdf:
+            page.save_figures(stage / "figures")
+        write(stage / index.name, {"state": _DRAWING} if sets else {})
+        front = _install(stage, output, study, ours, set())
+        if sets:
+            say(f"The front page is ready: {index}. cocopp is drawing its pages.")
+            try:
+                cocopp = draw_pages(sets, stage, pdf, jobs)
+                _install(stage, output, study, ours, front)
+            except BaseException:
+                write(index, {"state": _STOPPED})
+                raise
+            write(index, cocopp)
+    return index
 
 
 def _earlier_files(output: Path, study: str, any_study: bool) -> set[str] | None:
@@ -58,8 +72,10 @@ def _earlier_files(output: Path, study: str, any_study: bool) -> set[str] | None
     return set(mark["files"]) if mark else None
 
 
-def _install(stage: Path, output: Path, study: str, ours: set[str] | None) -> None:
-    """Replace the earlier report's files, and leave all others."""
+def _install(
+    stage: Path, output: Path, study: str, ours: set[str] | None, kept: set[str]
+) -> set[str]:
+    """Move the stage's files in, and return them. The earlier report's go, except those `kept`."""
 
     def mark(files: set[str]) -> None:
         replace_file(output / _MARK, json.dumps({"study": study, "files": sorted(files)}).encode())
@@ -71,10 +87,11 @@ def _install(stage: Path, output: Path, study: str, ours: set[str] | None) -> No
     if ours is not None and (taken := new & there - ours):
         raise InputError(f"the report would replace {output / min(taken)}, which it did not write")
     output.mkdir(exist_ok=True)
-    mark(new | (stale := (ours or set()) & there - new))
+    mark(new | kept | (stale := (ours or set()) & there - new - kept))
     for name in new:
         (output / name).parent.mkdir(parents=True, exist_ok=True)
         (stage / name).replace(output / name)
     for name in stale:
         (output / name).unlink()
-    mark(new)
+    mark(new | kept)
+    return new

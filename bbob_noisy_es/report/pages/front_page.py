@@ -1,79 +1,104 @@
-"""The report's first page: which algorithm is best, where, and how sure that is."""
+"""The report's first page: the verdict, the ranking and the curves. Users' text is escaped."""
 
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..data.notes import COCOEX_NOTE
-from .template import rendered, saved
+import jinja2
 
-if TYPE_CHECKING:
-    from ..targets.results import TargetResults
+from .. import charts, setup, summary
+from ..panels import Chart, Panel, style
+from ..ranking import Ranking
+from ..standings import METHOD, Standings
+from ..tables import Block, Table
+from .plots import placed
 
-_PAGES = "cocopp/pages"
-_LINKS = {
-    "pprldmany.html": "ECDFs per function group",
-    "pprldmany-single-functions/pprldmany.html": "ECDFs per function",
-    "ppfigs.html": "ERT against dimension",
-    "ppfigdim.html": "ERT against dimension",
-    "pptables.html": "ERT tables",
-    "pptable.html": "ERT tables",
-    "ppscatter.html": "Scatter plots",
-    "index.html": "All of cocopp's pages",
-    "index1.html": "All of cocopp's pages",
-}
+_CHARTS = ("overall", "answers", "groups", "functions")  # of each setting
+_ANSWERS = "The same for the recommended points"
 
 
-def render(results: "TargetResults", names: dict[str, str], folder: Path, pdf: bool) -> str:
-    """The page's HTML. It links only to what `folder` holds."""
-    present = [n for n in results.suite.dimensions if any(d.functions(n) for d in results.sets)]
-    pages = {f"{_PAGES}/{page}": title for page, title in _LINKS.items()}
-    return rendered(
-        "front_page.html",
-        results,
-        folder,
-        pdf,
-        sections=[_section(results, n, folder, pdf) for n in present],
-        links={title: page for page, title in pages.items() if (folder / page).exists()},
-        renamed={label: name for label, name in names.items() if label != name},
-        cocoex_note=COCOEX_NOTE * results.suite.has_noise,
-        landscape=results.suite.landscapes.get,
+def _template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader(charts.__package__, "templates")
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
+    environment.globals |= {"placed": placed, "style": style}
+    return environment.get_template(name)
 
 
-def _section(results: "TargetResults", n: int, folder: Path, pdf: bool) -> dict[str, Any]:
-    present, ranked = [d for d in results.sets if d.functions(n)], results.ranked.get(n, [])
-    order = [data.label for data in ranked]
-    columns = sorted(present, key=lambda data: order.index(data.label)) if ranked else present
-    cut = {data.label: data for data in ranked}
-    functions = {function for data in present for function in data.functions(n)}
+def fragment(blocks: list[Block]) -> str:
+    """A summary for a notebook."""
+    return str(_template("parts.html").module.blocks(blocks))  # type: ignore[attr-defined]
 
-    def ratio(data: Any, function: int) -> float | None:
-        data = next(
-            (d for d in (cut.get(data.label), data) if d and (function, n) in d.cells), None
+
+class FrontPage:
+    def __init__(self, standings: Standings) -> None:
+        self._standings, self._trials = standings, standings.trials
+        self._sections = list(map(self._section, standings.leads))
+        self._charts = {"sweep": charts.sweep(standings), "scaling": charts.scaling(standings)}
+
+    def _section(self, lead: Ranking) -> dict[str, Any]:
+        standings, title = self._standings, summary.title_of(self._standings, lead)
+        others = [r for r in standings.overall if r.setting == lead.setting and r is not lead]
+        tables = [summary.ranking_table(standings, r, False) for r in (lead, *others)]
+        found: dict[str, Any] = {"setting": lead.setting.title, "title": title, "tables": tables}
+        if lead.measured:
+            first = (standings.own(lead) or lead.measured)[0]
+            found["best"] = first, standings.measure.written(lead.figure(first))
+            found |= {"rivals": len(standings.own(lead)), "verdict": standings.verdict(lead)}
+            found["problems"] = summary.problem_table(standings, lead, whole_names=True)
+            found["overall"] = [charts.overall(standings, lead, "")]
+            answers = charts.overall(standings, lead, _ANSWERS, answers=True)
+            found["answers"] = [answers] * bool(answers.lines)
+            found["groups"] = charts.groups(standings, lead)
+            found["functions"] = charts.functions(standings, lead)
+        return found
+
+    def save_figures(self, folder: Path) -> None:
+        """As PDF."""
+        from ..figures import drawn
+
+        found: dict[str, list[Panel]] = dict(self._charts)
+        for number, section in enumerate(self._sections, 1):
+            found |= {f"{k}-{number}": section.get(k, []) for k in _CHARTS}
+        folder.mkdir()
+        for name, panels in found.items():
+            if panels:
+                drawn(Chart(panels), folder / f"{name}.pdf", len(panels))
+
+    def html(self, pdf: bool, cocopp: dict[str, Any]) -> str:
+        trials = self._trials
+        styles = {label: charts.style_of(trials, label) for label in trials.entries}
+        drawn = {label for ranking in self._standings.overall for label in ranking.measured}
+        return _template("front_page.html").render(
+            title=trials.folder.path.resolve().name if trials.folder else "Results",
+            trials=trials,
+            measure=self._standings.measure,
+            notes=list(dict.fromkeys(trials.notes)),
+            sections=self._sections,
+            styles={label: index for label, index in styles.items() if label in drawn},
+            tables=[*trials.details(), *trials.appendix(self._standings.leads), *self._tables()],
+            setup=setup.paragraph(trials),
+            definitions=[*trials.definitions(), METHOD],
+            pdf=pdf,
+            cocopp=cocopp,
+            **self._charts,
         )
-        return data and results.ratio(data, n, [function])
 
-    heat = {
-        group: {f: [ratio(data, f) for data in columns] for f in members if f in functions}
-        for group, members in results.suite.split.items()
-    }
-    rows = results.ranking().query("dimension == @n").to_dict("records") if ranked else []
-    has_trials = any(data.table is None for data in ranked)
-    # For a single algorithm cocopp draws one figure, with a curve per dimension.
-    every = "nzall" if results.suite.has_noise else "noiselessall"
-    figures = f"pprldmany_{n:02}D_{every}.svg", "pprldmany-single-functions/pprldmany.svg"
-    return {
-        "dimension": n,
-        "budget": results.budget(n) if math.isfinite(results.budget(n)) else None,
-        "left_out": len(functions) - (rows[0]["functions"] if rows else 0),
-        "ranking": rows,
-        "first": next((row for row in rows if row["trials"]), None),
-        "verdict": results.verdict(n) if ranked else "",
-        "groups": [group for group, cells in heat.items() if rows and rows[0].get(group, 0) > 0],
-        "columns": columns,
-        "heat": {group: cells for group, cells in heat.items() if cells},
-        "ecdf": next((f"{_PAGES}/{f}" for f in figures if (folder / _PAGES / f).exists()), None),
-        "answers": has_trials
-        and saved(results.select(dimensions=n).figure(), folder, f"answers-{n}", pdf),
-    }
+    def _tables(self) -> list[Table]:
+        def pairs(values: dict[str, Any]) -> str | None:
+            return ", ".join(f"{k}={v}" for k, v in values.items() if v is not None) or None
+
+        failures = [
+            {key: trial.row.get(key) for key in (*trial.head, "evaluations", "failure")}
+            for trial in self._trials.scored
+            if trial.row["failure"]
+        ]
+        entries = [
+            {"label": label, "algorithm": entry["name"], "revision": entry.get("revision", 1)}
+            | {"restarts": entry.get("restarts"), "libraries": pairs(entry.get("libraries") or {})}
+            | {"parameters": pairs({"sigma0": entry.get("sigma0")} | entry["parameters"])}
+            for label, entry in self._trials.entries.items()
+            if "parameters" in entry
+        ]
+        found = {"Failed trials": failures, "The algorithms' settings": entries}
+        return [Table.of(rows, title) for title, rows in found.items() if rows]

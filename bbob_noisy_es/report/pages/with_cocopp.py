@@ -10,27 +10,41 @@ from ...support.child import Child, ChildError, available_cores
 from ...support.labels import safe_name
 from ...support.progress import progress
 from ..data.cocofiles import standard_files
-from ..targets.ert import Data
+from ..data.ert import Data
 from . import cocopp_pages
 from .mend import mend_pages
 
 _MAX_PROCESSES = 4  # each repeats cocopp's loading and arithmetic
+_VISIBLE = 9  # characters of a name beside an ECDF
 # cocopp removes these from a name.
 _DROPPED = {"data": "datA", "Data": "datA", "DATA": "datA", ".tar": "-tar", ".tgz": "-tgz"}
 _DROPPED |= {".zip": "-zip", "noiseless": "noise-less", "_": "-"}
+_LINKS = {
+    "pprldmany.html": "ECDFs per function group",
+    "pprldmany-single-functions/pprldmany.html": "ECDFs per function",
+    "ppfigs.html": "ERT against dimension",
+    "ppfigdim.html": "ERT against dimension",
+    "pptables.html": "ERT tables",
+    "pptable.html": "ERT tables",
+    "ppscatter.html": "Scatter plots",
+    "index.html": "All of cocopp's pages",
+    "index1.html": "All of cocopp's pages",
+}
 
 
-def draw_pages(results: Any, stage: Path, pdf: bool, jobs: int | None) -> dict[str, str]:
-    """Draw them into `stage`, and return what each label is called there."""
-    data = stage.with_name("data")
-    drawn = [item for item in results.sets if item.table is None]  # it adds best2009 itself
-    if not (names := write_for_cocopp(drawn, data)):
-        return {}
-    processes = min(jobs or available_cores(), _MAX_PROCESSES)
+def draw_pages(sets: list[Data], stage: Path, pdf: bool, jobs: int | None) -> dict[str, Any]:
+    """Draw them into `stage`. Returns their `links`, and the labels' other `names` there."""
+    data, output = stage.with_name("data"), stage / "cocopp"
+    names, processes = write_for_cocopp(sets, data), min(jobs or available_cores(), _MAX_PROCESSES)
     # cocopp sorts the names for its captions, but gives out markers in the order of its arguments.
-    _draw(drawn, [str(data), *sorted(names.values())], stage / "cocopp", pdf, processes)
-    mend_pages(stage / "cocopp", results.suite.has_noise)
-    return names
+    _draw(sets, [str(data), *sorted(names.values())], output, pdf, processes)
+    mend_pages(output, sets[0].suite.has_noise)
+    pages = {f"cocopp/pages/{page}": title for page, title in _LINKS.items()}
+    links = {title: page for page, title in pages.items() if (stage / page).exists()}
+    return {
+        "links": links,
+        "names": {label: name for label, name in names.items() if label != name},
+    }
 
 
 def cocopp_name(label: str) -> str:
@@ -40,13 +54,12 @@ def cocopp_name(label: str) -> str:
 
 
 def write_for_cocopp(sets: list[Data], folder: Path) -> dict[str, str]:
-    """Each label's folder."""
-    names: dict[str, str] = {}
+    """Each label's folder. They are numbered if cocopp's figures could not tell them apart."""
+    names = {data.label: cocopp_name(data.label) for data in sets}
+    if len({name[:_VISIBLE].lower() for name in names.values()}) < len(names):
+        names = {label: f"{k}-{name}" for k, (label, name) in enumerate(names.items(), 1)}
     for data in sets:
-        name = cocopp_name(data.label)
-        while name.lower() in map(str.lower, names.values()):
-            name += "-2"
-        names[data.label] = name
+        name = names[data.label]
         kept = {(cell, r["instance"]) for cell, records in data.records.items() for r in records}
         logs = [log.bare() for log in data.logs() if (log.cell, log.instance) in kept]
         logs.sort(key=lambda log: log.cell)
@@ -66,9 +79,7 @@ def _draw(sets: list[Data], folders: list[str], output: Path, pdf: bool, process
     children = [Child() for _ in range(processes)]
     with ThreadPoolExecutor(processes) as threads, progress("figures", expected) as advance:
         try:
-            draw = partial(
-                cocopp_pages.draw, sets[0].suite.name, folders, str(output), str(tally), pdf
-            )
+            draw = partial(cocopp_pages.draw, folders, str(output), str(tally), pdf)
             calls = [threads.submit(c.call, draw, i, processes) for i, c in enumerate(children)]
             while wait(calls, timeout=0.5).not_done:
                 advance(min(tally.stat().st_size, expected - 1))

@@ -1,4 +1,4 @@
-"""Expected running times, and the ERT ratio that sums them up."""
+"""One algorithm's data on one of COCO's suites: its expected running times, and their ratio."""
 
 import math
 from collections import Counter
@@ -10,10 +10,11 @@ import numpy as np
 
 from ...problems.bbob_noisy import SUITE
 from ...problems.coco import CocoSuite
+from ...problems.measures import FEWEST_INSTANCES, margin
+from ...problems.measures.area import ECDF_TARGETS
 from ...problems.scoring.targets import TARGETS, hitting_times
-from ..data.cocofiles import Cell, Log
-from ..data.cocoreader import Flaw
-from ..uncertainty import FEWEST_TRIALS, margin
+from .cocofiles import Cell, Log
+from .cocoreader import Flaw
 
 _IN_RATIO = slice(0, -1)  # the final target only decides what counts as solved
 CAP_PER_DIMENSION = 1.5e7
@@ -21,7 +22,11 @@ FULL_BUDGET = 10**6  # per dimension
 _UNSEEN = np.array([1.0, 3.5])  # how far one more trial may lie below or above, in ERTs
 _MOST_COPIES = 24  # of an instance, in cocopp
 
-Record = dict[str, Any]  # a trial: its `instance`, `evaluations` and `reached`, and perhaps more
+_PLACES = [round(10 - 5 * math.log10(target)) for target in TARGETS]  # among the ECDF's
+
+# A trial: its `instance` and `evaluations`, and the evaluations to each target that it reached.
+# Those are its `hits` for `ECDF_TARGETS`, and `reached` for `TARGETS`.
+Record = dict[str, Any]
 
 
 @dataclass
@@ -31,10 +36,11 @@ class Data:
     label: str
     records: dict[Cell, list[Record]] = field(default_factory=dict)
     logs: Callable[[], Iterator[Log]] = lambda: iter(())  # for cocopp
-    table: dict[Cell, tuple[Any, bool]] | None = None  # the ERTs, and whether it is solved
+    table: dict[Cell, tuple[Any, bool | None]] | None = None  # the ERTs, and whether it is solved
     suite: CocoSuite = SUITE
     settings: dict[str, Any] = field(default_factory=dict)  # of its entry, if it ran here
     budgets: dict[int, int] = field(default_factory=dict)  # by dimension, where they are known
+    longest: dict[int, int] = field(default_factory=dict)  # elsewhere, its longest trial
     flaws: list[Flaw] = field(default_factory=list)
     _arrays: dict[Cell, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -47,6 +53,30 @@ class Data:
         name = self.settings.get("name")
         return (name, self.settings.get("revision", 1)) if name else None
 
+    @property
+    def noise(self) -> str | None:
+        """The noise that was added, on a suite that has none of its own."""
+        return None if self.suite.has_noise else self.settings.get("noise") or "none"
+
+    def selected(self, wanted: dict[str, set[Any]]) -> "Data":
+        """With the wanted values in these columns."""
+
+        def fits(**values: Any) -> bool:
+            return all(value in wanted.get(key, [value]) for key, value in values.items())
+
+        cells = self.cells if fits(algorithm=self.label, noise=self.noise) else ()
+        data = self.only((f, n) for f, n in cells if fits(function=f, dimension=n))
+        kept = {
+            c: [r for r in rs if fits(instance=r["instance"])] for c, rs in data.records.items()
+        }
+        return replace(data, records={cell: records for cell, records in kept.items() if records})
+
+    def stopped_before(self, budget: float, n: int) -> bool:
+        """Whether a smaller budget ended some trial. Trials of an unknown one end unevenly."""
+        had = self.budgets.get(n) or 2 * self.longest.get(n, math.inf)
+        trials = self.trials(self.functions(n), n)
+        return had < budget and any(len(record["reached"]) < len(TARGETS) for record in trials)
+
     def only(self, cells: Iterable[Cell]) -> "Data":
         kept = {cell: self.cells[cell] for cell in cells if cell in self.cells}
         return replace(self, records=kept) if self.table is None else replace(self, table=kept)
@@ -57,8 +87,8 @@ class Data:
         data = self.only(c for c in self.cells if c[1] in budgets or c[1] not in self.budgets)
         if data.table is not None:
             table = {
-                (f, n): (data.ert((f, n), budget * n), bool(data.solved([f], n, budget * n)))
-                for f, n in data.table
+                (f, n): (data.ert((f, n), budget * n), solved if budget >= FULL_BUDGET else None)
+                for (f, n), (_, solved) in data.table.items()
             }
             return replace(data, table=table, budgets=budgets)
         records = {c: [_cut(r, budget * c[1]) for r in rs] for c, rs in data.records.items()}
@@ -90,13 +120,17 @@ class Data:
             copies = most * max(1, _MOST_COPIES // most)
         return np.equal.outer([*counts], instances) * [copies // counts[i] for i in instances]
 
-    def solved(self, functions: Iterable[int], dimension: int, budget: float = math.inf) -> int:
-        cells = [(function, dimension) for function in functions]
-        if self.table is not None:
-            return sum(
-                self.table[cell][1] and self.ert(cell, budget)[-2] < math.inf for cell in cells
-            )
-        return sum(bool(self.costs(cell, budget)[1][:, -1].any()) for cell in cells)
+    def solved(self, functions: Iterable[int], n: int, budget: float = math.inf) -> int | None:
+        """On how many a trial reached 1e-8. A table cannot tell that within a short budget."""
+        if self.table is None:
+            return sum(bool(self.costs((f, n), budget)[1][:, -1].any()) for f in functions)
+        flags = [self.table[function, n][1] for function in functions]
+        return None if budget < FULL_BUDGET * n or None in flags else flags.count(True)
+
+    def missed(self, functions: Iterable[int], n: int, budget: float) -> Any:
+        """Per function and target of a ratio: whether the ERT is capped."""
+        erts = np.array([self.ert((function, n), budget) for function in functions])
+        return erts[:, _IN_RATIO] > cap_of(n, budget)
 
     def ert(self, cell: Cell, budget: float = math.inf) -> Any:
         """The ERT per target, of trials cut at `budget`."""
@@ -130,7 +164,7 @@ class Data:
         cap, figures, sizes = cap_of(dimension, budget), [], []
         for cell in ((function, dimension) for function in functions):
             (costs, reached), weights = self.costs(cell, budget), self.by_instance(cell)
-            if (m := len(weights)) < FEWEST_TRIALS:
+            if (m := len(weights)) < FEWEST_INSTANCES:
                 return None
             whole = weights.sum(axis=0)
             rows = np.vstack((whole, whole - weights))  # then each instance left out
@@ -145,7 +179,34 @@ class Data:
         estimates, corrected, variances = np.array(figures).transpose(1, 2, 0)
         low = min(estimates[0].mean(), corrected[0].mean()) - margin(variances[0], sizes)
         high = max(estimates[1].mean(), corrected[1].mean()) + margin(variances[1], sizes)
-        return [math.exp(low), math.exp(min(high, 700))]
+        # Every ERT lies between 1 and the cap.
+        least = -np.mean([term(reference.ert((f, dimension), budget), cap) for f in functions])
+        low, high = np.exp(np.clip([low, high], least, least + math.log(cap))).tolist()
+        ratio = self.ratio(reference, functions, dimension, budget)
+        return [min(low, ratio), max(high, ratio)]  # despite rounding
+
+
+def on_equal_terms(sets: list[Data], functions: list[int], n: int) -> list[Data]:
+    """Cut to these functions and to equally many trials, since fewer trials flatter a ratio."""
+    cut = [data.only((function, n) for function in functions) for data in sets]
+    run = [data for data in cut if data.table is None]
+    for cell in run[0].records if run else ():
+        size = min(len(data.records[cell]) for data in run)
+        shared = set.intersection(*({r["instance"] for r in data.records[cell]} for data in run))
+        for data in run:
+            data.records[cell] = _first(data.records[cell], size, shared)
+    return cut
+
+
+def _first(records: list[Record], size: int, shared: set[int]) -> list[Record]:
+    """Shared instances come first, and a repetition of an instance after all first trials."""
+    seen: Counter[int] = Counter()
+
+    def key(record: Record) -> tuple[int, bool, int]:
+        seen[instance := record["instance"]] += 1
+        return seen[instance], instance not in shared, instance
+
+    return sorted(records, key=key)[:size]
 
 
 def _cut(record: Record, budget: int) -> Record:
@@ -153,7 +214,7 @@ def _cut(record: Record, budget: int) -> Record:
     if record["evaluations"] <= budget:
         return record
     found = {"instance": record["instance"], "evaluations": budget, "stop": "budget"}
-    found["reached"] = [hit for hit in record["reached"] if hit <= budget]
+    found |= with_hits([hit for hit in record["hits"] if hit <= budget])
     if answers := [answer for answer in record.get("answers", ()) if answer[0] <= budget]:
         found["answers"] = answers
     return found
@@ -179,12 +240,11 @@ def leading_budget(conditions: dict[str, Any], dimension: int) -> float:
     return budget if budget < FULL_BUDGET * dimension else math.inf
 
 
+def with_hits(hits: list[Any]) -> Record:
+    return {"hits": hits, "reached": [hits[place] for place in _PLACES if place < len(hits)]}
+
+
 def record_of(log: Log) -> Record:
     evaluations, error = log.last()
-    reached = hitting_times(log.points, TARGETS)
-    return {
-        "instance": log.instance,
-        "evaluations": evaluations,
-        "error": error,
-        "reached": reached,
-    }
+    record = {"instance": log.instance, "evaluations": evaluations, "error": error}
+    return record | with_hits(hitting_times(log.points, ECDF_TARGETS))

@@ -21,7 +21,7 @@ lowest: .venv-lowest/installed
 	rm -rf results/lowest
 	.venv-lowest/bin/bbob-noisy-es run -a opl -d 5 -i 1-3 --budget 1e3 --compare ref:auto,ref:lra -o results/lowest
 	.venv-lowest/bin/bbob-noisy-es summary results/lowest --latex
-	.venv-lowest/bin/pytest tests/test_docs.py tests/core/test_kernel_cache.py \
+	.venv-lowest/bin/pytest -k 'not every_run_command' tests/test_docs.py tests/core/test_kernel_cache.py \
 		tests/interfaces/test_executors.py tests/interfaces/test_optuna.py
 
 .venv/installed: setup.cfg

@@ -6,16 +6,20 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
+from scipy.optimize import Bounds, OptimizeResult
+from scipy.stats import sem, t
 
 from ..core import Array
-from ..search.candidates import Candidate
 from ..search.optimizer import Optimizer
 from ..search.phases import BudgetTooSmall
-from ..search.variables import Sides
 from .outcomes import Outcome
 from .ranges import share_of, steps_of, value_at
 
 _CHANGES, _WITHIN = 3, 8  # a range that changes so often in so many trials depends on the others
+_SAME_FIELDS = (
+    *("fun_error", "gain", "gain_error", "improved", "success", "message"),
+    *("feasible", "constr", "constr_error"),
+)
 
 Shares = dict[str, float]
 
@@ -33,7 +37,9 @@ class Branch:
         self._optimizer: Optimizer | None = None
         self._space: dict[str, Any] = {}  # the optimizer's ranges
         self._measured: list[str] = []  # and its constraints
-        self._out: dict[int, Candidate] = {}
+        self._out: dict[int, Any] = {}  # its candidates, by their trials' numbers
+        self._start: dict[str, Any] = {}
+        self._foreign = 0  # trials since its start that it did not propose
         self._fits = True  # whether the study has room for the search
 
     def takes(self, outcome: Outcome) -> bool:
@@ -58,9 +64,16 @@ class Branch:
     def _free(self) -> dict[str, Any]:
         return {name: kind for name, kind in sorted(self.ranges.items()) if not kind.single()}
 
+    def _constraint_names(self) -> list[str]:
+        """Those from `constraints_func` are its indices."""
+        return sorted(self._constraints, key=lambda name: name.zfill(9) if name.isdigit() else name)
+
     def _shares(self, x: Array) -> Shares:
         pairs = zip(self._space.items(), x.tolist(), strict=True)
         return {name: position / (steps_of(kind) or 1) for (name, kind), position in pairs}
+
+    def _params(self, x: Array) -> dict[str, Any]:
+        return {name: value_at(self._space[name], share) for name, share in self._shares(x).items()}
 
     def _point(self, params: dict[str, Any], ranges: dict[str, Any], others: Array) -> Array:
         x = others.copy()
@@ -76,22 +89,24 @@ class Branch:
         return all(self.ranges[n].low <= outcome.params[n] <= self.ranges[n].high for n in stable)
 
     def prepare(self, budget: int, settings: dict[str, Any]) -> None:
-        """Begin a search of so many trials, unless one is under way on the present ranges."""
-        space, measured = self._free(), sorted(self._constraints)
-        if (space, measured) == (self._space, self._measured):
+        """Begin a search of so many trials, unless one on the present ranges knows most trials."""
+        space, measured = self._free(), self._constraint_names()
+        if (space, measured) == (self._space, self._measured) and (
+            2 * self._foreign <= len(self.outcomes)
+        ):
             return
-        self._measured = measured
-        start = settings["x0"]
-        if self._optimizer:
-            shares = self._shares(self._optimizer.estimate)
-            start = start | {name: value_at(self._space[name], s) for name, s in shares.items()}
+        self._measured, self._foreign = measured, 0
+        start = settings["x0"] | self._start
+        if self._optimizer and self._optimizer.result.nit:
+            start |= self._params(self._optimizer.estimate)
         self._space, self._optimizer, self._out, self._fits = space, None, {}, True
         steps = np.array([steps_of(kind) for kind in space.values()])
         upper = np.maximum(steps, 1.0)
         x0 = self._point(start, {}, np.where(steps > 0, (upper / 2).round(), 0.5))
+        self._start = self._params(x0)
         known = [o for o in self.outcomes if self._is_inside(o) and o.complete]
         settings = settings | {"x0": x0, "sigma0": settings["sigma0"] * upper}
-        settings |= {"bounds": Sides(0 * upper, upper), "integrality": steps > 0}
+        settings |= {"bounds": Bounds(0 * upper, upper), "integrality": steps > 0}
         points = [self._point(o.params, o.ranges, x0) for o in known]
         if measured:
             settings["noisy_constraints"] = len(measured)
@@ -117,15 +132,15 @@ class Branch:
             return self._shares(candidate.x)
         return self._shares(self._optimizer.estimate)
 
-    def tell(self, number: int, outcome: Outcome) -> None:
-        if not (self._optimizer and (candidate := self._out.pop(number, None))):
-            return
-        wanted = self._shares(candidate.x)
-        if self.takes(outcome) and all(  # an enqueued trial has values of its own
-            math.isclose(outcome.params[name], value_at(kind, wanted[name]), rel_tol=1e-9)
-            for name, kind in outcome.ranges.items()
-            if name in wanted
-        ):
+    def pass_on(self, failed: int, retry: int) -> None:
+        if failed in self._out:
+            self._out[retry] = self._out.pop(failed)
+
+    def tell(self, number: int, outcome: Outcome, as_proposed: bool) -> None:
+        candidate = self._out.pop(number, None)
+        if not as_proposed:
+            self._foreign += outcome.complete and self.takes(outcome)
+        elif self._optimizer and candidate and self.takes(outcome):
             # A complete trial has no need of a constraint that it leaves out.
             lacking = 0.0 if outcome.complete else math.nan
             values = [outcome.constraints.get(name, lacking) for name in self._measured]
@@ -138,13 +153,6 @@ class Branch:
             if found and np.mean(found) > np.std(found):
                 return True
         return False
-
-    @property
-    def is_unproven(self) -> bool:
-        """Whether it has constraints, and cannot yet show that its recommendation keeps them."""
-        if self._optimizer:
-            return not self._optimizer.result.feasible
-        return self.is_infeasible(len(self.outcomes))
 
     def score(self, latest: int, share: float) -> float:
         """The mean of the best `share` of its latest values. Without a search, that of all."""
@@ -165,12 +173,49 @@ class Branch:
                 values[tuple(self._point(o.params, o.ranges, start))].append(value)
         return np.array(min(values, key=lambda x: fmean(values[x]), default=start))
 
-    def recommendation(self) -> dict[str, Any]:
-        """Its estimate, or the nearest trial if only a trial can tell which parameters exist."""
+    def result(self, fresh: int, sign: float) -> OptimizeResult:
+        """The latest `fresh` trials had no part in choosing this branch."""
+        if not self._optimizer:
+            return self._mean(fresh, sign)
+        found = self._optimizer.result
+        x = self._recommendation(found.x if found.nit or math.isfinite(found.fun) else None)
+        return OptimizeResult(
+            {name: found[name] for name in _SAME_FIELDS},
+            x=x,
+            fun=sign * found.fun,
+            start=x | {name: value for name, value in self._start.items() if name in x},
+            start_fun=sign * found.start_fun,
+        )
+
+    def _mean(self, fresh: int, sign: float) -> OptimizeResult:
+        """The result where no numeric parameter is free, so that there is no start to gain on."""
+        latest = [o for o in self.outcomes[::-1][:fresh] if not math.isnan(o.value)]
+        fun, error = _mean_and_error([o.value for o in latest])
+        limits = [
+            _mean_and_error([o.constraints.get(name, 0.0) for o in latest if o.complete])
+            for name in self._constraint_names()
+        ]
+        means, errors = np.reshape(limits, (-1, 2)).T
+        feasible = bool((means + 2 * errors <= 0).all())
+        return OptimizeResult(
+            dict.fromkeys(("gain", "gain_error", "start_fun"), math.nan),
+            x=self._recommendation(np.empty(0)),
+            fun=sign * fun,
+            fun_error=error,
+            start=None,
+            improved=False,
+            feasible=feasible,
+            constr=means,
+            constr_error=errors,
+            success=feasible and math.isfinite(error),
+            message="No numeric parameter is free, so there is no start and no gain.",
+        )
+
+    def _recommendation(self, estimate: Array | None) -> dict[str, Any]:
+        """The estimate, or the nearest trial if only a trial can tell which parameters exist."""
         complete = [outcome for outcome in reversed(self.outcomes) if outcome.complete]
-        x = self._optimizer.estimate if self._optimizer else np.empty(0)
-        if self._optimizer and not self._optimizer.search.generations:  # it is still the start
-            x = self._best_trial(complete, x)
+        start = self._point(self._start, {}, np.zeros(len(self._space)))
+        x = self._best_trial(complete, start) if estimate is None else estimate
         upper = np.array([steps_of(kind) or 1 for kind in self._space.values()])
 
         def distance(o: Outcome) -> tuple[bool, float]:
@@ -183,3 +228,9 @@ class Branch:
             return dict(nearest.params)
         ranges = {name: self.ranges[name] for name in nearest.ranges.keys() - self._dependent}
         return nearest.params | {k: value_at(kind, shares.get(k, 0)) for k, kind in ranges.items()}
+
+
+def _mean_and_error(values: list[float]) -> tuple[float, float]:
+    if len(values) < 2:
+        return math.nan, math.nan
+    return fmean(values), float(sem(values) * t.ppf(0.977, len(values) - 1) / 2)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from optuna.distributions import CategoricalDistribution
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 _RECENT, _FEWEST = 50, 5  # complete trials, from which a pruned one's value is predicted
@@ -39,14 +39,18 @@ class Reader:
     """It gives a pruned trial the value that complete ones had after a report like its last."""
 
     def __init__(self, maximize: bool) -> None:
-        self._sign = -1.0 if maximize else 1.0
+        self.sign = -1.0 if maximize else 1.0
         self._reports: dict[int, list[tuple[float, float]]] = defaultdict(list)  # by step
 
-    def read(self, trial: FrozenTrial) -> Outcome:
-        choices, ranges, value = {}, {}, math.nan
+    def read(self, trial: FrozenTrial, fixed: dict[str, Any]) -> Outcome:
+        """A numeric parameter in `fixed` gets a range of that one value."""
+        choices, ranges, value = {}, dict[str, Any](), math.nan
         for name, kind in trial.distributions.items():
             if isinstance(kind, CategoricalDistribution):
                 choices[name] = int(kind.to_internal_repr(trial.params[name]))
+            elif name in fixed:
+                single = IntDistribution if isinstance(kind, IntDistribution) else FloatDistribution
+                ranges[name] = single(fixed[name], fixed[name])
             else:
                 ranges[name] = kind
         if complete := trial.state == TrialState.COMPLETE:
@@ -56,7 +60,7 @@ class Reader:
                     self._reports[step] = [*self._reports[step][1 - _RECENT :], (report, value)]
         elif trial.state == TrialState.PRUNED and (last := trial.last_step) is not None:
             value = self._predicted(last, trial.intermediate_values[last])
-        value = self._sign * value if math.isfinite(value) else math.nan
+        value = self.sign * value if math.isfinite(value) else math.nan
         return Outcome(trial.params, choices, ranges, value, complete, _constraints(trial))
 
     def _predicted(self, step: int, report: float) -> float:

@@ -1,7 +1,8 @@
 """How a study's trials are shared among the choices of its categorical parameters.
 
 Another sampler explores first. The best choices then get a search each, and drop out in two
-stages. A study without categorical parameters has one search from its second trial on.
+stages, as in successive halving.
+A study without categorical parameters has one search from its second trial on.
 """
 
 import math
@@ -9,17 +10,20 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
+from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial
+from scipy.optimize import OptimizeResult
 
 from .branch import Branch
-from .effects import additive_effects, total, with_best_choices
 from .outcomes import Outcome, Reader
+from .ranges import is_at
 
 _STAGES = 0.25, 0.5, 0.7  # shares of the budget at which the field is set, cut, and down to one
 _TRIALS_PER_RIVAL, _MOST_RIVALS = 50, 8  # of the budget
 _NARROWER = 0.6  # a factor on sigma0, after exploring
-_CLOSE = 3  # choices that stay, if their effects add up
 _BEST = 3  # values by which an explored choice is judged
+
+Proposal = dict[str, float]  # a share of each numeric range, and an index into each category
 
 
 class Plan:
@@ -32,10 +36,17 @@ class Plan:
         self._branches: dict[Any, Branch] = {}
         self._field: list[Branch] = []
         self._turn = self._stage = 0
+        self._unbiased = 0  # the winner's outcomes from this one on had no part in its winning
+        self._proposals: dict[int, Proposal] = {}  # by the numbers of the trials that are out
+        # Parameters that something else sets, such as `PartialFixedSampler`. What was refused is
+        # proposed again and again, which shows when they are free again.
+        self._fixed: dict[str, Any] = {}
+        self._refused: Proposal = {}
 
     def tell(self, trial: FrozenTrial) -> None:
         self.told.add(trial.number)
-        outcome = self._reader.read(trial)
+        as_proposed = self._compare(trial, self._proposals.pop(trial.number, None))
+        outcome = self._reader.read(trial, self._fixed)
         key = tuple(sorted(outcome.choices.items()))
         if outcome.complete and not self._field and key not in self._branches:
             branch = self._branches[key] = Branch(outcome.choices)
@@ -44,25 +55,52 @@ class Plan:
         self._outcomes.append(outcome)
         branches = self._field or [*self._branches.values()]
         for branch in branches:
-            branch.tell(trial.number, outcome)
+            branch.tell(trial.number, outcome, as_proposed)
             for name, old, new in branch.add(outcome) if branch.takes(outcome) else ():
                 for other in branches:  # they would learn of it only by a trial of their own
                     if other.ranges.get(name) == old:
                         other.ranges[name] = new
 
-    def ask(self, number: int, budget: int) -> dict[str, Any] | None:
-        """A trial's choices and shares, or None to leave it to the other sampler."""
+    def _compare(self, trial: FrozenTrial, proposal: Proposal | None) -> bool:
+        """Whether the trial had what was proposed. It learns which parameters are fixed."""
+        if proposal is None:
+            return False
+        as_proposed = True
+        is_own = trial.system_attrs.keys().isdisjoint(("fixed_params", "retry_history"))
+        for name in proposal.keys() & trial.params.keys():
+            kind, value, before = trial.distributions[name], trial.params[name], dict(self._fixed)
+            taken = is_at(kind, proposal[name], value)
+            if is_own and not taken:
+                self._fixed[name], self._refused[name] = value, proposal[name]
+            elif is_own and self._refused.get(name) == proposal[name]:
+                del self._fixed[name], self._refused[name]
+            if self._fixed != before and isinstance(kind, CategoricalDistribution):
+                self._field = []
+            as_proposed &= self._fixed == before and (taken or (name, value) in before.items())
+        return as_proposed
+
+    def ask(self, number: int, budget: int, retried: int | None) -> Proposal | None:
+        """None leaves the trial to the other sampler. A retry takes the failed trial's place."""
+        if retried in self._proposals:
+            for branch in self._field:
+                branch.pass_on(retried, number)
+            self._proposals[number] = self._proposals.pop(retried)
+            return self._proposals[number]
         stage = sum(number >= share * budget for share in _STAGES)
         if not self._branches or not (stage or self._field or () in self._branches):
             return None
         if not self._field or stage > self._stage:
-            self._stage, self._field = stage, self._ranked()[: self._sizes(budget)[stage]]
+            field = self._ranked()[: self._sizes(budget)[stage]]
+            if field != self._field:
+                self._unbiased = len(field[0].outcomes)
+            self._stage, self._field = stage, field
         self._turn += 1
         branch = self._field[self._turn % len(self._field)]
         self._prepare(branch, number, budget)
         if len(self._field) == 1:
             branch.fit(max(0, budget - number))
-        return {"choices": branch.choices, "shares": branch.ask(number)}
+        self._proposals[number] = branch.choices | branch.ask(number) | self._refused
+        return self._proposals[number]
 
     def _sizes(self, budget: int) -> list[int]:
         """Of the field, in each stage."""
@@ -83,19 +121,6 @@ class Plan:
         branch.prepare(round(if_it_wins.sum()), settings)
 
     def _ranked(self) -> list[Branch]:
-        if len(self._field) == 1 or not (effects := additive_effects(self._outcomes)):
-            return self._ranked_apart()
-        # With shared effects a close second is worth few trials, and an untried choice may be best.
-        best = with_best_choices(effects, self._outcomes)
-        key = tuple(sorted(best.choices.items()))
-        if key not in self._branches:
-            self._branches[key] = Branch(best.choices)
-            self._branches[key].add(best)
-        return sorted(self._branches.values(), key=lambda branch: total(effects, branch.choices))[
-            :_CLOSE
-        ]
-
-    def _ranked_apart(self) -> list[Branch]:
         if self._field:
             latest, share = (24, 0.34) if self._stage < 2 else (20, 1.0)
             return sorted(
@@ -111,10 +136,16 @@ class Plan:
                 return math.inf
             return fmean([*own, *[max(good, own[-1])] * _BEST][:_BEST])
 
-        return sorted(self._branches.values(), key=promise)
+        def is_possible(branch: Branch) -> bool:
+            params = next(o for o in branch.outcomes if o.choices == branch.choices).params
+            return all(params[k] == self._fixed[k] for k in self._fixed.keys() & branch.choices)
 
-    def recommendation(self, number: int, budget: int) -> tuple[dict[str, Any], bool]:
-        """With whether it may break a constraint. It can begin a search, so call it on a copy."""
+        branches = [*self._branches.values()]
+        return sorted([*filter(is_possible, branches)] or branches, key=promise)
+
+    def result(self, number: int, budget: int) -> OptimizeResult:
+        """It can begin a search, so call it on a copy."""
         branch = self._ranked()[0]
         self._prepare(branch, number, budget)
-        return branch.recommendation(), branch.is_unproven
+        fresh = len(branch.outcomes) - self._unbiased if self._field == [branch] else 0
+        return branch.result(fresh, self._reader.sign)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from optuna.distributions import IntDistribution
+from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from ..support.checks import real
 
@@ -27,8 +27,17 @@ def share_of(name: str, kind: Any, value: Any) -> float:
 
 
 def value_at(kind: Any, share: float) -> Any:
+    """For a categorical parameter, `share` is the index of its value."""
+    if isinstance(kind, CategoricalDistribution):
+        return kind.to_external_repr(share)
     low, high = _ends(kind)
     steps = steps_of(kind)
     value = low + (round(share * steps) * kind.step if steps else share * (high - low))
     value = min(max(math.exp(value) if kind.log else value, kind.low), kind.high)
     return round(value) if isinstance(kind, IntDistribution) else float(value)
+
+
+def is_at(kind: Any, share: float, value: Any) -> bool:
+    if isinstance(kind, CategoricalDistribution):
+        return kind.to_internal_repr(value) == share
+    return math.isclose(value, value_at(kind, share), rel_tol=1e-9)

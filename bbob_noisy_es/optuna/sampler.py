@@ -9,6 +9,7 @@ import threading
 import time
 import uuid
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,18 +19,19 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.samplers import BaseSampler, TPESampler
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
+from scipy.optimize import OptimizeResult
 
 from ..algorithms import find
 from ..core import Strategy
 from ..core.options import read_seed
 from ..support.checks import InputError, real, whole
-from .plan import Plan
+from .plan import Plan, Proposal
 from .ranges import value_at
 
-_NOTE = "bbob-noisy-es:2"  # the key of a trial's note, with the version of its format
+_NOTE = "bbob-noisy-es:3"  # the key of a trial's note, with the version of its format
 _FROM_THE_STUDY = (
     *("bounds", "integrality", "log_scale", "constraints", "noisy_constraints"),
-    *("maximize", "evaluated", "paired", "shots"),
+    *("probability", "maximize", "evaluated", "paired", "shots"),
 )
 _RANDOM_TRIALS = 20
 _PATIENCE, _PAUSE = 2.0, 0.002  # seconds to wait for an earlier trial's note, and between looks
@@ -64,11 +66,15 @@ class Sampler(BaseSampler):
         x0: Start values by name. By default those of the first trial if that was enqueued, and
             else the middle of each range.
         sigma0: The first step size, as a share of each range.
+        constraints_func: Gives a complete or pruned trial's constraint values, as for Optuna's
+            samplers. The mean of each must be at most 0.
         independent_sampler: For the first trial, and for the first quarter of a study with
             categorical parameters. By default `TPESampler`.
         warn_independent_sampling: Whether to warn of a parameter that is left to it after that.
         **options: The algorithm's parameters, `restarts`, and pycma's options.
     """
+
+    _constraints_func: Any = None  # for a pickled sampler that lacks it
 
     def __init__(
         self,
@@ -78,6 +84,7 @@ class Sampler(BaseSampler):
         algorithm: str | type[Strategy] = "auto",
         x0: dict[str, float] | None = None,
         sigma0: float = 0.25,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         independent_sampler: BaseSampler | None = None,
         warn_independent_sampling: bool = True,
         **options: Any,
@@ -91,6 +98,7 @@ class Sampler(BaseSampler):
         self._other = independent_sampler or TPESampler(
             n_startup_trials=_RANDOM_TRIALS, seed=int(self._rng.integers(2**31))
         )
+        self._constraints_func = constraints_func
         self._warns, self._warned = warn_independent_sampling, set[str]()
         self._replays: dict[str, _Replay] = {}
         self._lock = threading.Lock()
@@ -107,6 +115,20 @@ class Sampler(BaseSampler):
         Raises:
             ValueError: No trial is complete.
         """
+        result = self.result(study)
+        if not result.feasible:
+            self._warn("no trials have yet shown that the recommendation keeps the constraints")
+        return result.x
+
+    def result(self, study: Study) -> OptimizeResult:
+        """The recommendation `x` with its value, its gain and their errors, as from `minimize`.
+
+        The gain is over the parameters in `start`. The figures are NaN until the last trials of
+        the budget have measured them.
+
+        Raises:
+            ValueError: No trial is complete.
+        """
         trials = _trials(study)
         if not any(trial.state == TrialState.COMPLETE for trial in trials):
             raise InputError("there is nothing to recommend until a trial is complete")
@@ -114,12 +136,11 @@ class Sampler(BaseSampler):
             replay = copy.deepcopy(self._replay(study, trials)) or self._begin(study, trials, 0)
         for number in _untold(replay.plan, trials):
             replay.plan.tell(trials[number])
-        params, unproven = replay.plan.recommendation(len(trials), self._budget_after(replay))
+        result = replay.plan.result(len(trials), self._budget_after(replay))
         for name in sorted(self._settings["x0"].keys() - {k for t in trials for k in t.params}):
             self._warn(f"x0 has {name!r}, but no trial had such a parameter")
-        if unproven:
-            self._warn("no trials have yet shown that the recommendation keeps the constraints")
-        return params
+        result.nfev = sum(trial.state.is_finished() for trial in trials)
+        return result
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         self._other.before_trial(study, trial)
@@ -128,12 +149,13 @@ class Sampler(BaseSampler):
             time.sleep(_PAUSE)
         with self._lock:
             trials = _trials(study)
-            if not any(_NOTE in later.system_attrs for later in trials[trial.number :]):
+            if not any(map(_note_of, trials[trial.number :])):
                 note = self._note(study, trials, trial.number)
                 study._storage.set_trial_system_attr(trial._trial_id, _NOTE, note)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, Any]:
-        return {} if _given(study, trial) else self._other.infer_relative_search_space(study, trial)
+        is_ours = _given(study, trial) is not None
+        return {} if is_ours else self._other.infer_relative_search_space(study, trial)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, Any]
@@ -148,12 +170,9 @@ class Sampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         given, name, kind = _given(study, trial), param_name, param_distribution
-        if given and not isinstance(kind, CategoricalDistribution):
-            if name in given["shares"]:
-                return value_at(kind, given["shares"][name])
-        elif given and name in given["choices"]:
-            return kind.to_external_repr(given["choices"][name])
-        elif given and self._warns:
+        if given and name in given:
+            return value_at(kind, given[name])
+        if given is not None and isinstance(kind, CategoricalDistribution) and self._warns:
             self._warn(
                 f"{name!r} is left to {type(self._other).__name__}, since no categorical "
                 "parameter decides whether a trial has it. warn_independent_sampling=False "
@@ -162,6 +181,15 @@ class Sampler(BaseSampler):
         return self._other.sample_independent(study, trial, name, kind)
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: Any, values: Any) -> None:
+        if self._constraints_func and state in (TrialState.COMPLETE, TrialState.PRUNED):
+            found = None  # as with Optuna's samplers, this is stored if the function raises
+            try:
+                given = tuple(map(float, self._constraints_func(trial)))
+                if np.isnan(given).any():
+                    raise InputError(f"constraints_func must not give NaN, but gave {given}")
+                found = given
+            finally:
+                study._storage.set_trial_system_attr(trial._trial_id, "constraints", found)
         self._other.after_trial(study, trial, state, values)
 
     def reseed_rng(self) -> None:
@@ -190,9 +218,9 @@ class Sampler(BaseSampler):
             note = {"seed": int(self._rng.integers(2**52))}
             replay = self._begin(study, trials, note["seed"])
         note |= {"told": _untold(replay.plan, trials), "budget": self._budget_after(replay)}
-        note["tag"] = uuid.uuid4().hex[:8]
+        note |= {"number": number, "tag": uuid.uuid4().hex[:8]}
         self._replays.pop(study.study_name, None)  # an exception would leave it half changed
-        note["given"] = _follow(replay, trials, number, note)
+        note["given"] = _follow(replay, trials, note)
         self._replays[study.study_name] = replay
         if number >= note["budget"]:
             self._warn(
@@ -204,17 +232,17 @@ class Sampler(BaseSampler):
     def _replay(self, study: Study, trials: list[Any]) -> _Replay | None:
         """The plan after all notes, unless these settings would have made other trials."""
         replay = self._replays.pop(study.study_name, None)
-        if replay and [t.system_attrs.get(_NOTE) for t in trials[replay.number :][:1]] != [
-            replay.note
-        ]:
+        if replay and [*map(_note_of, trials[replay.number :][:1])] != [replay.note]:
             replay = None  # another study of the same name
         unseen = trials[replay.number + 1 if replay else 0 :]
-        for number, note in [(t.number, t.system_attrs.get(_NOTE)) for t in unseen]:
-            if note and "seed" in note:
+        for note in filter(None, map(_note_of, unseen)):
+            if "seed" in note:
                 replay = self._begin(study, trials, note["seed"])
-            if note and replay:
-                follows = note.get("after", -1) == replay.number
-                if not (follows and _is_same(_follow(replay, trials, number, note), note["given"])):
+            if replay:
+                follows = note.get("after", -1) == replay.number and all(
+                    told < len(trials) and trials[told].state.is_finished() for told in note["told"]
+                )
+                if not (follows and _is_same(_follow(replay, trials, note), note["given"])):
                     replay = None
         if replay:
             self._replays[study.study_name] = replay
@@ -226,34 +254,48 @@ def _trials(study: Study) -> list[FrozenTrial]:
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
 
 
-def _given(study: Study, trial: FrozenTrial) -> Note | None:
-    return study._storage.get_trial_system_attrs(trial._trial_id).get(_NOTE, {}).get("given")
+def _note_of(trial: FrozenTrial) -> Note | None:
+    """A retry and `add_trials` copy a note to a trial with another number. That is not its own."""
+    note = trial.system_attrs.get(_NOTE)
+    return note if note and note["number"] == trial.number else None
+
+
+def _given(study: Study, trial: FrozenTrial) -> Proposal | None:
+    note = study._storage.get_trial_system_attrs(trial._trial_id).get(_NOTE)
+    return note["given"] if note and note["number"] == trial.number else None
+
+
+def _retried(trial: FrozenTrial) -> list[int]:
+    return trial.system_attrs.get("retry_history", [])
 
 
 def _untold(plan: Plan, trials: list[FrozenTrial]) -> list[int]:
-    return [t.number for t in trials if t.number not in plan.told and t.state.is_finished()]
+    """A trial that is tried again has failed by accident, which says nothing of its point."""
+    new = [trial for trial in trials if trial.number not in plan.told]
+    retried = {number for trial in trials for number in _retried(trial)}
+    accidents = {t.number for t in new if t.number in retried and t.state == TrialState.FAIL}
+    return [t.number for t in new if t.state.is_finished() and t.number not in accidents]
 
 
 def _awaits_a_note(trials: list[FrozenTrial], number: int) -> bool:
     """Trials join the plan in the order of their numbers."""
     for trial in reversed(trials[:number]):
-        if _NOTE in trial.system_attrs:
+        if _note_of(trial):
             break
         if trial.state == TrialState.RUNNING:
             return True
     return False
 
 
-def _follow(replay: _Replay, trials: list[FrozenTrial], number: int, note: Note) -> Note | None:
+def _follow(replay: _Replay, trials: list[FrozenTrial], note: Note) -> Proposal | None:
     for told in note["told"]:
         replay.plan.tell(trials[told])
-    replay.number, replay.note = number, note
-    return replay.plan.ask(number, note["budget"])
+    replay.number, replay.note = note["number"], note
+    retried = max(_retried(trials[replay.number]), default=None)
+    return replay.plan.ask(replay.number, note["budget"], retried)
 
 
-def _is_same(ours: Note | None, noted: Note | None) -> bool:
-    if not (ours and noted):
-        return ours == noted
-    shares = ours["shares"].items()
-    near = all(abs(share - noted["shares"].get(name, -1)) < 1e-6 for name, share in shares)
-    return near and ours["choices"] == noted["choices"]
+def _is_same(ours: Proposal | None, noted: Proposal | None) -> bool:
+    if ours is None or noted is None:
+        return ours is noted
+    return all(abs(share - noted.get(name, -1)) < 1e-6 for name, share in ours.items())

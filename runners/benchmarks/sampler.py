@@ -1,9 +1,10 @@
-"""The Optuna sampler against TPE, on noisy problems with categorical and numeric parameters.
+"""The Optuna sampler against TPE on mixed problems, and under a fixed parameter or retries.
 
 python runners/benchmarks/sampler.py [--seeds N] [--first-seed N]
 """
 
 import math
+import warnings
 
 import numpy as np
 import optuna
@@ -62,5 +63,41 @@ def mixed(seeds):
         yield f"{problem.__name__}: {ours} against {theirs}"
 
 
+def disturbed(seeds):
+    """Mean true errors after 300 trials with noise 0.5, and how often two errors cover."""
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    warnings.simplefilter("ignore")  # Optuna calls both tools experimental
+
+    def error(params):
+        return sum(i * (params[name] - 2) ** 2 for i, name in enumerate("abcd", 1)) / 4
+
+    def outcome(seed, fixed, share):
+        def objective(trial):
+            params = {name: trial.suggest_float(name, -5, 5) for name in "abcd"}
+            if accidents.random() < share:
+                raise RuntimeError
+            return error(params) + 0.5 * rng.standard_normal()
+
+        def retry(study, trial):
+            if trial.state == optuna.trial.TrialState.FAIL:
+                optuna.storages.RetryFailedTrialCallback()(study, trial)
+
+        rng, accidents = np.random.default_rng([seed, 1]).spawn(2)
+        sampler = Sampler(300, seed=seed)
+        study = optuna.create_study(sampler=optuna.samplers.PartialFixedSampler(fixed, sampler))
+        study.optimize(objective, 300, catch=RuntimeError, callbacks=[retry])
+        found = sampler.result(study)
+        miss, gain = error(found.x), error(found.start) - error(found.x)
+        covers = abs(found.fun - miss) <= 2 * found.fun_error
+        return miss, covers, abs(found.gain - gain) <= 2 * found.gain_error
+
+    cases = {"undisturbed": ({}, 0), "one fixed": ({"b": 2.0}, 0), "2% retried": ({}, 0.02)}
+    for name, case in cases.items():
+        errors, fun, gain = np.array([outcome(seed, *case) for seed in seeds]).T
+        spread = errors.std(ddof=1) / len(seeds) ** 0.5
+        covered = f"fun is covered in {fun.mean():.0%}, and the gain in {gain.mean():.0%}"
+        yield f"{name}: {errors.mean():.3f} +- {spread:.3f}; {covered}"
+
+
 if __name__ == "__main__":
-    run_checks({mixed: 20}, __doc__)
+    run_checks({mixed: 20, disturbed: 20}, __doc__)

@@ -10,13 +10,14 @@ import numpy as np
 import optuna
 import pytest
 from optuna.pruners import HyperbandPruner, MedianPruner
-from optuna.samplers import RandomSampler
+from optuna.samplers import PartialFixedSampler, RandomSampler
 from optuna.storages.journal import JournalFileBackend, JournalStorage
-from optuna.trial import FixedTrial
+from optuna.trial import FixedTrial, TrialState
 
 from bbob_noisy_es.optuna import Sampler
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
+pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 
 
 def bowl(trial):
@@ -72,7 +73,8 @@ def test_a_category_is_judged_by_its_mean():
 
     study = run(objective, 60)
     assert study.best_params == {"risky": True}
-    assert study.sampler.recommend(study) == {"risky": False}
+    found = study.sampler.result(study)
+    assert (found.x, found.fun, found.fun_error) == ({"risky": False}, 0, 0) and found.success
 
 
 def test_pruned_and_failed_trials_rank_last():
@@ -142,19 +144,8 @@ def test_each_category_gets_its_own_best_values():
         ]
         return depth + (trial.suggest_float("x", -5, 5) - centre) ** 2 + 0.2 * noise(trial)
 
-    study = run(objective, 120)
+    study = run(objective, 120, Sampler(120, seed=1, independent_sampler=RandomSampler(1)))
     assert study.sampler.recommend(study) == {"k": "b", "x": pytest.approx(4, abs=0.4)}
-
-
-def test_effects_that_add_up_are_found_among_many_combinations():
-    def objective(trial):
-        wrong = sum(trial.suggest_categorical(name, range(3)) != 1 for name in "abcd")
-        return wrong + trial.suggest_float("x", -2, 2) ** 2 + 0.2 * noise(trial)
-
-    study = run(objective, 160, Sampler(160, seed=1, independent_sampler=RandomSampler(1)))
-    assert study.sampler.recommend(study) == dict.fromkeys("abcd", 1) | {
-        "x": pytest.approx(0, abs=0.4)
-    }
 
 
 def nested(trial):
@@ -226,22 +217,24 @@ def test_processes_on_one_storage_share_one_search():
     other.start()
     work("log", 2)
     other.join()
-    notes = [trial.system_attrs["bbob-noisy-es:2"] for trial in study.trials]
+    notes = [trial.system_attrs["bbob-noisy-es:3"] for trial in study.trials]
     assert len(notes) == 120 and sum("seed" in note for note in notes) == 1
     assert error(Sampler(120).recommend(study)) < 4  # from 12; timing varies the result
 
 
-def test_a_study_with_the_first_releases_notes_goes_on():
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_study_with_an_earlier_releases_notes_goes_on(version):
     study = run(bowl, 60, RandomSampler(1))
     older = optuna.create_study(sampler=Sampler(150, seed=1))
     for trial in study.trials:
         note = {"after": trial.number - 1, "told": [trial.number - 1], "budget": 150, "tag": "0"}
-        trial.system_attrs = {"bbob-noisy-es:1": note}
+        trial.system_attrs = {f"bbob-noisy-es:{version}": note}
         older.add_trial(trial)
     older.optimize(bowl, 90)
     assert error(older.sampler.recommend(older)) < 1
 
 
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="Optuna 5 brought it")
 def test_a_trials_constraints_are_honoured():
     def objective(trial):
         value = bowl(trial)
@@ -251,6 +244,95 @@ def test_a_trials_constraints_are_honoured():
     study = run(objective, 300)
     found = study.sampler.recommend(study)
     assert found["a"] <= 0 and error(found) < 7  # the best feasible point has 4
+
+
+@pytest.mark.parametrize("spread", [0, 0.2])
+def test_constraints_func(spread):
+    def limits(trial):
+        return [trial.params["a"] + spread * np.sin(trial.number)]
+
+    study = run(bowl, 200, Sampler(200, seed=1, constraints_func=limits))
+    found = study.sampler.result(study)
+    assert found.feasible and found.x["a"] <= 0 and error(found.x) < 7
+    assert found.constr[0] == pytest.approx(found.x["a"], abs=0.1)
+    assert limits(study.best_trial)[0] <= 0  # Optuna sees them too
+    with pytest.raises(ValueError, match="NaN"):
+        run(bowl, 1, Sampler(constraints_func=lambda trial: [math.nan]))
+
+
+@pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_the_result_has_the_value_and_the_gain(direction, sign):
+    study = run(
+        lambda trial: sign * (bowl(trial) + 9), 40, Sampler(150, seed=1), direction=direction
+    )
+    assert math.isnan(study.sampler.result(study).fun) and not study.sampler.result(study).success
+    study.optimize(lambda trial: sign * (bowl(trial) + 9), 110)
+    found = study.sampler.result(study)
+    assert found.x == study.sampler.recommend(study) and found.start == dict.fromkeys("abc", 0)
+    assert found.success and found.improved and found.nfev == 150 and "gain" in repr(found)
+    assert abs(found.fun - sign * (error(found.x) + 9)) < 3 * found.fun_error < 6
+    assert abs(found.gain - 12 + error(found.x)) < 3 * found.gain_error < 9
+    assert found.start_fun == pytest.approx(sign * 21, abs=3)
+
+
+def kinds(trial):
+    depth, centre = {"p": (0, -3), "q": (3, 2), "r": (6, 0)}[trial.suggest_categorical("k", "pqr")]
+    return depth + (trial.suggest_float("x", -5, 5) - centre) ** 2 + 0.2 * noise(trial)
+
+
+def study_on(study, objective, trials, **fixed):
+    ours = study.sampler
+    study.sampler = PartialFixedSampler(fixed, ours)
+    study.optimize(objective, trials)
+    study.sampler = ours
+    return ours.recommend(study)
+
+
+@pytest.mark.parametrize("before", [0, 60])
+def test_a_fixed_parameter_is_left_out_of_the_search_until_it_is_free(before):
+    study = run(bowl, before, Sampler(before + 200, seed=1))
+    found = study_on(study, bowl, 100, a=-1.0)
+    assert found["a"] == -1 and error(found) < 9 + 1
+    assert error(study_on(study, bowl, 100)) < 1
+
+
+@pytest.mark.parametrize("before", [0, 60])
+def test_a_fixed_category_gets_its_own_best_values(before):
+    study = run(kinds, before, Sampler(120, seed=1))
+    found = study_on(study, kinds, 120 - before, k="r")
+    assert found == {"k": "r", "x": pytest.approx(0, abs=0.5)}
+    assert study.sampler.result(study).fun == pytest.approx(6, abs=0.5)
+
+
+def test_a_retry_takes_the_place_of_the_trial_that_died():
+    def objective(trial):
+        number = len(study.get_trials(False, [TrialState.COMPLETE]))
+        if trial.number in (9, 10, 30, 77):
+            for name in "abc"[: trial.number % 4]:
+                trial.suggest_float(name, -5, 5)
+            raise RuntimeError
+        return bowl(trial) - noise(trial) + np.random.default_rng(number).normal()
+
+    def retry(study, trial):
+        if trial.state == TrialState.FAIL:
+            with warnings.catch_warnings(action="ignore", category=FutureWarning):
+                optuna.storages.RetryFailedTrialCallback()(study, trial)
+
+    study = optuna.create_study(sampler=Sampler(1200, seed=1))
+    study.optimize(objective, 84, catch=RuntimeError, callbacks=[retry])
+    calm = run(bowl, 80, Sampler(1200, seed=1))
+    complete = study.get_trials(states=[TrialState.COMPLETE])
+    assert [t.params for t in complete] == [pytest.approx(t.params) for t in calm.trials]
+    assert Sampler(1200).recommend(study) == study.sampler.recommend(study)
+
+
+def test_copied_trials_are_earlier_evaluations():
+    trials = run(bowl, 80).trials
+    for copied in (trials[40:], trials[:3] + trials[20:], trials[::-1], trials + trials):
+        study = optuna.create_study(sampler=Sampler(len(copied) + 20, seed=2))
+        study.add_trials(copied)
+        study.optimize(bowl, 20)
+        assert error(study.sampler.recommend(study)) < 1.5  # the middle has 12
 
 
 def test_what_it_cannot_do_is_refused():

@@ -255,12 +255,12 @@ def _settings_1(settings: dict[str, Any], search: Any, given: dict[str, Any]) ->
 
 def upgrade_manifest(manifest: dict[str, Any]) -> dict[str, Any]:
     """A results folder's `experiment.json` in the present format."""
-    if manifest["format"] > 1:
-        return manifest
-    suite = manifest["conditions"]["suite"]
+    noise = manifest["conditions"].pop("noise", None)  # in format 2, all entries had the same
     for entry in manifest["algorithms"].values():
-        upgrade_entry(entry, suite)
-    return manifest | {"format": 2}
+        entry.update({"noise": noise} if noise else {})
+        if manifest["format"] == 1:
+            upgrade_entry(entry, manifest["conditions"]["suite"])
+    return manifest | {"format": 3}
 
 
 def upgrade_entry(entry: dict[str, Any], suite: str) -> None:

@@ -112,8 +112,7 @@ def test_code_from_a_notebook_is_resumed_until_it_changes(source, in_process):
     commented = "# moved down\n\n" + source.replace("):\n    p(", "):\n    '''Words.'''\n    p(")
     assert len(benchmark.run([made(commented, SHIFT=shift)], **SMALL).trials()) == 3
     for entry in (made(source, SHIFT=2 * shift), made(source.replace("* 1", "* 2"), SHIFT=shift)):
-        with pytest.raises(ValueError, match="Edited code"):
-            benchmark.run([entry], **SMALL)
+        assert len(benchmark.run([entry], **SMALL | {"instances": 1}).trials()) == 1
     benchmark.run(study="out", output="again")
     assert trial_files("again") == trial_files("out")
 

@@ -28,7 +28,8 @@ def overview() -> str:
         ]
     lines += ["", f"Restart schedules: {', '.join(SCHEDULES)}", ""]
     lines += [*names.peers(), "", *names.suites()]
-    lines += ["", f"Noise on the testbeds: {', '.join(noise.MODELS)}", ""]
+    lines += ["", f"Noise on the testbeds and bbob: {', '.join(noise.MODELS)}"]
+    lines += [f"COCO's frozen noise, on bbob: {', '.join(noise.FROZEN)}", ""]
     lines.append(f"To compare with: {', '.join(BESTS)}, and the names from `list --archive`")
     lines += textwrap.wrap(
         f"Offline, by their published ERTs: {', '.join(published())}", 95, break_on_hyphens=False

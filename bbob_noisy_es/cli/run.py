@@ -25,7 +25,10 @@ STUDY_FLAGS = {
     "suite": (None, "one of those below (default: bbob-noisy), or your own file.py:problems"),
     "start": (None, "on COCO's suites: uniform (default) or origin"),
     "sigma0": (None, "the first step size of every strategy (default: the problem's)"),
-    "noise": (None, "on a testbed or bbob: additive:S, multiplicative:S, uniform:S, cauchy:S"),
+    "noise": (
+        None,
+        "on a testbed or bbob, one or several: additive:S, outliers-up:P, ... (see list)",
+    ),
     "target": (None, "on a testbed: end a run at this error"),
     "rounds": (None, "on real problems: spend the budget in so many batches of points"),
     "time_limit": (None, "for each trial, as in 90 (seconds), 10m or 2h (default: none)"),

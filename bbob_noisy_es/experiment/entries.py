@@ -1,14 +1,17 @@
 """An algorithm as a study lists it: which one, with what parameters, under which label."""
 
+import io
 import json
-from contextlib import nullcontext
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from .. import released
 from ..algorithms import ALGORITHMS, registered_name
 from ..core import Strategy
 from ..problems.suite import Suite
+from ..search import CHOICE_REVISION
 from ..search.restarts import schedule_name
 from ..support.checks import InputError, real, shown, unknown, whole
 from ..support.labels import read_label, safe_name
@@ -34,12 +37,13 @@ class Entry:
     digest: str | None = None  # of that code
     revision: int = 1
     paired: bool = False
-    protocol: dict[str, Any] = field(
-        default_factory=dict
-    )  # start, sigma0, final_choice, time_limit
+    # start, sigma0, final_choice, time_limit; and noise, where the suite splits its noises
+    protocol: dict[str, Any] = field(default_factory=dict)
     sweep: dict[str, Any] | None = None  # the label that it is swept from, and its values
     has_own_label: bool = field(default=False, compare=False)
     place: str | None = None  # its folder, where that is not the label's
+    version: int | None = None  # under its label, where that is not its revision
+    superseded: bool = False  # by a later edit
 
     @property
     def folder(self) -> str:
@@ -79,8 +83,12 @@ class Entry:
 
     def settings(self) -> dict[str, Any]:
         """Everything that decides this algorithm's results, defaults included."""
+        chooses = self.protocol.get("final_choice") or self.name == "penalty"
         optional = {
             "revision": self.revision > 1 and self.revision,
+            "choice_revision": chooses and CHOICE_REVISION > 1 and CHOICE_REVISION,
+            "version": self.version != self.revision and self.version,
+            "superseded": self.superseded,
             "paired": self.paired,
             "code": self.digest,
             "libraries": self.libraries(),
@@ -92,6 +100,12 @@ class Entry:
         found = {"label": self.label, "name": self.name, "restarts": self.restarts or None}
         given = {key: value for key, value in optional.items() if value}
         return found | self.protocol | given | {"parameters": self.values}
+
+    def completed(self, stored: dict[str, Any]) -> dict[str, Any]:
+        """A stored entry, with what its format did not record taken from this one."""
+        code = self.code
+        texts = [str(code), *(m.source for m in code.modules.values())] if code else []
+        return released.completed(stored, self.settings(), texts, self.defaults)
 
 
 def _peer(text: str) -> str | None:
@@ -126,7 +140,7 @@ def read_entry(table: dict[str, Any], context: Context) -> Entry:
         entry, label=label, has_own_label="label" in table, sweep=given.pop("swept", None)
     )
     try:
-        with entry.scope():
+        with entry.scope(), redirect_stdout(io.StringIO()):  # its trials show what it prints
             return _with_settings(entry, entry.load(), given, context)
     except InputError as error:
         raise InputError(f"algorithm {shown(label)}: {error}") from None

@@ -1,15 +1,17 @@
 """Which of a study's entries runs on which problems, and into which folder."""
 
+import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..problems.suite import Suite
 from ..support.checks import InputError, shown
+from ..support.labels import safe_name
 from .entries import Entry
 from .grid import Grid
 from .peers import PEERS
-from .revisions import Entries, differences, is_same_method, place, version_of
+from .revisions import Entries, differences, line_of, place, revision_of, version_of
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class Lineup:
     entries: list[Entry]
     grids: dict[str, list[Grid]]  # by an entry's folder
     notes: list[str]
+    # By folder, the stored trials of a superseded entry. It runs no others.
+    earlier_trials: dict[str, set[str]] = field(default_factory=dict)
 
 
 def line_up(
@@ -28,43 +32,51 @@ def line_up(
     rounds: int | None,
 ) -> Lineup:
     """`stored` has the entries that are in the results folder already."""
-    lineup, skips = Lineup([], {}, []), []
-    for entry in _placed(entries, suite, stored, time_limit):
+    lineup, skips, notes = Lineup([], {}, []), [], []
+    noises = grid.noise if suite.splits_noises else [None]
+    for entry in _placed(entries, noises, suite, stored, time_limit):
         functions, why = _supported(entry, suite, grid, rounds)
         if skipped := [str(f) for f in grid.functions if f not in functions]:
             skips.append(f"{entry.label} skips {', '.join(skipped) if functions else 'all'}: {why}")
         if functions:
+            noise = [entry.protocol.get("noise")] if suite.splits_noises else grid.noise
             lineup.entries.append(entry)
-            lineup.grids[entry.folder] = [replace(grid, functions=functions)]
-            lineup.notes.extend(_revision_notes(entry, stored))
+            lineup.grids[entry.folder] = [replace(grid, functions=functions, noise=noise)]
+            notes += _version_notes(entry, stored)
     if not lineup.entries:
-        raise InputError(f"there is nothing to run. {'. '.join(skips)}")
-    lineup.notes.extend(f"Note: {skip}." for skip in skips)
+        raise InputError(f"there is nothing to run. {'. '.join(dict.fromkeys(skips))}")
+    lineup.notes.extend(f"Note: {note}." for note in dict.fromkeys(notes + skips))
     return lineup
 
 
 def _placed(
-    entries: list[Entry], suite: Suite, stored: Entries, time_limit: float | None
+    entries: list[Entry], noises: list[Any], suite: Suite, stored: Entries, limit: float | None
 ) -> list[Entry]:
-    """The distinct entries, each with its folder and its whole protocol."""
-    taken, by_folder = dict(stored), dict[str, Entry]()
+    """The distinct entries under each noise, with their folders, versions and whole protocols."""
+    taken, by_name, placed = dict(stored), dict[str, Entry](), dict[str, Entry]()
     labels = {entry.label for entry in entries}
-    for entry in entries:
-        usual = _usual_protocol(entry, suite, time_limit)
-        if entry.code and not entry.has_own_label:  # its file may have another name by now
-            whole = replace(entry, protocol=usual | entry.protocol).settings()
-            twins = (s["label"] for s in stored.values() if not differences(s, whole, "label"))
-            entry = replace(entry, label=next((t for t in twins if t not in labels), entry.label))
-        entry = replace(entry, place=place(entry.settings(), taken))
-        implied = taken.setdefault(entry.folder, entry.settings()).get("implied", {})
-        entry = replace(entry, protocol=usual | implied | entry.protocol)
-        other = by_folder.setdefault(entry.folder.lower(), entry)
-        if other != entry:
+    for given, noise in itertools.product(entries, noises):
+        usual = _usual_protocol(given, suite, limit) | ({"noise": noise} if noise else {})
+        entry = replace(given, protocol=usual | given.protocol)
+        other = by_name.setdefault(safe_name(entry.label).lower(), entry)
+        if differences(other.settings(), entry.settings(), "noise"):
             raise InputError(
                 f"two algorithms, {shown(other.label)} and {shown(entry.label)}, would share the "
                 f"folder {entry.folder!r}: give each its own label"
             )
-    return list(by_folder.values())
+        if entry.code and not entry.has_own_label:  # its file may have another name by now
+            whole, present = entry.settings(), (s for s in stored.values() if "superseded" not in s)
+            twins = (s["label"] for s in present if not differences(s, whole, "label", "noise"))
+            entry = replace(entry, label=next((t for t in twins if t not in labels), entry.label))
+        for folder, old in stored.items():
+            if "implied" in old:  # of format 1, whose studies said less
+                same = replace(entry, protocol=usual | old["implied"] | given.protocol)
+                if not differences(same.completed(old), same.settings()):
+                    entry, taken[folder] = same, same.completed(old)
+        folder, version = place(entry.settings(), taken)
+        placed[folder] = replace(entry, place=folder, version=version)
+        taken.setdefault(folder, placed[folder].settings())
+    return list(placed.values())
 
 
 def _usual_protocol(entry: Entry, suite: Suite, time_limit: float | None) -> dict[str, Any]:
@@ -100,10 +112,22 @@ def _supported(entry: Entry, suite: Suite, grid: Grid, rounds: int | None) -> tu
     return functions, ", and ".join(reasons)
 
 
-def _revision_notes(entry: Entry, stored: Entries) -> list[str]:
-    return [
-        f"Note: {folder}/ holds {version_of(other)} of {entry.label}, and is kept as it is. "
-        f"The present one gives other numbers, so it runs in {entry.folder}/."
-        for folder, other in stored.items()
-        if is_same_method(other, entry.settings()) and folder != entry.folder
-    ]
+def _version_notes(entry: Entry, stored: Entries) -> list[str]:
+    """What becomes of the versions that the folder shows under the entry's label."""
+    label, now, notes = entry.label, entry.settings(), []
+    for folder, old in stored.items():
+        changes = differences(entry.completed(old), now, "noise")
+        if old["label"] != label or "superseded" in old or not changes:
+            continue
+        if line_of(old) == line_of(now):
+            notes.append(
+                f"{label} runs as version {version_of(now)}, since version {version_of(old)} is "
+                f"not the same: {'; '.join(changes)}. That is kept, and shown with --all-versions"
+            )
+        elif old.get("noise") == now.get("noise"):
+            retired = f" with {old.get('retired')}" * ("retired" in old)
+            notes.append(
+                f"{folder}/ holds revision {revision_of(old)}{retired} of {label}, and is kept as "
+                f"it is. The present one gives other numbers, so it runs in {entry.folder}/"
+            )
+    return notes

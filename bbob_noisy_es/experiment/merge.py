@@ -7,7 +7,7 @@ from typing import Any
 from ..released import as_continued
 from ..support.progress import say
 from .record import RECORD
-from .revisions import Entries, place
+from .revisions import Entries, place, version_of, with_present
 from .store import SOURCE, TIMING, Results, Writer, joined, stored_entries, writing
 
 
@@ -15,11 +15,19 @@ def merge(sources: list[Path], target: Path) -> int:
     """Copy the sound trials that `target` lacks from other results folders. Returns how many."""
     parts, taken = [Results(source) for source in sources], stored_entries(target)
     every = [*taken.values(), *(s for part in parts for s in part.manifest["algorithms"].values())]
-    moves = [_moves(part.manifest["algorithms"], taken) for part in parts]
-    manifest, *others = (_moved(p.manifest, m, every) for p, m in zip(parts, moves, strict=True))
+    taken = {folder: as_continued(settings, every) for folder, settings in taken.items()}
+    moves = [_moves(part.manifest["algorithms"], taken, every) for part in parts]
+    manifest, *others = (_moved(p.manifest, m, taken) for p, m in zip(parts, moves, strict=True))
     for other in others:
         manifest = joined(manifest, other, sources[0])
     with writing(target, manifest, lambda _, stored: as_continued(stored, every)) as writer:
+        if labels := {
+            s["label"] for s in writer.manifest["algorithms"].values() if "superseded" in s
+        }:
+            say(
+                f"Note: {', '.join(sorted(labels))} came in several versions, which stay apart. "
+                "The last folder's is shown, and the others with --all-versions."
+            )
         for copy in (copy for source in sources for copy in source.glob(f"{SOURCE}/*/")):
             files = [file for file in copy.rglob("*.*") if file.suffix in (".py", ".json")]
             writer.add_source(
@@ -32,21 +40,24 @@ def merge(sources: list[Path], target: Path) -> int:
         )
 
 
-def _moves(entries: Entries, taken: Entries) -> dict[str, str]:
-    """Each entry's folder in the target, where another revision may have its name."""
+def _moves(entries: Entries, taken: Entries, every: list[Any]) -> dict[str, str]:
+    """Each entry's folder in the target, where another version may have its name or number."""
     moves = {}
-    for folder, settings in entries.items():
-        moves[folder] = place(settings, taken)
-        taken.setdefault(moves[folder], settings)
+    for folder, stored in entries.items():
+        settings = as_continued(stored, every)
+        moves[folder], version = place(settings, taken)
+        number = {"version": version} if version != version_of(settings) else {}
+        taken.setdefault(moves[folder], settings | number)
     return moves
 
 
-def _moved(manifest: dict[str, Any], moves: dict[str, str], every: list[Any]) -> dict[str, Any]:
-    entries = {moves[k]: as_continued(entry, every) for k, entry in manifest["algorithms"].items()}
+def _moved(manifest: dict[str, Any], moves: dict[str, str], taken: Entries) -> dict[str, Any]:
+    entries = {moves[folder]: taken[moves[folder]] for folder in manifest["algorithms"]}
+    present = [taken[moves[f]] for f, s in manifest["algorithms"].items() if "superseded" not in s]
     plans = [
         p | {"algorithms": [moves.get(f, f) for f in p["algorithms"]]} for p in manifest["plans"]
     ]
-    return manifest | {"algorithms": entries, "plans": plans}
+    return manifest | {"algorithms": with_present(entries, present), "plans": plans}
 
 
 def _copy(part: Results, folder: str, writer: Writer, new: str) -> int:

@@ -12,7 +12,7 @@ from .entries import FOR_ALL, FOR_STRATEGIES, Context, Entry, read_entry
 from .grid import Grid
 from .lineup import Lineup
 from .own_suite import suite_of
-from .revisions import version_of
+from .revisions import revision_of, version_of
 from .study import KEYS, Conditions, Study, read_running
 
 _RUNNING = ("output", "jobs", "report", "compare")
@@ -33,6 +33,7 @@ def recorded_study(folder: Path, flags: dict[str, Any]) -> Study:
             lineup.entries.append(_entry(folder, place, settings, suite))
             plans = [plan for plan in results.manifest["plans"] if place in plan["algorithms"]]
             lineup.grids[place] = [Grid(**plan["grid"]) for plan in plans]
+            lineup.earlier_trials[place] = set(results.finished(place))
         except InputError as error:
             lineup.notes.append(f"Note: {place}/ cannot be run again: {error}")
     if not lineup.entries:
@@ -60,8 +61,11 @@ def _entry(folder: Path, place: str, settings: dict[str, Any], suite: Suite) -> 
     entry = read_entry(table | {"parameters": values}, context)
     unset = {k for k in entry.settings().get("fixed", ()) if k not in settings.get("fixed", ())}
     keywords = {k: v for k, v in entry.keywords.items() if k not in unset}
-    limit = {"time_limit": settings["time_limit"]} if "time_limit" in settings else {}
-    entry = replace(entry, keywords=keywords, protocol=entry.protocol | limit, place=place)
-    if version_of(entry.settings()) != version_of(settings):
-        raise InputError(f"this release does not have {version_of(settings)} of {entry.name}")
-    return entry
+    protocol = entry.protocol | {k: settings[k] for k in ("time_limit", "noise") if k in settings}
+    entry = replace(entry, keywords=keywords, protocol=protocol, place=place)
+    now = entry.settings()
+    if now.get("choice_revision") != settings.get("choice_revision") or "retired" in settings:
+        raise InputError(f"this release does not have the earlier final choice of {entry.name}")
+    if entry.revision != (revision := revision_of(settings)):
+        raise InputError(f"this release does not have revision {revision} of {entry.name}")
+    return replace(entry, version=version_of(settings), superseded="superseded" in settings)

@@ -1,27 +1,36 @@
-"""Telling stored entries apart: how two differ, which folder each gets, and how it is shown."""
+"""The versions of an entry: how two differ, which folder each gets, and how it is shown.
 
+Whatever can change an entry's numbers makes a new version under its label: a revision of its
+method, an edit of its code, another parameter. An edit supersedes the versions before it.
+"""
+
+import itertools
 from typing import Any
 
 from ..support.checks import shown
 from ..support.labels import safe_name
 
 Entries = dict[str, dict[str, Any]]  # the settings of each, by folder
+_BOOKKEEPING = ("version", "superseded", "implied", "sweep", "format_1", "was")
 
 
 def revision_of(settings: dict[str, Any]) -> int:
     return settings.get("revision", 1)
 
 
-def is_same_method(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    """Under one label, whatever its revision and the name of its file."""
-    first, second = ((s["label"], s["name"].rpartition(":")[1:]) for s in (one, other))
-    return first == second
+def version_of(settings: dict[str, Any]) -> int:
+    return settings.get("version", revision_of(settings))
+
+
+def line_of(settings: dict[str, Any]) -> tuple[str, int, str | None]:
+    """What an entry's edits have in common. `retired` is a protocol that no release runs."""
+    return settings["label"], revision_of(settings), settings.get("retired")
 
 
 def differences(old: dict[str, Any], new: dict[str, Any], *ignored: str) -> list[str]:
     """How two entries, or two folders' conditions, differ in what can change a result."""
     found = []
-    ignored += ("implied", "sweep", "format_1", "was", *["name"] * ("code" in old))
+    ignored += (*_BOOKKEEPING, *["name"] * ("code" in old))
     for key in old | new:
         was, now = old.get(key), new.get(key)
         if key in ignored or was == now:
@@ -39,39 +48,51 @@ def differences(old: dict[str, Any], new: dict[str, Any], *ignored: str) -> list
 
 def _differing(key: str, *values: Any) -> str:
     was, now = ("unset" if value is None else shown(value) for value in values)
-    return f"{key} is {was} there, not {now}"
+    return "code differs" if key == "code" else f"{key} is {was} there, not {now}"
 
 
-def version_of(settings: dict[str, Any]) -> str:
-    """Trials of one method are pooled only if this is the same."""
-    retired = settings.get("retired")  # a protocol that no release runs any more
-    return f"revision {revision_of(settings)}" + f" with {retired}" * bool(retired)
-
-
-def place(settings: dict[str, Any], taken: Entries) -> str:
-    """The folder for an entry. That of its label is used unless another revision has it."""
-    same = {
-        version_of(other): folder
-        for folder, other in taken.items()
-        if is_same_method(other, settings)
+def place(settings: dict[str, Any], taken: Entries) -> tuple[str, int]:
+    """An entry's folder and version. Under each added noise a version has a folder of its own."""
+    twins = {f: other for f, other in taken.items() if not differences(other, settings, "noise")}
+    label, _, retired = line_of(settings)
+    used = {
+        version_of(other) for other in taken.values() if line_of(other)[::2] == (label, retired)
     }
-    folder = safe_name(settings["label"])
-    while folder in same.values():
-        folder += f"-rev{revision_of(settings)}"
-    return same.get(version_of(settings), folder)
+    free = (number for number in itertools.count(version_of(settings)) if number not in used)
+    version = next(itertools.chain(map(version_of, twins.values()), free))
+    noise = settings.get("noise")
+    for folder, twin in twins.items():
+        if twin.get("noise") == noise:
+            return folder, version
+    folder = safe_name(label) + f"_{noise}".replace(":", "-").replace("+", "") * bool(noise)
+    while folder.lower() in map(str.lower, taken):
+        folder += f"-rev{version}"
+    return folder, version
+
+
+def with_present(entries: Entries, present: list[dict[str, Any]]) -> Entries:
+    """The entries, of which those are superseded that are other edits of the `present` ones."""
+    versions = {line_of(settings): version_of(settings) for settings in present}
+    found = {folder: dict(settings) for folder, settings in entries.items()}
+    for settings in found.values():
+        if line_of(settings) in versions:
+            settings.pop("superseded", None)
+            if version_of(settings) != versions[line_of(settings)]:
+                settings["superseded"] = True
+    return found
 
 
 def as_shown(entries: Entries) -> Entries:
-    """Each entry with its revision, which is added to its label where two of a method meet."""
+    """Each entry with its revision and its version, which is added to its label where two meet."""
     found = {}
     for folder, settings in entries.items():
-        revision, label = revision_of(settings), settings["label"]
-        if any(
-            o["name"] == settings["name"] and revision_of(o) != revision for o in entries.values()
-        ):
-            label = f"{label}@{revision}"
-        if "retired" in settings:
-            twins = [o for o in entries.values() if o["label"] == settings["label"]]
-            label += f" ({settings['retired']})" * (len(twins) > 1)
-        found[folder] = settings | {"label": label, "revision": revision}
+        label, revision, retired = line_of(settings)
+        version = version_of(settings)
+        namesakes = [other for other in entries.values() if other["label"] == label]
+        of_method = [other for other in entries.values() if other["name"] == settings["name"]]
+        if len({*map(version_of, namesakes)}) > 1 or len({*map(revision_of, of_method)}) > 1:
+            label = f"{label}@{version}"
+        if retired and len(namesakes) > 1:
+            label += f" ({retired})"
+        found[folder] = settings | {"label": label, "revision": revision, "version": version}
     return found

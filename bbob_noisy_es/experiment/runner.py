@@ -7,12 +7,12 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from .. import released
 from ..support.child import available_cores
 from ..support.progress import progress, say
 from . import store
 from .cluster import connect, must_match, run_on_cluster
 from .local import run_locally
+from .output import Output
 from .study import Study
 from .trial.attempt import failure_in
 from .trial.trial import FAULT, NOTE, Trial
@@ -32,6 +32,7 @@ def planned_trials(study: Study, batch: tuple[int, int] = (1, 1)) -> list[Trial]
         Trial(study.suite, study.conditions, entry, case, entry.protocol.get("time_limit", limit))
         for entry in study.entries
         for case in dict.fromkeys(itertools.chain(*study.lineup.grids[entry.folder]))
+        if not entry.superseded or case.name in study.lineup.earlier_trials[entry.folder]
     ]
     trials.sort(key=lambda t: (t.case.instance, zlib.crc32(name := t.case.name.encode()), name))
     return trials[batch[0] - 1 :: batch[1]]
@@ -56,10 +57,7 @@ def _libraries(study: Study) -> dict[str, str]:
 
 
 def _completed(study: Study, folder: str, stored: dict[str, Any]) -> dict[str, Any]:
-    entry = next(entry for entry in study.entries if entry.folder == folder)
-    code = entry.code
-    texts = [str(code), *(module.source for module in code.modules.values())] if code else []
-    return released.completed(stored, entry.settings(), texts, entry.defaults)
+    return next(entry for entry in study.entries if entry.folder == folder).completed(stored)
 
 
 def check_folder(study: Study) -> None:
@@ -103,10 +101,12 @@ def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | No
         stack.enter_context(closing(outcomes))
         advance = stack.enter_context(progress("trials", len(trials))) if trials else None
         failures, recorded, said = 0, 0, set[str]()
+        output = stack.enter_context(closing(Output(study.output)))
         for done, (trial, outcome) in enumerate(outcomes, 1):
             if NOTE in outcome and (note := outcome.pop(NOTE)) not in said:
                 said.add(note)
                 say(note)
+            output.show(trial, outcome)
             if FAULT in outcome:
                 failures += 1
                 writer.add_timing(trial.entry.folder, outcome)

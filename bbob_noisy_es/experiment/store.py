@@ -5,7 +5,6 @@ A trial is written elsewhere and then renamed into place, so it is there whole o
 
 import json
 import os
-import re
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -27,9 +26,9 @@ from ..support.files import replace_file, write_durably
 from ..support.labels import SAFE_NAME
 from .grid import Grid
 from .record import RECORD, is_trial, read_trial
-from .revisions import Entries, as_shown, differences
+from .revisions import Entries, as_shown, differences, with_present
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "experiment.json"
 SOURCE = "_source"  # no entry's folder begins like this
 TIMING = "timing.jsonl"
@@ -57,6 +56,8 @@ class _Entry(msgspec.Struct):
     label: str
     name: str
     revision: int = 1
+    version: int = 1
+    noise: str | None = None
     parameters: dict[str, Any] = {}
 
 
@@ -75,10 +76,10 @@ class _Manifest(msgspec.Struct):
 
 
 class Results:
-    """A results folder, to read."""
+    """A results folder, to read. `all_versions` includes the superseded entries."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, all_versions: bool = False) -> None:
+        self.path, self._all_versions = path, all_versions
         self.manifest = self._read_manifest()
 
     def _read_manifest(self) -> dict[str, Any]:
@@ -112,8 +113,9 @@ class Results:
 
     @property
     def algorithms(self) -> Entries:
-        """Each entry's settings by its folder, with its revision and with its label as shown."""
-        return as_shown(self.manifest["algorithms"])
+        """Each entry's settings by its folder, with its revision, version and label as shown."""
+        stored = self.manifest["algorithms"].items()
+        return as_shown({f: s for f, s in stored if self._all_versions or "superseded" not in s})
 
     def finished(self, folder: str) -> list[str]:
         """The names of an algorithm's finished trials, sorted."""
@@ -229,7 +231,13 @@ def new_manifest(
 
 
 def stored_entries(path: Path) -> Entries:
-    return Results(path).manifest["algorithms"] if (path / MANIFEST).exists() else {}
+    """Those that have a trial. One that has none gives way to whatever runs under its label."""
+    if not (path / MANIFEST).exists():
+        return {}
+    results = Results(path)
+    entries = results.manifest["algorithms"].items()
+    # One of format 1 also has settings that its study does not repeat.
+    return {f: s for f, s in entries if results.finished(f) or "implied" in s}
 
 
 def _as_it_is(folder: str, stored: dict[str, Any]) -> dict[str, Any]:
@@ -248,15 +256,28 @@ def joined(
         found += [f"{folder}: {text}" for text in differences(before, settings)]
         entries[folder] = settings | before
     if found:
-        edited = any(re.search(": (code|source_sha256) is ", text) for text in found)
         raise InputError(
             f"{where} holds results with other settings: {'; '.join(found)}. "
             "Use those, or another output folder"
-            + ". Edited code goes on beside the old under another label, or if you raise its "
-            "revision, as in solve.revision = 2" * edited
         )
+    present = [
+        entries[f] for f, settings in new["algorithms"].items() if "superseded" not in settings
+    ]
     lists = {k: old[k] + [x for x in new[k] if x not in old[k]] for k in ("plans", "versions")}
-    return old | lists | {"algorithms": entries}
+    return old | lists | {"algorithms": with_present(entries, present)}
+
+
+def _without_replaced(old: dict[str, Any], new: dict[str, Any], kept: Entries) -> dict[str, Any]:
+    """The old manifest, less the entries outside `kept` whose label or folder a new one has."""
+    labels = {settings["label"] for settings in new["algorithms"].values()}
+    folders = set(map(str.lower, new["algorithms"]))
+    entries = {
+        folder: settings
+        for folder, settings in old["algorithms"].items()
+        if folder in kept or not (settings["label"] in labels or folder.lower() in folders)
+    }
+    plans = [p | {"algorithms": [f for f in p["algorithms"] if f in entries]} for p in old["plans"]]
+    return old | {"algorithms": entries, "plans": [plan for plan in plans if plan["algorithms"]]}
 
 
 def checked_against(
@@ -264,7 +285,10 @@ def checked_against(
 ) -> dict[str, Any]:
     """The manifest that `path` would have after taking this one in."""
     if (path / MANIFEST).exists():
-        return joined(Results(path).manifest, manifest, path, complete)
+        old, kept = Results(path).manifest, stored_entries(path)
+        if not kept and differences(old["conditions"], manifest["conditions"]):
+            return manifest  # there is no trial to be unlike
+        return joined(_without_replaced(old, manifest, kept), manifest, path, complete)
     if path.exists() and not path.is_dir():
         raise InputError(f"output {path} is a file, not a folder")
     if path.exists() and any(not entry.name.startswith(".") for entry in path.iterdir()):

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import released
 from ..problems import SUITES
-from ..problems.noise import Noise
+from ..problems.noise import FROZEN, Noise
 from ..problems.suite import Case, Suite
 from ..support import checks
 from ..support.checks import InputError, shown, unknown
@@ -46,7 +46,6 @@ class Conditions:
     evaluations: int | None  # in all
     target: float | None
     trace: bool
-    noise: str | None = None  # where targets are scored, since there one folder has one kind
     problems: dict[str, Any] | None = None  # the user's own
     rounds: int | None = None  # in which the budget is spent, each a batch of points at once
 
@@ -81,7 +80,7 @@ def read_study(path: Path | None, flags: dict[str, Any]) -> Study:
     home, merged = path.parent if path else Path(), given | flags
     suite = _read_suite(merged, Path() if "suite" in flags else home)
     grid = _read_grid(merged, suite)
-    conditions = _read_conditions(merged, suite, grid)
+    conditions = _read_conditions(merged, suite)
     entries = _read_entries(given, flags, suite, grid, home)
     running = read_running({"output": f"results/{path.stem if path else suite.name}"} | merged)
     limit = merged.get("time_limit")
@@ -175,7 +174,7 @@ def checked_keys(given: dict[str, Any], kind: str) -> dict[str, Any]:
     return given
 
 
-def _read_conditions(given: dict[str, Any], suite: Suite, grid: Grid) -> Conditions:
+def _read_conditions(given: dict[str, Any], suite: Suite) -> Conditions:
     taken = suite.keys + ("dimensions",) * bool(suite.dimensions)
     for key in ("noise", "target", "dimensions", "trace", "rounds"):
         if key not in taken and given.get(key, False) is not False:
@@ -195,13 +194,8 @@ def _read_conditions(given: dict[str, Any], suite: Suite, grid: Grid) -> Conditi
     seed = typed.count("seed", given.get("seed", 1), 0, 2**64)
     trace = typed.switch("trace", given.get("trace", False))
     rounds = typed.count("rounds", given["rounds"], 1, MAX_BUDGET) if "rounds" in given else None
-    noise = None
-    if suite.has_one_noise:
-        if len(grid.noise) > 1:
-            raise InputError(f"on {suite.name}, each kind of noise needs a folder of its own")
-        noise = grid.noise[0]
     return Conditions(
-        suite.name, seed, budget, evaluations, target, trace, noise, suite.description, rounds
+        suite.name, seed, budget, evaluations, target, trace, suite.description, rounds
     )
 
 
@@ -212,8 +206,14 @@ def _read_grid(given: dict[str, Any], suite: Suite) -> Grid:
     noise: Any = [None]
     if "noise" in suite.keys:
         kinds = typed.items("noise", given.get("noise", "none"), "[,;]")
-        noise = list(dict.fromkeys(str(Noise.read(kind)) for kind in kinds))
-        noise = [None] if noise == ["none"] and suite.has_one_noise else noise
+        noises = dict.fromkeys(map(Noise.read, kinds))
+        if not suite.splits_noises and (own := [n for n in noises if n.model in FROZEN]):
+            raise InputError(f"the noise {own[0]} is COCO's: use it with --suite bbob")
+        noise = [
+            *dict.fromkeys(
+                str(n) if n.strength or not suite.splits_noises else None for n in noises
+            )
+        ]
     dimensions = [0]
     if suite.dimensions:
         sizes, usual = given.get("dimensions", "all"), {"all": suite.default_dimensions}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .measures.area import Area
-from .noise import Noise
+from .noise import FROZEN, Noise
 from .scoring.targets import ByTargets
 from .suite import Case, Problem, Suite
 
@@ -28,7 +28,7 @@ _ONCE = np.ones(1, dtype=np.intp)
 class CocoSuite(Suite):
     scoring = ByTargets
     measure: Area = Area()
-    restarts_players, has_final_choice, has_one_noise = True, False, True
+    restarts_players, has_final_choice, splits_noises = True, False, True
     dimensions = default_dimensions = DIMENSIONS
     starts = ("uniform", "origin")
     group_titles: Mapping[str, str] = {}  # where a name alone would not say enough
@@ -64,6 +64,8 @@ class CocoProblem(Problem):
         self._open: Observed | None = None
         self._centred_box(RADIUS)
         self.x0, self._noise = self.random_start(rng), Noise.read(case.noise or "none")
+        is_frozen = self._noise.model in FROZEN
+        self._frozen = cocoex_logs.frozen(self._cell, self._noise) if is_frozen else None
 
     def id_and_name(self) -> tuple[str, str]:
         return self._cocoex.id_and_name(self._cell)
@@ -77,10 +79,14 @@ class CocoProblem(Problem):
 
     def sample(self, x: np.ndarray, seed: int | None) -> float:
         value = self._open.value(x) if self._open else self._first("value", x)
+        if self._frozen:
+            return float(self._frozen(x))
         return self._noisy(np.array([value]), _ONCE).item() if self._noise.strength else value
 
     def evaluate(self, request: "Request") -> np.ndarray:
         means = self._open.evaluate(request) if self._open else self._first("evaluate", request)
+        if self._frozen:  # the logs have each repeat, and all of them have one value
+            return np.array(list(map(self._frozen, request.points)))
         return self._noisy(means, request.repeats) if self._noise.strength else means
 
     def _noisy(self, values: np.ndarray, repeats: np.ndarray) -> np.ndarray:

@@ -8,9 +8,11 @@ from typing import Any
 
 import cocoex
 import numpy as np
+from cocoex.noiser import Noisifier
 from numpy import fromiter
 
 from ..core import Array, Request
+from .noise import FROZEN, Noise
 from .scoring.targets import FINAL_TARGET
 
 _BLOCK = 4096  # evaluations between looks at the log, within one large request
@@ -49,6 +51,15 @@ def noise_free(cell: Cell) -> tuple[Callable[[Array], Array], float]:
 
     noisy, lowest = bbobbenchmarks.instantiate(function, iinstance=instance)
     return lambda rows: np.ravel(noisy._evalfull(rows)[1]), lowest
+
+
+def frozen(cell: Cell, noise: Noise) -> Callable[[Array], float]:
+    """A function of bbob under one of COCO's frozen noises, without its logs."""
+    bare = cocoex.BareProblem(*cell)
+    chances = {"p_add": 0.0, "p_epsilon": float(noise.model == "frozen")}
+    noisy = Noisifier(**chances | {FROZEN[noise.model]: noise.strength}).noisify(bare)
+    # The Noisifier never returns if its seed, a sum of two coordinates, overflows.
+    return lambda x: noisy(x) if abs(x[0]) < 1e300 > abs(x[1]) else bare(x)
 
 
 class Observed:

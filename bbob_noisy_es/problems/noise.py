@@ -1,4 +1,4 @@
-"""Noise models for the papers' testbeds. Each draws the mean of any number of repeats at once."""
+"""Noise that is added to a function. Each model draws the mean of any number of repeats at once."""
 
 import math
 import re
@@ -11,6 +11,8 @@ from ..support.checks import InputError, real, shown, unknown
 from ..support.kernels import Integers, OutVector, Vector, kernel
 
 MODELS = ("none", "additive", "multiplicative", "uniform", "cauchy")
+# COCO's own, for its suites. Each has the keyword of cocoex's Noisifier that takes its strength.
+FROZEN = {"outliers-up": "p_add", "outliers-down": "p_subtract", "frozen": "epsilon"}
 _OUTLIER_SHARE = 0.2
 _BITS = 0.5 ** np.arange(1, 31)
 
@@ -25,17 +27,18 @@ class Noise:
     @classmethod
     def read(cls, text: object) -> "Noise":
         model, *rest = re.split(r"\s*[:=]\s*|\s+", str(text).strip().lower(), maxsplit=1)
-        if model not in MODELS:
-            raise unknown("noise", model, MODELS)
+        if (model := model.replace("_", "-")) not in (*MODELS, *FROZEN):
+            raise unknown("noise", model, [*MODELS, *FROZEN])
         if model == "none" and not rest:
             return cls()
         try:
             strength = float(rest[0])
         except (IndexError, ValueError):
-            raise InputError(f"noise {shown(text)} needs a strength, as in '{model}:1'") from None
+            raise InputError(f"noise {shown(text)} needs a strength, as in '{model}:0.2'") from None
         if model == "none":
             raise InputError(f"noise 'none' takes no strength, but got {shown(text)}")
-        return cls(model, strength) if real("the noise's strength", strength, 0, 1e100) else cls()
+        name, most = ("probability", 1) if model.startswith("outliers") else ("strength", 1e100)
+        return cls(model, strength) if real(f"the noise's {name}", strength, 0, most) else cls()
 
     def __str__(self) -> str:
         return self.model if self.model == "none" else f"{self.model}:{self.strength:.12g}"

@@ -119,7 +119,7 @@ class Suite(ABC):
     has_final_choice = True  # a strategy's search ends as `minimize` does
     keeps_failures = False  # a strategy's failure is a result, and no fault to put right
     uses_kernels = False
-    has_one_noise = False  # per results folder
+    splits_noises = False  # an entry has a folder per noise, since cocopp would pool them
     functions: Sequence[Any]  # numbers or names
     groups: Mapping[str, Sequence[Any]] = {}
     split: Mapping[str, Sequence[Any]] = {}  # groups that are also ranked apart

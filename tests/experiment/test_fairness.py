@@ -43,12 +43,12 @@ def test_all_players_of_a_trial_get_the_same_start(suite, cli, monkeypatch):
     assert by_solver[0] != by_solver[1] and np.abs(by_solver).max() <= 5
 
 
-def test_the_start_is_stated_and_never_pooled(cli, refused):
+def test_the_start_is_stated_and_never_pooled(cli):
     run = "run -a auto -f 101 -d 2 -i 1 --budget 9 -o out"
     text = cli(run, "--start origin --compare ref:cma ref:auto-short --no-report -d 5").out
     assert "The starts differ: origin for auto" in text and "uniform for ref:cma" in text
     assert "auto started at the origin" in benchmark.load("out").setup()
-    assert "start is 'origin' there, not 'uniform'" in refused(run)
+    assert "start is 'origin' there, not 'uniform'" in cli(run).err
 
 
 def test_an_old_folder_goes_on_with_the_starts_and_step_sizes_that_it_had(cli):
@@ -84,21 +84,15 @@ def test_a_summary_counts_the_trials_that_restarted():
     }
 
 
-def test_noise_on_bbob_is_fresh_and_stays_out_of_the_logs(cli, refused):
+def test_noise_on_bbob_is_fresh_and_stays_out_of_the_logs(cli):
     Path("mine.py").write_text("def solve(p, b, s): print([p([1, 1]) for _ in range(b)])")
     run = "run --suite bbob -a mine.py:solve -f 1 -d 2 -i 1 --budget 100 -o"
-    cli(run, "exact")
-    assert "2-D, additive:2, " in cli(run, "noisy --noise additive:2").out
-    exact, noisy = (Results(Path(name)) for name in ("exact", "noisy"))
-    values = [
-        json.loads(*(t["printed"] for t in r.timings("mine.solve").values()))
-        for r in (exact, noisy)
-    ]
+    assert "2-D, additive:2, " in cli(run, "out --noise additive:2").out
+    cli(run, "out")
+    results, folders = Results(Path("out")), ("mine.solve", "mine.solve_additive-2")
+    values = [json.loads(*(t["printed"] for t in results.timings(f).values())) for f in folders]
     assert np.ptp(values[0]) == 0 and np.std(values[1]) == pytest.approx(2, rel=0.2)
-    assert trial_files("exact").keys() == trial_files("noisy").keys()
-    assert len({next(r.records("mine.solve"))["error"] for r in (exact, noisy)}) == 1
-    assert "noise is 'additive:2' there" in refused(run, "noisy")
-    assert "folder of its own" in refused(run, "new --noise additive:1,cauchy:1")
+    assert len({next(results.records(folder))["error"] for folder in folders}) == 1
 
 
 def test_bbob_has_its_own_virtual_best(cli):

@@ -66,7 +66,7 @@ def test_a_patched_library_runs_for_its_entry_alone(cli):
         ),
     ],
 )
-def test_an_edited_helper_is_refused_and_a_comment_is_not(name, main, cli, refused):
+def test_an_edited_helper_is_a_new_version_and_a_comment_is_not(name, main, cli):
     helper = "X = 1\ndef solve(p, b, s):\n    return [X, 0]\n"
     base = "from bbob_noisy_es import Strategy\nimport utils\nclass Base(Strategy): pass"
     write(mine=main, utils=helper, pkg__base=base, lib__far="from utils import solve")
@@ -75,7 +75,7 @@ def test_an_edited_helper_is_refused_and_a_comment_is_not(name, main, cli, refus
     write(mine=f"# a comment\n{main}", utils=helper.replace(":\n", ":\n    '''Words.'''\n\n"))
     assert "1 of 2" in cli("run -i 1-2 -a", name, BOWL).err
     write(utils=helper.replace("1", "2"))
-    assert "Edited code" in refused("run -i 1-3 -a", name, BOWL)
+    assert "3 of 3" in cli("run -i 1-3 -a", name, BOWL).err
 
 
 def test_a_helper_that_no_reading_of_the_code_finds_is_refused(cli):
@@ -113,10 +113,10 @@ def test_a_renamed_file_continues_its_entry(cli):
     assert "1 of 2" in cli("run -a other.py:solve -i 1-2", BOWL).err
 
 
-def test_a_default_that_overrules_the_schedule_is_another_setting(cli, refused):
+def test_a_default_that_overrules_the_schedule_is_another_setting(cli):
     cli("run -a opl -i 1", COCO)
     write(s='algorithms = [{ name = "opl", theta = 0.2 }]')
-    assert "fixed is unset there, not ['theta']" in refused("run s.toml -i 1", COCO)
+    assert "fixed is unset there, not ['theta']" in cli("run s.toml -i 1", COCO).err
 
 
 def test_a_solver_gets_parameters_named_like_settings(cli):
@@ -135,11 +135,10 @@ def test_a_studys_key_below_an_entry_is_refused(refused):
     assert "must stand above the first [[algorithms]]" in refused("run s.toml")
 
 
-def test_another_time_limit_is_refused_where_it_can_change_a_result(cli, refused):
+def test_another_time_limit_is_another_version_where_it_can_change_a_result(cli):
     cli("run -a spsa -i 1 --time-limit 100", BOWL)
-    assert "time_limit is 100.0 there, not 200.0" in refused(
-        "run -a spsa -i 1-2 --time-limit 200", BOWL
-    )
+    err = cli("run -a spsa -i 1-2 --time-limit 200", BOWL).err
+    assert "time_limit is 100.0 there, not 200.0" in err and "2 of 2" in err
 
 
 @pytest.mark.parametrize(
@@ -270,15 +269,10 @@ def test_whatever_happens_a_folder_equals_a_fresh_run_of_its_record(steps):
 
     def run():
         entry = {"name": f"{state['file']}.py:solve", "k": state["k"]}
-        with suppress(ValueError):  # refused
-            benchmark.run(
-                [entry],
-                functions=101,
-                dimensions=2,
-                budget=4,
-                output="out",
-                instances=f"1-{state['instances']}",
-            )
+        instances = f"1-{state['instances']}"
+        benchmark.run(
+            [entry], functions=101, dimensions=2, budget=4, output="out", instances=instances
+        )
 
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -330,8 +324,8 @@ def test_two_helpers_that_swap_their_texts_are_other_code():
     write(a="X = 1", b="X = 2")
     benchmark.run(["mine.py:solve"], instances=1, output="out", **study)
     write(a="X = 2", b="X = 1")
-    with pytest.raises(ValueError, match="other settings"):
-        benchmark.run(["mine.py:solve"], instances=2, output="out", **study)
+    benchmark.run(["mine.py:solve"], instances=2, output="out", **study)
+    assert errors() == {"mine.solve": [8]}
 
 
 def test_a_value_set_on_an_own_module_is_not_dropped_in_silence(monkeypatch):

@@ -109,6 +109,8 @@ def test_a_dry_run_counts_and_writes_nothing(cli):
         ("run -a lra -j 0", "jobs"),
         ("run -a lra --batch 4/3", "from 1 to 3"),
         ("run -a lra --noise additive:1", "cannot be set for bbob-noisy"),
+        ("run -a lra --suite ra --noise frozen:1", "use it with --suite bbob"),
+        ("run -a lra --suite bbob --noise outliers-up:20", "probability must be"),
         ("run -a lra --suite ra --noise aditive:1", "Did you mean 'additive'"),
         ("run -a lra --compare ./nothing", "no file or folder"),
         ("run -a missing.py:Mine", "cannot read missing.py"),

@@ -144,7 +144,6 @@ def test_a_folder_grows_but_refuses_other_settings(calm, cli, refused, in_proces
     folder = shutil.copytree(calm, Path("mes résultats"))
     assert "0 of 36" in cli(RUN, "-o", folder).err
     assert "seed is 1 there, not 2" in refused(RUN, "--seed 2 -o", folder)
-    assert "restarts is 'opl' there, not 'ipop'" in refused(RUN, "--restarts ipop -o", folder)
     assert trial_files(folder) == trial_files(calm)
     more = "run -a lra,cma -f 107 -d 2,3 -i 3-4 --budget 1500 -j 1 -o"
     assert "7 of 8" in cli(more, folder).err

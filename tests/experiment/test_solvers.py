@@ -230,12 +230,10 @@ def test_a_bad_solver_is_refused_before_any_work(source, name, words, refused):
     assert words in refused("run -a", name) and not Path("results").exists()
 
 
-def test_a_changed_solver_needs_a_new_revision(cli, refused, in_process):
+def test_a_changed_solver_is_shown_beside_the_old_once_its_revision_rises(cli, in_process):
     command = f"run -a mine.py:solve {TESTBED} -o out"
     Path("mine.py").write_text("def solve(p, b, s): return [1, 0]\n")
     cli(command)
-    Path("mine.py").write_text("def solve(p, b, s): return [2, 0]\n")
-    assert "solve.revision" in refused(command)
     Path("mine.py").write_text("def solve(p, b, s): return [2, 0]\nsolve.revision = 2")
     assert "mine.solve@2" in cli(command).out
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .experiment import store
+from .experiment.revisions import names_a_version, version_of
 from .problems.own import OwnProblem as Problem
 from .report import load as _load
 from .report.data.reference_names import PREFIX
@@ -48,7 +49,7 @@ def run(
         **settings: The keys of a study file. `suite` may also be a list of `Problem`.
 
     Raises:
-        ValueError: A setting is bad, or the folder holds other settings or other code.
+        ValueError: A setting is bad, or the folder holds other settings.
         TrialsFailed: A strategy or a problem raised an exception.
     """
     from .experiment.study import checked_keys
@@ -79,19 +80,22 @@ def carry_out(
     scheduler: str | None,
     batch: tuple[int, int] = (1, 1),
     against: str | None = None,
+    all_versions: bool = False,
 ) -> Results:
     from .experiment.runner import run_study
 
     # A bad name should fail now, and not days later. Batches are compared once they are merged.
     names, against = (study.compare, against) if batch[1] == 1 else ([], None)
     compared = _load.compared_on(study.suite, _with_control(names, against), study.report)
+    all_versions = all_versions or names_a_version(against)
     if against:
         labels = [entry.label for entry in study.entries] + [data.label for data in compared]
-        if (study.output / store.MANIFEST).exists():
-            labels += [entry["label"] for entry in store.Results(study.output).algorithms.values()]
+        labels += [f"{entry.label}@{entry.version}" for entry in study.entries]
+        stored = store.stored_entries(study.output).values()
+        labels += [s["label"] + mark for s in stored for mark in ("", f"@{version_of(s)}")]
         control_among(against, labels)
     failures = run_study(study, batch, scheduler)
-    trials = _load.of_folder(store.Results(study.output), compared)
+    trials = _load.of_folder(store.Results(study.output, all_versions), compared)
     results = Results(trials, None if failures else against)
     if failures:
         raise TrialsFailed(failures, results)
@@ -113,6 +117,7 @@ def load(
     against: str | None = None,
     suite: str | None = None,
     download: bool = False,
+    all_versions: bool = False,
 ) -> Results:
     """Read results. This runs no code that a folder holds.
 
@@ -124,10 +129,13 @@ def load(
         suite: The suite of COCO's data, if it is not bbob-noisy.
         download: Whether to fetch an archived algorithm's trials. Otherwise its published ERTs
             serve, which give no interval, test or figure.
+        all_versions: Whether to show the versions that edits have superseded, as `Mine@1`.
+            A control with such a name implies it.
 
     Raises:
         ValueError: The data are missing, damaged, or of another suite.
     """
     names = [compare] if isinstance(compare, str | os.PathLike) else compare
     names = _with_control([str(source), *map(str, names)], against)[1:]
-    return Results(_load.of_source(source, names, suite, download), against)
+    all_versions = all_versions or names_a_version(against)
+    return Results(_load.of_source(source, names, suite, download, all_versions), against)

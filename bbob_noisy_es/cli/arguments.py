@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+from ..experiment.revisions import names_a_version
 from ..report.data.reference_names import PREFIX, available
 from ..support.checks import InputError
 
@@ -22,10 +23,12 @@ def add_compare(parser: ArgumentParser) -> None:
     parser.add_argument("--compare", nargs="+", action="extend", metavar="DATA", help=text)
     text = "a control: test each algorithm against this entry, or against ref:NAME"
     parser.add_argument("--against", metavar="NAME", help=text)
+    text = "also show the versions that edits have superseded, as NAME@1"
+    parser.add_argument("--all-versions", action="store_true", help=text)
 
 
 def add_selection(parser: ArgumentParser) -> None:
-    for flag in ("algorithms", "functions", "dimensions", "instances"):
+    for flag in ("algorithms", "functions", "dimensions", "instances", "noise"):
         text = f"only these {flag}"
         parser.add_argument(
             f"-{flag[0]}", f"--{flag}", nargs="+", action="extend", metavar="X", help=text
@@ -40,9 +43,12 @@ def selected(args: Namespace, download: bool = False) -> Any:
 
     if not args.folder.exists() and ":" not in args.folder.name:
         raise InputError(f"{args.folder} is not a results folder: it does not exist")
+    every = args.all_versions or names_a_version(*args.algorithms or ())
     results = benchmark.load(
-        args.folder, args.compare or (), against=args.against, download=download
+        args.folder, args.compare or (), against=args.against, download=download, all_versions=every
     )
     compared = [label for label in results.source.entries if label not in results.source.own]
     algorithms = args.algorithms and [*args.algorithms, *compared]
-    return results.select(algorithms, args.functions, args.dimensions, args.instances, args.budget)
+    return results.select(
+        algorithms, args.functions, args.dimensions, args.instances, args.budget, args.noise
+    )

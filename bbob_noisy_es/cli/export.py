@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+from ..experiment.revisions import names_a_version
 from ..experiment.store import Results
 from .arguments import add_folder, path
 from .summary import say_missing
@@ -11,7 +12,9 @@ PURPOSE = "write and check the file of a BBOB submission"
 
 def add_flags(parser: ArgumentParser) -> None:
     add_folder(parser)
-    parser.add_argument("-a", "--algorithm", help="its label (default: each, in a file of its own)")
+    parser.add_argument(
+        "-a", "--algorithm", help="its label or folder (default: each, in a file of its own)"
+    )
     parser.add_argument("-o", "--output", type=path, help="a folder (default: FOLDER), .tgz, .zip")
     parser.add_argument("--name", help="what the submission calls it (default: its label)")
     parser.add_argument("--author", default="")
@@ -23,6 +26,7 @@ def execute(args: Namespace) -> None:
     from ..report.export import About, export
 
     about = About(args.name, args.author, args.description)
-    for file in export(Results(args.folder), args.algorithm, args.output, about, args.force):
+    results = Results(args.folder, names_a_version(args.algorithm))
+    for file in export(results, args.algorithm, args.output, about, args.force):
         print(file)
     say_missing(args.folder)

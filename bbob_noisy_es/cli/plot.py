@@ -11,7 +11,7 @@ PURPOSE = "draw one figure, such as the progress, a sweep or the traces"
 def add_flags(parser: ArgumentParser) -> None:
     add_folder(parser)
     parser.add_argument(
-        "kind", choices=("progress", "groups", "functions", "scaling", "sweep", "traces")
+        "kind", choices=("progress", "groups", "functions", "scaling", "noise", "sweep", "traces")
     )
     parser.add_argument(
         "-o", "--output", type=path, required=True, help="a .pdf, .svg or .png file"

@@ -93,7 +93,10 @@ def execute(args: Namespace) -> int:
             print(f"{what}: {len(trials)} trials, at most {most:,} evaluations")
         return 0
     try:
-        results, status = benchmark.carry_out(study, args.scheduler, batch, args.against), 0
+        results, status = (
+            benchmark.carry_out(study, args.scheduler, batch, args.against, args.all_versions),
+            0,
+        )
     except benchmark.TrialsFailed as error:
         results, status = error.results, 1
         say(f"error: {error}")

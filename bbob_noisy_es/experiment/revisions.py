@@ -5,6 +5,7 @@ method, an edit of its code, another parameter. An edit supersedes the versions 
 """
 
 import itertools
+import re
 from typing import Any
 
 from ..support.checks import shown
@@ -20,6 +21,11 @@ def revision_of(settings: dict[str, Any]) -> int:
 
 def version_of(settings: dict[str, Any]) -> int:
     return settings.get("version", revision_of(settings))
+
+
+def names_a_version(*names: str | None) -> bool:
+    """Whether one is like `Mine@1`, which asks for superseded entries to be shown."""
+    return any(re.search(r"@\d", name or "") for name in names)
 
 
 def line_of(settings: dict[str, Any]) -> tuple[str, int, str | None]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..problems.noise import Noise
 from ..support.checks import InputError
 from .panels import CONTROL, Axis, Chart, Line, Panel
 from .ranking import Ranking, Scored, by_instance
@@ -131,6 +132,23 @@ def scaling(standings: Standings) -> list[Panel]:
     return panels
 
 
+def noise_levels(standings: Standings) -> list[Panel]:
+    """The figure against the level of each kind of added noise. No noise is level 0 of them all."""
+    panels = []
+    for rest, some in grouped(_leads(standings), lambda r: r.setting._replace(noise=None)).items():
+        noises = [(Noise.read(lead.setting.noise or "none"), lead) for lead in some]
+        for model in dict.fromkeys(noise.model for noise, _ in noises if noise.strength):
+            places = [(n.strength, lead) for n, lead in noises if n.model in (model, "none")]
+            levels = sorted(level for level, _ in places)
+            name = "probability of an outlier" if model.startswith("outliers") else "strength"
+            x = Axis(name, ticks={level: f"{level:g}" for level in levels})
+            if _scale_for([level for level in levels if level]) == "log":  # 0 has no place there
+                places = [(levels.index(level), lead) for level, lead in places]
+                x = Axis(name, ticks={place: f"{level:g}" for place, level in enumerate(levels)})
+            panels += along(standings, _titled(rest.title, model), x, places)
+    return panels
+
+
 def _sweep_line(entries: dict[str, dict[str, Any]], label: str, parameter: str) -> str:
     """The name of an entry's line: with all else that differs among those swept from its name."""
 
@@ -246,6 +264,10 @@ KINDS: dict[str, tuple[Callable[[Standings], Chart], str]] = {
     "groups": (_per_setting(groups), "functions of several groups"),
     "functions": (_per_setting(functions), "single trials, and not only ERTs"),
     "scaling": (lambda s: Chart(scaling(s)), "the same functions of COCO's in several dimensions"),
+    "noise": (
+        lambda s: Chart(noise_levels(s)),
+        "the same functions of bbob at several noise levels",
+    ),
     "sweep": (lambda s: Chart(sweep(s), len(s.trials.swept())), "a sweep"),
     "traces": (_traces, "a traced number that varies"),
 }

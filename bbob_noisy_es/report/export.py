@@ -20,6 +20,7 @@ from ..support.files import replacing
 from ..support.labels import read_label
 from ..support.progress import say
 from .data.cocofiles import standard_files
+from .data.notes import with_noise
 from .data.own import own_data
 from .pages.with_cocopp import cocopp_name
 from .protocol import checked
@@ -49,7 +50,8 @@ def export(
     zipped = output.name.lower().endswith(".zip")
     single = zipped or output.name.lower().endswith((".tgz", ".tar.gz"))
     if (single or about.name) and len(folders) > 1:
-        listed = ", ".join(results.algorithms[folder]["label"] for folder in folders)
+        entries = ((folder, results.algorithms[folder]) for folder in folders)
+        listed = ", ".join(folder if "noise" in s else s["label"] for folder, s in entries)
         raise InputError(f"one file or name is for one algorithm: choose with -a among {listed}")
     if single and output.is_dir():
         raise InputError(f"{output} is a folder: remove it, or choose another name with -o")
@@ -64,14 +66,18 @@ def export(
         if path.exists() and not (force or _is_export(path)):
             raise InputError(f"{path} exists and is no export of ours. --force replaces it")
     for folder, label, name, path in zip(folders, labels, names, paths, strict=True):
-        if name != label:
+        if name != label and (about.name or not sets[folder].settings.get("noise")):
             say(f"Note: {label} is called {name} in the file, since cocopp would garble that name.")
         path.parent.mkdir(parents=True, exist_ok=True)
         settings = results.algorithms[folder] | results.conditions
         settings = {key: value for key, value in settings.items() if key != "label"}
         settings |= {key: text for key, text in vars(about).items() if text and key != "name"}
         comment = f"{json.dumps(settings)} {json.dumps(results.manifest['versions'])}"
-        head = (label, about.author and f"Author: {about.author}", about.description)
+        head = (
+            with_noise(label, settings),
+            about.author and f"Author: {about.author}",
+            about.description,
+        )
         verdict = checked(results, sets[folder])
         readme = "\n\n".join(filter(None, (*head, verdict.rstrip()))) + "\n"
         logs = standard_files(sets[folder].logs(), results.suite.name, name, comment)

@@ -66,7 +66,7 @@ class GapTrials(Trials):
         return list(dict.fromkeys(trial.problem for trial in sorted(self.scored, key=key)))
 
     def only(self, wanted: dict[str, set[Any]]) -> Self:
-        kept = [t for t in self.scored if all(t.head[k] in some for k, some in wanted.items())]
+        kept = [t for t in self.scored if all(t.head.get(k) in some for k, some in wanted.items())]
         return type(self)(self.folder, kept)
 
     def fields(self, ranking: Ranking) -> dict[str, Row]:

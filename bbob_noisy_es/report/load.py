@@ -34,10 +34,12 @@ def of_folder(folder: store.Results, compared: list[Data]) -> Trials:
     return GapTrials(folder, list(read_scored(folder)))
 
 
-def of_source(source: Any, names: list[str], suite: str | None, with_logs: bool) -> Trials:
+def of_source(
+    source: Any, names: list[str], suite: str | None, with_logs: bool, all_versions: bool
+) -> Trials:
     path = Path(source).expanduser()
     if (path / store.MANIFEST).exists():
-        folder = store.Results(path)
+        folder = store.Results(path, all_versions)
         return of_folder(folder, compared_on(folder.suite, names, with_logs))
     chosen = SUITES.get(suite or next(iter(SUITES)))
     if not isinstance(chosen, CocoSuite):

@@ -5,7 +5,7 @@ from collections import defaultdict
 from ..experiment.store import Results
 from ..problems.suite import Suite
 from .data.ert import Data
-from .data.notes import failure_note
+from .data.notes import failure_note, with_noise
 from .data.own import name_of
 from .tables import Row, Table, as_text, spans
 
@@ -23,7 +23,8 @@ def checked(results: Results, data: Data) -> str:
             have[n][function].add(record["instance"])
             costs[n][name_of(record)] = record["evaluations"]
             failures += filter(None, [record.get("failure")])
-    label, lacks, functions = data.label, gaps(have, data.suite), spans(data.suite.functions, "f")
+    label = with_noise(data.label, data.settings)
+    lacks, functions = gaps(have, data.suite), spans(data.suite.functions, "f")
     protocol = (
         f"COCO's protocol ({functions}, instances 1-15, in 2, 3, 5, 10, 20 and optionally 40-D)"
     )

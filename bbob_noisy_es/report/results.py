@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..experiment import typed
 from ..experiment.study_values import read_functions
+from ..problems.noise import Noise
 from ..support.checks import InputError, unknown
 from . import charts, latex, setup, summary, tables
 from .standings import Standings
@@ -144,6 +145,7 @@ class Results:
         dimensions: Any = None,
         instances: Any = None,
         budget: float | None = None,
+        noise: Any = None,
     ) -> "Results":
         """A part of the results. The arguments take the forms that a study does.
 
@@ -155,6 +157,8 @@ class Results:
             wanted["algorithm"] = [*self._labels(algorithms), self.control]
         if functions is not None:
             wanted["function"] = read_functions(functions, self.source.suite)
+        if noise is not None:
+            wanted["noise"] = [str(Noise.read(n)) for n in typed.items("noise", noise, "[,;]")]
         for key, value in (("dimension", dimensions), ("instance", instances)):
             if value is not None:
                 wanted[key] = typed.numbers(f"{key}s", value, range(1, 10**6), key[0])
@@ -224,8 +228,8 @@ class Results:
 
         Args:
             kind: "progress" over the evaluations; the same per group of functions ("groups") or
-                per function ("functions"); the "scaling" with the dimension; the result of a
-                "sweep"; or the "traces".
+                per function ("functions"); the "scaling" with the dimension; the result
+                against the level of the "noise", or that of a "sweep"; or the "traces".
             path: Its ending tells the format.
             against: A control, which is a level line in a sweep.
         """

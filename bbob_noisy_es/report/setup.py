@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import pandas as pd
 
+from ..problems.noise import FROZEN
 from .tables import spans
 from .trials import Trials
 
@@ -33,6 +34,8 @@ def paragraph(results: Trials) -> str:
         f"The study ran on {results.suite.title} ({named}){added}, "
         f"in the dimensions {', '.join(map(str, sorted(trials['dimension'].unique())))}."
     ]
+    if any(kind.partition(":")[0] in FROZEN for kind in noise.split(", ")):
+        sentences.append("COCO's noise came from cocoex's Noisifier, and was frozen.")
     by_instances = defaultdict(list)
     for label, own in trials.groupby("algorithm", sort=False):
         by_instances[spans(own["instance"])].append(str(label))
@@ -41,7 +44,7 @@ def paragraph(results: Trials) -> str:
     ]
     sentences.append(starts(results))
     stored = results.folder.algorithms.values() if results.folder else ()
-    ours = {s["label"] + mark for s in stored for mark in ("", f"@{s['revision']}")}
+    ours = {s["label"] + mark for s in stored for mark in ("", f"@{s['version']}")}
     others = [label for label in trials["algorithm"].unique() if label not in ours]
     if results.folder and len(others) < trials["algorithm"].nunique():
         budget = "each problem's own budget"

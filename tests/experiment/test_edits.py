@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from support import STORED, trial_files
 
 from bbob_noisy_es import benchmark
@@ -126,3 +127,18 @@ def test_five_edits_in_a_notebook_and_one_in_a_script():
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
     assert done.returncode == 0 and len(done.stderr.splitlines()) <= 3, done.stderr
     assert errors(all_versions=True) == {f"solve@{n}": [n**2] * 2 for n in range(1, 8)}
+
+
+@pytest.mark.parametrize(
+    "flags", ["--all-versions", "--against mine.solve@1", "-a mine.solve@1,mine.solve@2"]
+)
+def test_two_versions_are_compared_on_request(flags, cli, in_process):
+    run = "run -a mine.py:solve -f 101 -d 2 -i 1-2 --budget 5 -o out"
+    edit(1)
+    cli(run)
+    edit(2)
+    printed = [cli(run, flags * flags.startswith("--")).out, cli("summary out", flags).out]
+    for text in printed[not flags.startswith("--") :]:
+        assert "mine.solve@1" in text and "mine.solve@2" in text
+    assert "@" not in cli("summary out").out
+    assert "mine.solve.tgz" in cli("export out -a mine.solve@1").out

@@ -22,6 +22,7 @@ _FIELD = re.compile(r"(\w+)\s*=\s*('[^']*'|\"[^\"]*\"|[^,]+)")
 _NUMBER = re.compile(r"[0-9]{1,9}")
 _TRIAL = re.compile(r"([0-9]{1,9})\s*:\s*([0-9]{1,15})(?:\.0*)?\s*\|\s*(\S+)")
 _CELL = re.compile(r"f([0-9]{1,9})_DIM([0-9]{1,9})")
+_NOISE = re.compile(r'"noise": ?"([a-z-]+:[0-9.e+-]+)"')
 _REVISION = re.compile(r'"revision": ?([0-9]{1,9})')
 _COMMENTS = re.compile(r"^(?=%)", re.MULTILINE)
 
@@ -127,7 +128,7 @@ class IndexReader:
             what = "is no COCO index in UTF-8" if lines else "is empty"
             self._flaw(f"{index} {what}, and is left out.")
             return
-        # Our own trials tell their revision in their record, and our exports in a comment.
+        # Our own trials tell their revision and noise in their record, and exports in a comment.
         record = self._read(os.path.join(os.path.dirname(index), RECORD)) or ""
         fields: dict[str, str] | None = None
         comment = ""
@@ -142,8 +143,15 @@ class IndexReader:
             elif fields is None:
                 self._flaw(f"{index} has a line before its first header: left out.")
             else:
-                revision = _REVISION.search(record + comment)
-                yield fields and fields | {"revision": revision[1] if revision else "1"}, line
+                revision, noise = (
+                    _REVISION.search(record + comment),
+                    _NOISE.search(record + comment),
+                )
+                own = {
+                    "revision": revision[1] if revision else "1",
+                    "noise": noise[1] if noise else "",
+                }
+                yield fields and fields | own, line
 
     def _entry(
         self,

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from typing import Any
 
 from ...experiment.store import Results
 from ..tables import listed
@@ -20,12 +21,17 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:_SHOWN]) + ", ..." * (len(names) > _SHOWN)
 
 
+def with_noise(label: str, settings: dict[str, Any]) -> str:
+    """An entry's name where its noises must be told apart."""
+    return f"{label} under {settings['noise']}" if settings.get("noise") else label
+
+
 def folder_notes(results: Results) -> list[str]:
     """On its missing trials, and on folders in it that are no trials."""
     notes = []
     for folder, settings in results.algorithms.items():
         if missing := results.missing(folder):
-            label = settings["label"]
+            label = with_noise(settings["label"], settings)
             notes.append(
                 f"Unfinished: {label} is missing {len(missing)} trials ({_some(missing)})."
             )
@@ -65,7 +71,12 @@ def notes_on(
         trials = [record for records in data.records.values() for record in records]
         if failures := [record["failure"] for record in trials if record.get("failure")]:
             notes.append(
-                failure_note(data.label, failures, len(trials), "counted as far as they got")
+                failure_note(
+                    with_noise(data.label, data.settings),
+                    failures,
+                    len(trials),
+                    "counted as far as they got",
+                )
             )
     return together, list(dict.fromkeys(notes))
 
@@ -75,7 +86,7 @@ def _show_revisions(sets: list[Data]) -> None:
     for data in sets:
         if data.method and sum(name == data.method[0] for name, _ in methods) > 1:
             mark = f"@{data.method[1]}"
-            data.label += mark * (mark not in data.label)
+            data.label += mark * ("@" not in data.label)
 
 
 def _coverage_notes(data: Data, had: list[int], cells: dict[Cell, None]) -> list[str]:
@@ -87,7 +98,7 @@ def _coverage_notes(data: Data, had: list[int], cells: dict[Cell, None]) -> list
 
 def _protocol_notes(sets: list[Data]) -> list[str]:
     """Data sets that did not begin alike."""
-    notes = []
+    notes, sets = [], list({data.label: data for data in sets}.values())  # one for all noises
     for key, what in ("start", "starts"), ("sigma0", "first step sizes"):
         groups = defaultdict(list)
         for data in sets:

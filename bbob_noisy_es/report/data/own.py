@@ -43,7 +43,7 @@ def own_data(results: Results, strict: bool = True) -> list[Data]:
         )
         data = Data(settings["label"], logs=partial(logs_of, results, folder, records))
         data.suite = results.suite  # type: ignore[assignment]
-        data.settings = settings | {"noise": settings.get("noise"), "folder": folder}
+        data.settings = settings | {"folder": folder}
         data.budgets = {n: int(budget_of(results.conditions, n)) for n in data.suite.dimensions}
         data.flaws = [Flaw(f"{text}. It is left out.") for text in damaged.values()]
         for record in records:

@@ -109,12 +109,13 @@ def _by_algorithm(label: str, folder: Path, suite: CocoSuite, split: bool = True
     sets: dict[tuple[str, int], Data] = defaultdict(lambda: Data(label, suite=suite))
     for log in read_folder(folder, flaws, suite):
         sets[key(log)].records.setdefault(log.cell, []).append(record_of(log))
+        sets[key(log)].settings["noise"] = log.fields.get("noise")
     if not sets:
         raise _no_data(label, suite, flaws)
     for (name, revision), data in sets.items():
         data.label += f": {name}" * (len(sets) > 1)
         data.logs = partial(logs_of, (name, revision))
-        data.settings = {"name": re.sub(r"-rev\d+$", "", name), "revision": revision}
+        data.settings |= {"name": re.sub(r"-rev\d+$", "", name), "revision": revision}
         data.flaws, flaws = flaws, []
         for (_, n), records in data.records.items():
             data.longest[n] = max(data.longest.get(n, 1), *(r["evaluations"] for r in records))

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import tempfile
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from ...support.checks import InputError
 from ...support.files import replace_file
 from ...support.progress import say
 from ..coco_trials import CocoTrials
+from ..data.ert import Data
 from ..standings import Standings
 from .front_page import FrontPage
 from .with_cocopp import draw_pages
@@ -32,8 +34,11 @@ def build_report(
     if not trials.entries:
         raise InputError(f"{home} has no finished trial yet")
     page, index = FrontPage(standings), output / "index.html"
-    sets = trials.sets if isinstance(trials, CocoTrials) and not alone else []
-    sets = [data for data in sets if data.records]  # cocopp adds the virtual best itself
+    sets: dict[str | None, dict[str, Data]] = defaultdict(dict)  # by noise and label
+    for setting, some in trials.by_setting.items() if isinstance(trials, CocoTrials) else ():
+        for data in some:
+            if data.records and not alone:  # cocopp adds the virtual best itself
+                sets[setting.noise][data.label] = data
     output.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=output.parent, prefix=".report-") as scratch:
         stage = Path(scratch, "new")

@@ -35,6 +35,7 @@ class FrontPage:
         self._standings, self._trials = standings, standings.trials
         self._sections = list(map(self._section, standings.leads))
         self._charts = {"sweep": charts.sweep(standings), "scaling": charts.scaling(standings)}
+        self._charts["noise"] = charts.noise_levels(standings)
 
     def _section(self, lead: Ranking) -> dict[str, Any]:
         standings, title = self._standings, summary.title_of(self._standings, lead)

@@ -1,6 +1,7 @@
 """Handing data sets to cocopp, which draws its pages in several processes."""
 
 import re
+import tempfile
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
@@ -32,19 +33,24 @@ _LINKS = {
 }
 
 
-def draw_pages(sets: list[Data], stage: Path, pdf: bool, jobs: int | None) -> dict[str, Any]:
-    """Draw them into `stage`. Returns their `links`, and the labels' other `names` there."""
-    data, output = stage.with_name("data"), stage / "cocopp"
-    names, processes = write_for_cocopp(sets, data), min(jobs or available_cores(), _MAX_PROCESSES)
-    # cocopp sorts the names for its captions, but gives out markers in the order of its arguments.
-    _draw(sets, [str(data), *sorted(names.values())], output, pdf, processes)
-    mend_pages(output, sets[0].suite.has_noise)
-    pages = {f"cocopp/pages/{page}": title for page, title in _LINKS.items()}
-    links = {title: page for page, title in pages.items() if (stage / page).exists()}
-    return {
-        "links": links,
-        "names": {label: name for label, name in names.items() if label != name},
-    }
+def draw_pages(
+    by_noise: dict[str | None, dict[str, Data]], stage: Path, pdf: bool, jobs: int | None
+) -> dict[str, Any]:
+    """Draw them per noise into `stage`. Returns `links`, and the labels' other `names`."""
+    links, renamed = dict[str, str](), dict[str, str]()
+    processes = min(jobs or available_cores(), _MAX_PROCESSES)
+    for noise, by_label in by_noise.items():
+        sets, several = list(by_label.values()), len(by_noise) > 1
+        folder, prefix = "cocopp" + f"/{noise}".replace(":", "-") * several, f"{noise}: " * several
+        with tempfile.TemporaryDirectory(dir=stage.parent) as scratch:
+            names = write_for_cocopp(sets, data := Path(scratch, "data"))
+            # cocopp sorts the names for its captions, but gives out markers as they come.
+            _draw(sets, [str(data), *sorted(names.values())], stage / folder, pdf, processes)
+        mend_pages(stage / folder, sets[0].suite.has_noise)
+        pages = {f"{folder}/pages/{page}": prefix + title for page, title in _LINKS.items()}
+        links |= {title: page for page, title in pages.items() if (stage / page).exists()}
+        renamed |= {label: name for label, name in names.items() if label != name}
+    return {"links": links, "names": renamed}
 
 
 def cocopp_name(label: str) -> str:

@@ -45,7 +45,7 @@ def _sample(es: Any, points: Any, *_: Any) -> Any:
     return _points(es, points, 2)
 
 
-def _request(es: Any, request: Any, *_: Any) -> Request:
+def _choose_repeats(es: Any, request: Any, *_: Any) -> Request:
     if not isinstance(request, Request):
         raise InputError(f"it must return a Request, not {shown(request)}")
     points = _within_bounds(es, _points(es, request.points, 1))
@@ -57,7 +57,7 @@ def _request(es: Any, request: Any, *_: Any) -> Request:
 
 def _combine(es: Any, fitness: Any, *_: Any) -> Any:
     if isinstance(fitness, Request):
-        return _request(es, fitness)
+        return _choose_repeats(es, fitness)
     if es._tally and es._tally.failed and np.ndim(fitness):  # arithmetic on inf gives NaN
         fitness = np.where(np.isnan(fitness), np.inf, fitness)
     return _array("the values", fitness, (len(es._points),), finite=False)
@@ -104,9 +104,12 @@ def _recommendation(es: Any, x: Any) -> Any:
     return _within_bounds(es, _array("the point", x, (es.N,), finite=False)[None])[0]
 
 
+# It rises whenever the core gives other numbers for a class with one of these hooks of its own.
+HOOKS_REVISION, REVISED_HOOKS = 2, ("sample", "combine")
+# A results folder's pickle of a notebook's class refers to these functions by name.
 _CHECKS: dict[str, Callable[..., Any]] = {
     "sample": _sample,
-    "choose_repeats": _request,
+    "choose_repeats": _choose_repeats,
     "combine": _combine,
     "rank": _rank,
     "choose_weights": _weights,

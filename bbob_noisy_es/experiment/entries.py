@@ -10,6 +10,7 @@ from typing import Any
 from .. import released
 from ..algorithms import ALGORITHMS, registered_name
 from ..core import Strategy
+from ..core.hook_checks import HOOKS_REVISION, REVISED_HOOKS, is_ours
 from ..problems.suite import Suite
 from ..search import CHOICE_REVISION
 from ..search.restarts import schedule_name
@@ -37,7 +38,7 @@ class Entry:
     digest: str | None = None  # of that code
     revision: int = 1
     paired: bool = False
-    # start, sigma0, final_choice, time_limit; and noise, where the suite splits its noises
+    # start, sigma0, final_choice, time_limit, hooks_revision; and noise, if the suite splits those
     protocol: dict[str, Any] = field(default_factory=dict)
     sweep: dict[str, Any] | None = None  # the label that it is swept from, and its values
     has_own_label: bool = field(default=False, compare=False)
@@ -168,6 +169,8 @@ def _with_settings(entry: Entry, algorithm: Any, given: dict[str, Any], context:
         )
     entry = replace(entry, protocol=_protocol(common, context.suite))
     if is_strategy:
+        if not all(is_ours(getattr(algorithm, hook)) for hook in REVISED_HOOKS) and entry.code:
+            entry.protocol["hooks_revision"] = HOOKS_REVISION
         usual = _usual_restarts(algorithm, context.suite)
         entry = replace(entry, restarts=schedule_name(common.get("restarts", usual), algorithm))
         found = parameters.of_strategy(

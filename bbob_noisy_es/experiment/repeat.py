@@ -66,6 +66,8 @@ def _entry(folder: Path, place: str, settings: dict[str, Any], suite: Suite) -> 
     now = entry.settings()
     if now.get("choice_revision") != settings.get("choice_revision") or "retired" in settings:
         raise InputError(f"this release does not have the earlier final choice of {entry.name}")
+    if now.get("hooks_revision") != settings.get("hooks_revision"):
+        raise InputError(f"this release treats the hooks of {entry.name} in another way")
     if entry.revision != (revision := revision_of(settings)):
         raise InputError(f"this release does not have revision {revision} of {entry.name}")
     return replace(entry, version=version_of(settings), superseded="superseded" in settings)

@@ -142,3 +142,18 @@ def test_two_versions_are_compared_on_request(flags, cli, in_process):
         assert "mine.solve@1" in text and "mine.solve@2" in text
     assert "@" not in cli("summary out").out
     assert "mine.solve.tgz" in cli("export out -a mine.solve@1").out
+
+
+def test_a_change_of_the_core_is_a_new_version_of_the_classes_that_it_touches(
+    cli, in_process, monkeypatch
+):
+    Path("mine.py").write_text(
+        "from bbob_noisy_es import Strategy\nclass Plain(Strategy): pass\n"
+        "class Halved(Strategy):\n    def combine(self, values): return values / 2"
+    )
+    run = "run -a mine.py:Plain,mine.py:Halved -o out"
+    cli(run, BOWL)
+    monkeypatch.setattr(entries, "HOOKS_REVISION", entries.HOOKS_REVISION + 1)
+    assert "Halved/ cannot be run again" in cli("run out").err
+    err = cli(run, BOWL).err
+    assert "Halved runs as version 2" in err and "2 of 4 trials" in err

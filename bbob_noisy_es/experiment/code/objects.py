@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core import hook_checks
+
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...), range)
 _BOOKKEEPING = {
     *("__doc__", "__module__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__"),
@@ -51,6 +53,8 @@ class Description:
         match thing:
             case CodeType():
                 return self._instructions(thing)
+            case FunctionType() if thing.__globals__ is vars(hook_checks):
+                return [vars(thing)["__wrapped__"]]  # our check of a hook is no part of the hook
             case FunctionType():
                 used = [
                     (n, thing.__globals__[n])

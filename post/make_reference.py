@@ -6,13 +6,45 @@ never the reverse.
 """
 
 import argparse
+import gzip
+import itertools
+import json
 import re
+from collections import defaultdict
 from pathlib import Path
 
 from bbob_noisy_es import ALGORITHMS
 from bbob_noisy_es.experiment.store import Results
 from bbob_noisy_es.report.data import reference_names, references
+from bbob_noisy_es.report.data.ert import budget_of
+from bbob_noisy_es.report.data.own import own_data
+from bbob_noisy_es.support.files import replace_file
 from bbob_noisy_es.support.labels import safe_name
+
+
+def made_from(results, folder):
+    """The references of one entry of a results folder, by dimension."""
+    trials = defaultdict(list)
+    (data,) = (each for each in own_data(results) if each.settings["folder"] == folder)
+    for (function, n), records in data.records.items():
+        for record in records:
+            trial = {"function": function} | {k: record[k] for k in ("instance", "evaluations")}
+            trial["precision"] = 1e99 if record["error"] is None else min(record["error"], 1e99)
+            trial["steps"] = [b - a for a, b in itertools.pairwise([0, *record["hits"]])]
+            failure = record.get("failure")
+            trials[n].append(trial | ({"failure": failure} if failure else {}))
+    entry = {"revision": 1} | results.algorithms[folder]
+    return {
+        n: {"format": references.FORMAT, "algorithm": entry, "dimension": n}
+        | {"budget": budget_of(results.conditions, n), "seed": results.conditions["seed"]}
+        | {"versions": results.manifest["versions"], "trials": found}
+        for n, found in trials.items()
+    }
+
+
+def write(reference, path):
+    text = json.dumps(reference, separators=(",", ":"))
+    replace_file(path, gzip.compress(text.encode(), mtime=0))  # the same trials, the same bytes
 
 
 def name_of(entry):
@@ -57,7 +89,7 @@ if unknown := set(args.algorithms or ()).difference(folders):
     parser.error(f"no entry is called {', '.join(unknown)}. There are {', '.join(folders)}")
 args.output.mkdir(parents=True, exist_ok=True)
 for folder in map(folders.get, args.algorithms or folders):
-    for n, new in sorted(references.made_from(results, folder).items()):
+    for n, new in sorted(made_from(results, folder).items()):
         path = reference_names.file_of(name_of(new["algorithm"]) + args.suffix, n, args.output)
         old = references.load(path) if path.exists() else None
         if missing := [name for name in results.missing(folder) if f"_d{n:02}_" in name]:
@@ -65,5 +97,5 @@ for folder in map(folders.get, args.algorithms or folders):
         elif old and not args.force and not may_replace(new, old):
             print(f"Kept {path.name}: {described(old)}. The folder has {described(new)}")
         else:
-            references.write(new, path)
+            write(new, path)
             print(f"Wrote {path}: {described(new)}" + (f". It had {described(old)}" if old else ""))

@@ -21,10 +21,11 @@ from .data.ert import FULL_BUDGET, Data, Record, budget_of, leading_budget, on_e
 from .data.notes import COCOEX_NOTE, notes_on
 from .protocol import INSTANCES
 from .ranking import Ranking, Samples, Scored, Setting
-from .tables import PLACE, Cell, Row, Table, listed, number, ordinal
+from .tables import Row, Table, listed, number, ordinal
 from .trials import Trials
 
 _FULL, _WITHIN = "ERT_ratio_best2009", "ERT_ratio_within_budget"
+_MISSED = [math.inf] * len(TARGETS)
 _BOTH_MISSED = "* Both it and the virtual best of 2009 missed some targets, which count as ties."
 _DEFINITIONS = (
     "A function is solved when a trial reaches 1e-8. The ERT ratio is the expected running time "
@@ -52,6 +53,8 @@ class CocoTrials(Trials):
         self.entries = {data.label: data.settings for data in self.sets}
         self.own = list(dict.fromkeys(data.label for data in self._own))
         self.notes += self._budget_notes()
+        pairs = [(data, setting) for setting, sets in self.by_setting.items() for data in sets]
+        self.scored = [trial for pair in pairs for trial in self._scored(*pair)]
 
     @property
     def conditions(self) -> dict[str, Any]:
@@ -62,15 +65,11 @@ class CocoTrials(Trials):
     def by_setting(self) -> dict[Setting, list[Data]]:
         """A compared set whose noise the study lacks stands beside each of the study's noises."""
         noises = list(dict.fromkeys(data.noise for data in self._own))
-        found = {
-            Setting(n, noise): [
-                data
-                for data in self.sets
-                if data.functions(n) and (data.noise == noise or data.noise not in noises)
-            ]
-            for n, noise in itertools.product(self.suite.dimensions, noises)
-        }
-        return {setting: sets for setting, sets in found.items() if sets}
+        found = defaultdict(list)
+        for n, noise, data in itertools.product(self.suite.dimensions, noises, self.sets):
+            if data.functions(n) and (data.noise == noise or data.noise not in noises):
+                found[Setting(n, noise)].append(data)
+        return found
 
     def budget(self, n: int) -> float:
         """That of the area: the study's, or else the least that any algorithm had."""
@@ -99,14 +98,6 @@ class CocoTrials(Trials):
             short = f"That gives no area, but a budget of {had // n:,} per dimension would."
             yield f"{text} {short if had < budget else 'Only the first part counts.'}"
 
-    @cached_property
-    def scored(self) -> list[Scored]:  # type: ignore[override]
-        found: list[Scored] = []
-        for data, (setting, sets) in itertools.product(self.sets, self.by_setting.items()):
-            if any(data is each for each in sets):
-                found += self._scored(data, setting)
-        return found
-
     def _scored(self, data: Data, setting: Setting) -> Iterator[Scored]:
         budget = self.budget(n := setting.dimension or 0)
         is_short, noise = data.stopped_before(budget, n), _noise(data.noise)
@@ -123,15 +114,12 @@ class CocoTrials(Trials):
 
     @cached_property
     def samples(self) -> dict[Setting, Samples]:
-        found = super().samples
-        return {
-            setting: {
-                data.label: found.get(setting, {}).get(data.label)
-                or {function: [] for function in data.functions(setting.dimension or 0)}
-                for data in sets
-            }
-            for setting, sets in self.by_setting.items()
-        }
+        found = {setting: Samples() for setting in self.by_setting} | super().samples
+        for setting, sets in self.by_setting.items():
+            for data in sets:  # published ERTs have no trials
+                empty: Any = {function: [] for function in data.functions(setting.dimension or 0)}
+                found[setting].setdefault(data.label, empty)
+        return found
 
     def name(self, problem: Any, whole: bool = False) -> str:
         kinds = [g.title() for g, some in self.suite.split.items() if problem in some]
@@ -230,7 +218,7 @@ class CocoTrials(Trials):
             found[label] = {
                 "solved": self._solved(data, functions, n),
                 "ERT ratio": self._written(data, functions, n) if has_ratio else None,
-                PLACE: place and f"{ordinal(place)} of {of}",
+                "in the archive": place and f"{ordinal(place)} of {of}",
             }
         is_marked = any(str(row["ERT ratio"]).endswith("*") for row in found.values())
         return found, _BOTH_MISSED * is_marked
@@ -240,7 +228,7 @@ class CocoTrials(Trials):
         for lead in filter(_is_plain, leads):
             sets, functions, n = self._equal(lead)
             rows = [
-                [self.name(f, True), *(Cell(self._written(sets[k], [f], n)) for k in lead.labels)]
+                [self.name(f, True), *(self._written(sets[k], [f], n) for k in lead.labels)]
                 for f in functions
             ]
             title = f"{lead.setting.title}: ERT ratio per function, lower is better"
@@ -253,30 +241,19 @@ class CocoTrials(Trials):
 
     def erts(self) -> list[Row]:
         rows = []
-        for data in self.sets:
-            for cell in sorted(data.cells):
-                head = {"algorithm": data.label, "function": cell[0]} | _noise(data.noise)
-                trials = len(data.records.get(cell, ())) or None
-                counts = (
-                    data.costs(cell)[1].sum(axis=0).tolist() if trials else [None] * len(TARGETS)
-                )
-                rows += [
-                    head
-                    | {"dimension": cell[1], "target": target, "ert": ert}
-                    | {"successes": count, "trials": trials}
-                    for target, ert, count in zip(
-                        TARGETS, data.ert(cell).tolist(), counts, strict=True
-                    )
-                ]
+        for data, cell in [(each, cell) for each in self.sets for cell in sorted(each.cells)]:
+            head = {"algorithm": data.label, "function": cell[0]} | _noise(data.noise)
+            erts, trials = data.ert(cell).tolist(), len(data.records.get(cell, ())) or None
+            for k, target in enumerate(TARGETS):
+                row = head | {"dimension": cell[1], "target": target, "ert": erts[k]}
+                successes = trials and sum(len(r["reached"]) > k for r in data.records[cell])
+                rows.append(row | {"successes": successes, "trials": trials})
         return rows
 
     def hits(self) -> list[Row]:
         return [
-            trial.head | {"target": target, "evaluations": evaluations}
-            for trial in self.scored
-            for target, evaluations in itertools.zip_longest(
-                TARGETS, trial.record["reached"], fillvalue=math.inf
-            )
+            trial.head | {"target": target, "evaluations": (*trial.record["reached"], *_MISSED)[k]}
+            for trial, (k, target) in itertools.product(self.scored, enumerate(TARGETS))
         ]
 
     def csv(self) -> list[Row]:

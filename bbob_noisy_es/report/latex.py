@@ -1,106 +1,69 @@
-"""Tables for a paper, each with its caption. They fit a column of ACM's two-column format."""
+"""Tables for a paper, each with its caption. They fit a column of 241 pt, as in ACM's format."""
 
 import re
 import unicodedata
-from collections.abc import Iterator
 
 from .tables import Cell, Table
 
-_COLUMN = 241  # points, as are the next two
-_PADDING = 6  # between two columns
-_DIGIT = 4.7  # in \small
-_MOST_COLUMNS = 5  # beside the names; a table of algorithms goes on in the next one
+MOST_COLUMNS = 4  # beside the names
+_NAME, _HEAD = (12, 72), (5, 35)  # from so many characters on, it wraps at so many points
 _BREAK = r"\hspace{0pt}"  # it also lets TeX hyphenate the word beside it
-_ESCAPED = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    c: rf"\text{name}{{}}"
-    for c, name in zip(
-        "\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True
-    )
-}
+_MARKS = {"": "", " ": r"\,\phantom{$+$}"} | {sign: rf"\,${sign}$" for sign in "+=-"}
+_NAMED = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater"}
+_ESCAPED = {c: rf"\text{name}{{}}" for c, name in (_NAMED | {"|": "bar"}).items()}
+_ESCAPED |= {c: f"\\{c}" for c in "&%$#_{}"}
 _GREEK = re.compile(
     r"GREEK (?:SMALL LETTER (?!OMICRON)(\w+)"
-    r"|CAPITAL LETTER (GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|PHI|PSI|OMEGA))$"
+    r"|CAPITAL LETTER (GAMMA|DELTA|THETA|LAMBDA|XI|PI|SIGMA|PHI|PSI|OMEGA))$"
 )
+_TABLE = r"""
+\begin{table}
+\caption{%s}
+\centering\small\setlength{\tabcolsep}{3pt}
+\begin{tabular}{@{}l%s@{}}
+\toprule
+%s \\
+\midrule
+%s \\
+\bottomrule
+\end{tabular}
+\end{table}
+"""
 
 
-def escaped(text: str, breaks: bool = False) -> str:
-    """pdfLaTeX knows Greek letters only by their commands. `breaks` allows them after signs."""
+def _escaped(text: str, breaks_after: str = "") -> str:
+    """pdfLaTeX knows Greek letters only by their commands."""
 
     def character(c: str) -> str:
         if greek := _GREEK.match(unicodedata.name(c, "").replace("LAMDA", "LAMBDA")):
             return f"$\\{greek[1].lower() if greek[1] else greek[2].title()}$"
-        return _ESCAPED.get(c, c) + _BREAK * (breaks and c in "-_=:,/")
+        return _ESCAPED.get(c, c) + _BREAK * (c in breaks_after)
 
     return "{}" * text.startswith(("[", "*")) + "".join(map(character, text))
 
 
-def _width(text: str) -> float:
-    """A generous estimate."""
-    sizes = (
-        0.6
-        if c in " .,:il"
-        else 1.7
-        if c.isupper() or c in "mw%+=&<>@"
-        else 1.1
-        if c.isalpha()
-        else 1
-        for c in text
+def _wrapped(text: str, size: tuple[int, int], edge: str, side: str) -> str:
+    if len(text) <= size[0]:
+        return _escaped(text)
+    body = rf"\ragged{side}\strut{_BREAK}{_escaped(text, '-_=:,/')}{_BREAK}\strut"
+    return rf"\parbox[{edge}]{{{size[1]}pt}}{{{body}}}"
+
+
+def _figure(cell: Cell) -> str:
+    text = _escaped(cell.text).replace(" to ", "--")
+    return (rf"\textbf{{{text}}}" if cell.bold else text) + _MARKS[cell.mark]
+
+
+def _table(table: Table) -> str:
+    head = [table.head[0], *(_wrapped(name, _HEAD, "b", "left") for name in table.head[1:])]
+    rows = (
+        " & ".join([_wrapped(name.text, _NAME, "t", "right"), *map(_figure, figures)])
+        for name, *figures in table.cells()
     )
-    return _DIGIT * sum(sizes)
-
-
-def _need(cell: Cell) -> float:
-    return _width(cell.text + " +" * bool(cell.mark)) * (1.15 if cell.bold else 1)
-
-
-def _widths(rows: list[list[Cell]]) -> list[float]:
-    """Of the columns. If they are too wide, the heads wrap, and then the widest columns."""
-    left: float = _COLUMN - _PADDING * (len(rows[0]) - 1)
-    whole = [max(map(_need, column)) for column in zip(*rows, strict=True)]
-    if sum(whole) <= left:
-        return whole
-    words = [Cell(max(cell.text.split(" "), key=_width)) for cell in rows[0]]
-    needs = [max(map(_need, column)) for column in zip(words, *rows[1:], strict=True)]
-    for done, need in enumerate(sorted(needs)):
-        if need * (len(needs) - done) > left:
-            return [min(each, left / (len(needs) - done)) for each in needs]
-        left -= need
-    return needs
-
-
-def _table(table: Table) -> Iterator[str]:
-    rows = [list(map(Cell, table.head)), *table.cells()]
-    widths = _widths(rows)
-
-    def written(cell: Cell, place: int, is_head: bool) -> str:
-        wraps = _need(cell) > widths[place]
-        text = escaped(cell.text, wraps)
-        text = rf"\textbf{{{text}}}" if cell.bold else text
-        text += {"": "", " ": r"\,\phantom{$+$}"}.get(cell.mark, rf"\,${cell.mark}$")
-        side, edge = "raggedleft" if place else "raggedright", "b" if is_head else "t"
-        text_box = rf"{{\{side}\strut{_BREAK}{text}{_BREAK}\strut}}"
-        return rf"\parbox[{edge}]{{{widths[place]:.0f}pt}}{text_box}" if wraps else text
-
-    lines = [
-        " & ".join(written(cell, place, row is rows[0]) for place, cell in enumerate(row)) + r" \\"
-        for row in rows
-    ]
-    caption = escaped(f"{table.title}. {table.legend}".strip())
-    yield from (r"\begin{table}", rf"\caption{{{caption}}}")
-    yield rf"\centering\small\setlength{{\tabcolsep}}{{{_PADDING // 2}pt}}"
-    yield rf"\begin{{tabular}}{{@{{}}l{'r' * (len(widths) - 1)}@{{}}}}"
-    yield from (r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule")
-    yield from (r"\end{tabular}", r"\end{table}")
-
-
-def in_parts(table: Table) -> Iterator[Table]:
-    """A table with a column per algorithm, as several that are narrow enough."""
-    for first in range(1, len(table.head), _MOST_COLUMNS):
-        head, *rows = ([row[0], *row[first:][:_MOST_COLUMNS]] for row in (table.head, *table.rows))
-        yield table._replace(head=head, rows=rows)
+    caption = _escaped(f"{table.title}. {table.legend}".strip())
+    return _TABLE % (caption, "r" * len(head[1:]), " & ".join(head), " \\\\\n".join(rows))
 
 
 def as_latex(tables: list[Table], comments: list[str]) -> str:
     lines = [r"Needs \usepackage{booktabs}", *(line for c in comments for line in c.splitlines())]
-    parts = ("\n".join(_table(table)) for table in tables)
-    return "\n\n".join(["\n".join(f"% {line}" for line in lines), *parts]) + "\n"
+    return "".join([*(f"% {line}\n" for line in lines), *map(_table, tables)])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problems.measures import FEWEST_INSTANCES, Measure
-from .tables import Row, listed, plural
+from .tables import Row, listed, plural, sentence
 
 
 class Setting(NamedTuple):
@@ -27,7 +27,7 @@ class Setting(NamedTuple):
     def title(self) -> str:
         parts = self.dimension and f"{self.dimension}-D", self.noise != "none" and self.noise
         pairing = {True: "Paired", False: "Unpaired", None: ""}[self.paired]
-        return ", ".join(map(str, filter(None, (*parts, pairing))))
+        return sentence(*parts, pairing)
 
 
 class Scored(NamedTuple):
@@ -70,9 +70,8 @@ class Ranking:
         """By label and problem, a number per instance. An algorithm that lacks any is left out."""
         column, found = self.measure.column, {}
         for label, own in self.samples.items():
-            arrays = {
-                p: by_instance(own[p], [t.row[column] for t in own[p]]) for p in self.problems
-            }
+            numbers = {p: [trial.row[column] for trial in own[p]] for p in self.problems}
+            arrays = {p: by_instance(own[p], some) for p, some in numbers.items()}
             if all(len(array) and not np.isnan(array).any() for array in arrays.values()):
                 found[label] = arrays
         return found
@@ -111,15 +110,11 @@ class Ranking:
             problems = f"the {problems} run by {listed(self.limited_by)}"
         elif len(self.problems) > 1:
             problems = f"all {problems}"
-        text = ", ".join(filter(None, (self.setting.title, problems)))
-        return text[0].upper() + text[1:]
+        return sentence(self.setting.title, problems)
 
 
 def rankings(
-    measure: Measure,
-    setting: Setting,
-    samples: Samples,
-    groups: Mapping[str, Sequence[Any]],
+    measure: Measure, setting: Setting, samples: Samples, groups: Mapping[str, Sequence[Any]]
 ) -> Iterator[Ranking]:
     """In each group, a ranking for each set of problems that an algorithm ran, the widest first."""
     for group, members in groups.items():

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problems.measures import Measure
+from .ranking import Ranking
 
 RESAMPLES = 4999
 _TIE = 1 - 1e-9
@@ -21,13 +21,16 @@ def _orders(size: int, resamples: int) -> Any:
     return np.random.default_rng(0).permuted(np.tile(np.arange(size), (resamples, 1)), axis=1)
 
 
-def differences(measure: Measure, first: Any, second: Any, resamples: int, rng: Any) -> Any:
-    """The first sample's lead in its term: as it is, and then in each resample."""
-    dealt = np.concatenate((first, second))[_orders(len(first) + len(second), resamples)]
-    leads = measure.term(dealt[:, : len(first)]) - measure.term(dealt[:, len(first) :])
-    # Problems share the orders, which cost most. Shuffling makes them independent.
-    lead = measure.term(first) - measure.term(second)
-    return measure.sign * np.append(lead, rng.permutation(leads))
+def differences(ranking: Ranking, first: str, second: str, size: int = RESAMPLES) -> dict[Any, Any]:
+    """By problem, the first one's lead in its term: as it is, and then in each resample."""
+    term, rng, found = ranking.measure.term, np.random.default_rng(0), {}
+    for problem in ranking.problems:
+        ours, theirs = ranking.numbers[first][problem], ranking.numbers[second][problem]
+        dealt = np.append(ours, theirs)[_orders(len(ours) + len(theirs), size)]
+        # Problems share the orders, which cost most. Shuffling makes them independent.
+        leads = rng.permutation(term(dealt[:, : len(ours)]) - term(dealt[:, len(ours) :]))
+        found[problem] = ranking.measure.sign * np.append(term(ours) - term(theirs), leads)
+    return found
 
 
 def p_value(leads: Any) -> float:

@@ -4,12 +4,10 @@ import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..problems.measures import LEVEL
 from ..support.checks import InputError
-from . import significance
 from .ranking import Ranking, Setting, rankings
+from .significance import RESAMPLES, corrected, differences, p_value
 from .tables import Row, listed
 from .trials import Trials, grouped
 
@@ -58,22 +56,16 @@ class Standings:
 
         return [max(some, key=size) for some in grouped(self.overall, lambda r: r.setting).values()]
 
+    def on(self, setting: Setting, problem: Any) -> dict[str, Any]:
+        """By label, the numbers of all that ran a problem."""
+        alike = (r for r in self.overall if r.setting == setting and problem in r.problems)
+        return {label: r.numbers[label][problem] for r in alike for label in r.measured}
+
     def between(self, ranking: Ranking, first: str, second: str, pairs: int) -> Test:
         """Corrected by Bonferroni's rule. A pair picked from a ranking is one of all its pairs."""
-        size = max(significance.RESAMPLES, _RESAMPLES_PER_PAIR * pairs)
-        leads = sum(self._leads(ranking, first, second, size).values())
-        p = significance.p_value(leads)
-        return Test(np.asarray(leads)[0], p, min(1.0, p * pairs))
-
-    def _leads(self, ranking: Ranking, first: str, second: str, size: int) -> dict[Any, Any]:
-        ours, theirs, rng = (
-            ranking.numbers[first],
-            ranking.numbers[second],
-            np.random.default_rng(0),
-        )
-        return {
-            p: significance.differences(self.measure, ours[p], theirs[p], size, rng) for p in ours
-        }
+        size = max(RESAMPLES, _RESAMPLES_PER_PAIR * pairs)
+        leads: Any = sum(differences(ranking, first, second, size).values())
+        return Test(leads[0], p_value(leads), min(1.0, p_value(leads) * pairs))
 
     @cached_property
     def _tests(self) -> dict[tuple[Setting, str, tuple[Any, ...]], Test]:
@@ -81,39 +73,35 @@ class Standings:
 
         The tests overall, per group and per problem are three families, which share that level.
         """
+        control = self.control or ""
         families: dict[str, dict[Any, Any]] = {"overall": {}, "group": {}, "problem": {}}
         for ranking in self.overall:
             parts = [("overall", ranking.problems)]
             parts += [("group", some) for some in ranking.parts(self.trials.suite.split).values()]
             parts += [("problem", (problem,)) for problem in ranking.problems]
-            for label in ranking.numbers if self.control in ranking.numbers else ():
-                if self.control and label != self.control:
-                    leads = self._leads(ranking, label, self.control, significance.RESAMPLES)
-                    for kind, some in parts:
-                        key = ranking.setting, label, some
-                        if not any(key in family for family in families.values()):
-                            families[kind][key] = sum(leads[problem] for problem in some)
-        used, found = [family for family in families.values() if family], {}
-        for family in used:
-            for (key, each), p in zip(
-                family.items(), significance.corrected([*family.values()]), strict=True
-            ):
-                found[key] = Test(each[0], significance.p_value(each), min(1.0, p * len(used)))
-        return found
+            for label in [
+                k for k in ranking.numbers if k != control and control in ranking.numbers
+            ]:
+                leads = differences(ranking, label, control)
+                for kind, some in parts:
+                    key = ranking.setting, label, some
+                    if not any(key in family for family in families.values()):
+                        families[kind][key] = sum(leads[problem] for problem in some)
+        used = [family for family in families.values() if family]
+        return {
+            key: Test(leads[0], p_value(leads), min(1.0, p * len(used)))
+            for family in used
+            for (key, leads), p in zip(family.items(), corrected([*family.values()]), strict=True)
+        }
 
-    def mark(self, ranking: Ranking, label: str, problems: tuple[Any, ...] = ()) -> str | None:
-        """Against the control: "better", "worse" or "level"."""
+    def mark(self, ranking: Ranking, label: str, problems: tuple[Any, ...] = ()) -> Any:
         return self.against(ranking, label, problems).get("verdict")
 
     def against(self, ranking: Ranking, label: str, problems: tuple[Any, ...] = ()) -> Row:
         """The columns that a control adds to a table."""
-        if not self.control:
-            return {}
         if test := self._tests.get((ranking.setting, label, problems or ranking.problems)):
             return {"verdict": test.verdict, "p": test.p, "corrected_p": test.corrected_p}
-        return {"verdict": "control" if label == self.control else None} | dict.fromkeys(
-            ("p", "corrected_p"), math.nan
-        )
+        return {"verdict": "control" if label == self.control else None} if self.control else {}
 
     def own(self, ranking: Ranking) -> list[str]:
         return [label for label in ranking.measured if label in self.trials.own]

@@ -4,10 +4,10 @@ import math
 from collections import Counter
 from typing import Any
 
-from . import latex
+from .latex import MOST_COLUMNS
 from .ranking import Ranking
 from .standings import Standings
-from .tables import MARKS, PLACE, Block, Cell, Row, Table, plural
+from .tables import MARKS, Block, Cell, Row, Table, plural, sentence
 
 _MOST_GROUPS = 3  # as columns of a ranking
 
@@ -19,24 +19,19 @@ def title_of(standings: Standings, ranking: Ranking) -> str:
     return ranking.title(standings.trials.noun) + budget
 
 
-def _cells(standings: Standings, ranking: Ranking, some: tuple[Any, ...]) -> dict[str, Cell]:
-    """Each algorithm's figure on some problems. The best is bold."""
-    figures = {label: ranking.figure(label, some) for label in ranking.measured}
-    marks = {label: standings.mark(ranking, label, some) for label in figures}
-    return _written(standings, figures, marks)
+def _cells(standings: Standings, figures: dict[str, float], ranking: Ranking, some: Any) -> Row:
+    """By label, from figures on some problems. The best is bold."""
+    measure, cells = standings.measure, {}
+    best = measure.written(max(figures.values(), key=lambda f: measure.sign * f, default=0))
+    differ = any(measure.written(figure) != best for figure in figures.values())
+    for label, figure in figures.items():
+        text, mark = measure.written(figure), MARKS.get(standings.mark(ranking, label, some), "")
+        cells[label] = Cell(text, differ and text == best, mark, measure.depth(figure))
+    return cells
 
 
-def _written(standings: Standings, figures: dict[str, float], marks: Row) -> dict[str, Cell]:
-    measure = standings.measure
-    texts = {label: measure.written(figure) for label, figure in figures.items()}
-    best = max(figures, key=lambda label: measure.sign * figures[label], default="")
-    differ = len(set(texts.values())) > 1
-    return {
-        label: Cell(
-            text, differ and text == texts[best], marks[label], measure.depth(figures[label])
-        )
-        for label, text in texts.items()
-    }
+def _sums(standings: Standings, ranking: Ranking, some: tuple[Any, ...]) -> Row:
+    return _cells(standings, {k: ranking.figure(k, some) for k in ranking.measured}, ranking, some)
 
 
 def _tally(standings: Standings, ranking: Ranking, label: str) -> str | None:
@@ -55,8 +50,8 @@ def ranking_table(standings: Standings, ranking: Ranking, wide: bool) -> Table:
     measure, trials = standings.measure, standings.trials
     parts = ranking.parts(trials.suite.split) if wide else {}
     parts = parts if len(parts) <= _MOST_GROUPS else {}
-    overall = _cells(standings, ranking, ranking.problems)
-    groups = {group: _cells(standings, ranking, some) for group, some in parts.items()}
+    overall = _sums(standings, ranking, ranking.problems)
+    groups = {group: _sums(standings, ranking, some) for group, some in parts.items()}
     further, legend = trials.shown(ranking)
     rows = []
     for label in ranking.labels:
@@ -67,7 +62,7 @@ def ranking_table(standings: Standings, ranking: Ranking, wide: bool) -> Table:
         if wide and len(ranking.problems) > 1:
             row["+/=/-"] = _tally(standings, ranking, label)
         failed = sum(bool(trial.row["failure"]) for trial in ranking.trials(label))
-        rows.append(row | further[label] | {"failed": failed or None})
+        rows.append(row | {"failed": failed or None} | further[label])
     title = title_of(standings, ranking) + f": {measure.title}" * bool(overall)
     return Table.of(rows, title, f"{_legend(standings, ranking)} {legend}".strip())
 
@@ -79,22 +74,18 @@ def problem_table(standings: Standings, lead: Ranking, whole_names: bool = False
     labels = list(dict.fromkeys(label for r in (lead, *alike) for label in r.measured))
     rows: list[list[Any]] = []
     for problem in trials.problems():
-        ran = [(label, r) for r in alike if problem in r.problems for label in r.measured]
-        figures = {label: measure.typical(r.numbers[label][problem]) for label, r in ran}
-        marks = {label: standings.mark(r, label, (problem,)) for label, r in ran}
-        if cells := _written(standings, figures, marks):
+        figures = {k: measure.typical(v) for k, v in standings.on(lead.setting, problem).items()}
+        if cells := _cells(standings, figures, lead, (problem,)):
             rows.append([trials.name(problem, whole_names), *map(cells.get, labels)])
     # The sums are of the lead's problems, so they need all of them.
     if len(lead.problems) == len(rows) > 1:
         for group, some in (lead.parts(trials.suite.split) | {"all": lead.problems}).items():
             name = group if measure.name == measure.column else f"{measure.name}, {group}"
-            rows.append([name, *map(_cells(standings, lead, some).get, labels)])
+            rows.append([name, *map(_sums(standings, lead, some).get, labels)])
         if any(tallies := [_tally(standings, lead, label) for label in labels]):
             rows.append(["+/=/-", *tallies])
-    title = ": ".join(filter(None, (lead.setting.title, measure.term_title)))
-    return Table(
-        [trials.noun, *labels], rows, title[0].upper() + title[1:], _legend(standings, lead)
-    )
+    title = sentence(lead.setting.title, measure.term_title, joint=": ")
+    return Table([trials.noun, *labels], rows, title, _legend(standings, lead))
 
 
 def blocks(standings: Standings, per_function: bool) -> list[Block]:
@@ -108,10 +99,12 @@ def blocks(standings: Standings, per_function: bool) -> list[Block]:
 
 
 def for_paper(standings: Standings, per_function: bool) -> list[Table]:
+    """A ranking keeps the columns that fit. A table of algorithms goes on in a further one."""
+    found = [ranking_table(standings, r, False).part(1, MOST_COLUMNS) for r in standings.overall]
     if per_function:
-        tables = (problem_table(standings, lead) for lead in standings.leads)
-        found = [part for table in tables for part in latex.in_parts(table)]
-    else:
-        found = [ranking_table(standings, r, False).without(PLACE) for r in standings.overall]
+        tables = [problem_table(standings, lead) for lead in standings.leads]
+        found = [
+            t.part(k, MOST_COLUMNS) for t in tables for k in range(1, len(t.head), MOST_COLUMNS)
+        ]
     suite = standings.trials.suite.title
     return [table._replace(title=f"Results on {suite}. {table.title}") for table in found]

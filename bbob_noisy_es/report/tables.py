@@ -1,19 +1,18 @@
 """Tables and sentences as plain text, Markdown, CSV or JSON. Names stay text."""
 
+import itertools
 import json
-import math
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
+from tabulate import tabulate
 
 from ..problems.measures import digits
 
 Row = dict[str, Any]
 MARKS = {"better": "+", "level": "=", "worse": "-"}  # against a control
-PLACE = "in the archive"  # a column that a paper has no room for
 
 
 def number(value: float) -> str:
@@ -22,6 +21,12 @@ def number(value: float) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def sentence(*parts: Any, joint: str = ", ") -> str:
+    """Of the parts that are not empty."""
+    text = joint.join(map(str, filter(None, parts)))
+    return text[:1].upper() + text[1:]
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:
@@ -58,9 +63,8 @@ def duration(seconds: float | None) -> str | None:
 class Cell(NamedTuple):
     text: str
     bold: bool = False
-    verdict: str | None = None
+    mark: str = ""  # one of `MARKS`
     depth: float = 0.0  # of its colour, from 0 to 1
-    mark: str = ""  # the verdict's; a space keeps the digits in line with those that have one
 
 
 class Table(NamedTuple):
@@ -78,60 +82,38 @@ class Table(NamedTuple):
         head = [key for key in keys if any(row.get(key) is not None for row in rows)]
         return cls(head, [[row.get(key) for key in head] for row in rows], title, legend)
 
-    def without(self, column: str) -> "Table":
-        head, *rows = (
-            [x for x, h in zip(r, self.head, strict=True) if h != column]
-            for r in (self.head, *self.rows)
-        )
+    def part(self, first: int, count: int) -> "Table":
+        """The names, and so many columns from the `first` on."""
+        head, *rows = ([row[0], *row[first : first + count]] for row in (self.head, *self.rows))
         return self._replace(head=head, rows=rows)
 
     def cells(self) -> list[list[Cell]]:
-        def cell(value: Any) -> Cell:
-            if value is None or value != value:
-                return Cell("")
-            if isinstance(value, Cell):
-                return value
-            return Cell(number(value) if isinstance(value, float) else str(value))
+        """Spaces keep the digits in line in a column that has marks."""
+        rows = [list(map(_cell, row)) for row in self.rows]
+        for row, place in itertools.product(rows, range(len(self.head))):
+            if not row[place].mark and any(other[place].mark for other in rows):
+                row[place] = row[place]._replace(mark=" ")
+        return rows
 
-        rows = [list(map(cell, row)) for row in self.rows]
-        blanks = [" " * any(c.verdict in MARKS for c in some) for some in zip(*rows, strict=True)]
-        return [
-            [
-                c._replace(mark=MARKS.get(c.verdict or "", b))
-                for c, b in zip(row, blanks, strict=True)
-            ]
-            for row in rows
-        ]
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, Cell):
+        return value
+    return Cell("" if pd.isna(value) else number(value) if isinstance(value, float) else str(value))
 
 
 Block = Table | str
 
 
-def _width(text: str) -> int:
-    """In a terminal."""
-    return sum(
-        1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c)
-    )
-
-
 def as_text(blocks: list[Block]) -> str:
-    def lines(table: Table) -> list[str]:
-        body = ([c.text + f" {c.mark}" * bool(c.mark) for c in row] for row in table.cells())
-        rows = [table.head, *body]
-        widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-        found = []
-        for row in rows:
-            gaps = [" " * (width - _width(text)) for text, width in zip(row, widths, strict=True)]
-            rest = map(str.__add__, gaps[1:], row[1:])
-            found.append("  ".join([row[0] + gaps[0], *rest]).rstrip())
-        return [table.title, *found, table.legend]
+    def text(table: Table) -> str:
+        rows = [[f"{c.text} {c.mark}" if c.mark else c.text for c in row] for row in table.cells()]
+        sides = ["left", *["right"] * len(table.head[1:])]
+        options: Any = {"disable_numparse": True, "preserve_whitespace": True, "colalign": sides}
+        body = tabulate([table.head, *rows], tablefmt="plain", **options)
+        return "\n" + "\n".join(filter(None, (table.title, body, table.legend)))
 
-    parts: list[str] = []
-    for block in blocks:
-        is_table = isinstance(block, Table)
-        parts += [""] * (is_table and bool(parts))
-        parts += filter(None, lines(block) if isinstance(block, Table) else [block])
-    return "".join(f"{line}\n" for line in parts)
+    return "".join(f"{text(b) if isinstance(b, Table) else b}\n" for b in blocks).lstrip("\n")
 
 
 def as_markdown(blocks: list[Block]) -> str:
@@ -142,12 +124,8 @@ def as_markdown(blocks: list[Block]) -> str:
         return f"{'**' * cell.bold}{escaped(cell.text)}{'**' * cell.bold} {cell.mark}".rstrip()
 
     def parts(table: Table) -> list[str]:
-        rule = ["---", *["--:"] * (len(table.head) - 1)]
-        rows: list[Any] = [
-            list(map(escaped, table.head)),
-            rule,
-            *(map(written, r) for r in table.cells()),
-        ]
+        head, rule = map(escaped, table.head), ["---", *["--:"] * len(table.head[1:])]
+        rows: list[Any] = [head, rule, *(map(written, row) for row in table.cells())]
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
         return [escaped(table.title), body, escaped(table.legend)]
 
@@ -161,27 +139,19 @@ def as_csv(frame: pd.DataFrame) -> str:
     def inert(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
 
-    rows = pd.DataFrame(_rows(frame, inert), dtype=object)
+    rows = pd.DataFrame([{k: inert(v) for k, v in r.items()} for r in _rows(frame)], dtype=object)
     return rows.to_csv(index=False, lineterminator="\n") if len(frame) else ""
 
 
 def as_json(parts: dict[str, Any]) -> str:
-    tables = {k: _rows(v, _finite) for k, v in parts.items() if isinstance(v, pd.DataFrame)}
-    return json.dumps(parts | tables, indent=1) + "\n"
+    tables = {k: _rows(v) for k, v in parts.items() if isinstance(v, pd.DataFrame)}
+    finite = json.loads(json.dumps(parts | tables), parse_constant=lambda infinity: None)
+    return json.dumps(finite, indent=1) + "\n"
 
 
-def _rows(frame: pd.DataFrame, clean: Callable[[Any], Any]) -> list[Row]:
+def _rows(frame: pd.DataFrame) -> list[Row]:
     """pandas makes floats of the counts in a column that lacks some."""
-    gapped = [
-        c
-        for c in frame.select_dtypes(float)
-        if frame[c].hasnans and (frame[c].dropna() % 1 == 0).all()
-    ]
+    floats = frame.select_dtypes(float)
+    gapped = [c for c in floats if floats[c].hasnans and (floats[c].dropna() % 1 == 0).all()]
     rows = frame.astype(dict.fromkeys(gapped, "Int64")).to_dict("records")
-    return [{k: None if v != v else clean(v) for k, v in row.items()} for row in rows]
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return [{k: None if v != v else v for k, v in row.items()} for row in rows]

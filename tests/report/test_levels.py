@@ -1,6 +1,7 @@
 """Intervals and tests hold their levels. runners/benchmarks/levels.py checks that at full size."""
 
 import runpy
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -33,9 +34,9 @@ def test_a_method_is_seldom_told_from_itself():
 
 
 def test_the_exact_p_value_of_three_against_five():
-    leads = significance.differences(
-        Area(), [7, 8, 9], [0, 1, 2, 3, 4], 4999, np.random.default_rng(1)
-    )
+    ranking = SimpleNamespace(measure=Area(), problems=[1])
+    ranking.numbers = {"few": {1: [7, 8, 9]}, "many": {1: [0, 1, 2, 3, 4]}}
+    leads = significance.differences(ranking, "few", "many")[1]
     assert leads[0] == 6 and significance.p_value(leads) == pytest.approx(1 / 56, abs=0.005)
 
 

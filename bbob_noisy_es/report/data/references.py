@@ -14,45 +14,17 @@ from pathlib import Path
 from typing import Any
 
 from ... import released
-from ...experiment.store import Results
 from ...problems.measures.area import ECDF_TARGETS
 from ...support.checks import InputError, shown, unknown
-from ...support.files import replace_file
 from .cocofiles import Log
 from .cocoreader import Flaw
-from .ert import Data, budget_of, with_hits
-from .own import own_data
+from .ert import Data, with_hits
 from .reference_names import PREFIX, available, file_of
 
 FORMAT = 1
 _ABOVE_ALL = 1e3
 
 Reference = dict[str, Any]
-
-
-def made_from(results: Results, folder: str) -> dict[int, Reference]:
-    """The references of one entry of a results folder, by dimension."""
-    trials = defaultdict(list)
-    (data,) = (each for each in own_data(results) if each.settings["folder"] == folder)
-    for (function, n), records in data.records.items():
-        for record in records:
-            trial = {"function": function} | {k: record[k] for k in ("instance", "evaluations")}
-            trial["precision"] = 1e99 if record["error"] is None else min(record["error"], 1e99)
-            trial["steps"] = [b - a for a, b in itertools.pairwise([0, *record["hits"]])]
-            failure = record.get("failure")
-            trials[n].append(trial | ({"failure": failure} if failure else {}))
-    entry = {"revision": 1} | results.algorithms[folder]
-    return {
-        n: {"format": FORMAT, "algorithm": entry, "dimension": n}
-        | {"budget": budget_of(results.conditions, n), "seed": results.conditions["seed"]}
-        | {"versions": results.manifest["versions"], "trials": found}
-        for n, found in trials.items()
-    }
-
-
-def write(reference: Reference, path: Path) -> None:
-    text = json.dumps(reference, separators=(",", ":"))
-    replace_file(path, gzip.compress(text.encode(), mtime=0))  # the same trials, the same bytes
 
 
 def load(path: Path) -> Reference:

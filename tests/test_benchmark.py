@@ -53,7 +53,7 @@ def test_the_hits_give_the_erts(swept):
 def test_names_stay_text_in_markdown_and_latex(swept, cli):
     markdown = cli("summary out --markdown -d 2 -a", [ODD], "lra").out
     assert r"| a\_b 50% \& \[α\] \<i\>\|\$x\$ |" in markdown and markdown.count("**") == 2  # noqa: RUF001
-    text = cli("summary out --latex").out
+    text = cli("summary out --latex").out.replace(r"\hspace{0pt}", "")
     assert r"a\_b 50\% \& [$\alpha$]" in text and text.count(r"\textbf") == 1
     assert "the seed was 1" in text and "started uniformly" in text and "coco-experiment 2" in text
 

@@ -20,7 +20,9 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=path, help="default: FOLDER/report")
     for name, text in _SWITCHES.items():
         parser.add_argument(f"--{name}", action="store_true", help=text)
-    parser.add_argument("-j", "--jobs", help="processes that draw (default: all cores, up to 4)")
+    parser.add_argument(
+        "-j", "--jobs", help="processes for cocopp, one per added noise (default: up to 4)"
+    )
     add_selection(parser)
     add_compare(parser)
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..support.checks import InputError
 from .panels import CONTROL, Axis, Chart, Line, Panel
 from .ranking import Ranking, Scored, by_instance
 from .standings import Standings
+from .tables import joined
 from .trials import Trials, grouped
 
 _MOST_BANDS = 4  # in one panel
@@ -28,13 +29,9 @@ def style_of(trials: Trials, label: str) -> int:
     return plain.index(label.removesuffix(" (paired)"))
 
 
-def _titled(*parts: Any) -> str:
-    return ", ".join(map(str, filter(None, parts)))
-
-
-def _time(standings: Standings, ranking: Ranking, problems: Sequence[Any]) -> tuple[Any, Any, Axis]:
+def _time(standings: Standings, ranking: Ranking, samples: Any) -> tuple[Any, Any, Axis]:
     """The shares of the budget at which curves have their points, and where those are drawn."""
-    budgets = {t.budget for own in ranking.samples.values() for p in problems for t in own[p]}
+    budgets = {trial.budget for sample in samples for trial in sample}
     shares = standings.measure.shares(budget := max(2, *budgets))
     title, x = "evaluations", shares * budget
     if n := ranking.setting.dimension:
@@ -51,15 +48,11 @@ def _courses(trials: list[Scored], course: Course, shares: Any) -> Any:
 
 
 def overall(
-    standings: Standings,
-    ranking: Ranking,
-    title: str,
-    some: Sequence[Any] = (),
-    answers: bool = False,
+    standings: Standings, ranking: Ranking, title: str, some: Any = (), answers: bool = False
 ) -> Panel:
     """The measure over time: on COCO's suites, the ECDF."""
     measure, trials, some = standings.measure, standings.trials, some or ranking.problems
-    (shares, x, time), lines = _time(standings, ranking, some), []
+    (shares, x, time), lines = _time(standings, ranking, map(ranking.trials, ranking.measured)), []
     course = trials.answer_course if answers else measure.course
     for label in ranking.measured:
         found = [_courses(ranking.samples[label][problem], course, shares) for problem in some]
@@ -72,28 +65,26 @@ def overall(
 def groups(standings: Standings, lead: Ranking, prefix: str = "") -> list[Panel]:
     """The measure over time in each group of problems."""
     parts = lead.parts(standings.trials.groups)
-    return [overall(standings, lead, _titled(prefix, name), some) for name, some in parts.items()]
+    return [overall(standings, lead, joined(prefix, name), some) for name, some in parts.items()]
 
 
 def functions(standings: Standings, lead: Ranking, prefix: str = "") -> list[Panel]:
     """The median course on each problem. A few lines have a band between their quartiles."""
     measure, trials, panels = standings.measure, standings.trials, []
+    y = Axis(measure.convergence_title, measure.convergence_scale, measure.convergence_limits)
     for problem in trials.problems():
-        alike = [
-            r for r in standings.overall if r.setting == lead.setting and problem in r.problems
-        ]
-        ranking = max(alike, key=lambda ranking: len(ranking.measured), default=None)
-        if ranking and ranking.measured:
-            (shares, x, time), lines = _time(standings, ranking, [problem]), []
-            for label in ranking.measured:
-                courses = _courses(ranking.samples[label][problem], measure.course, shares)
-                middle, *ends = measure.convergence(np.quantile(courses, [0.5, 0.25, 0.75], axis=0))
-                band = np.array(ends) if len(ranking.measured) <= _MOST_BANDS else None
-                lines.append(Line(label, style_of(trials, label), x, middle, band))
-            y = Axis(
-                measure.convergence_title, measure.convergence_scale, measure.convergence_limits
+        if labels := standings.on(lead.setting, problem):
+            ran, lines = (
+                {label: trials.samples[lead.setting][label][problem] for label in labels},
+                [],
             )
-            panels.append(Panel(_titled(prefix, trials.name(problem, True)), time, y, lines))
+            shares, x, time = _time(standings, lead, [*ran.values()])
+            for label, own in ran.items():
+                courses = _courses(own, measure.course, shares)
+                middle, *ends = measure.convergence(np.quantile(courses, [0.5, 0.25, 0.75], axis=0))
+                band = np.array(ends) if len(ran) <= _MOST_BANDS else None
+                lines.append(Line(label, style_of(trials, label), x, middle, band))
+            panels.append(Panel(joined(prefix, trials.name(problem, True)), time, y, lines))
     return panels
 
 
@@ -124,8 +115,10 @@ def along(
 
 def scaling(standings: Standings) -> list[Panel]:
     """The figure against the dimension."""
-    panels, leads = [], [lead for lead in standings.leads if lead.measured]
-    for rest, some in grouped(leads, lambda r: r.setting._replace(dimension=None)).items():
+    panels = []
+    for rest, some in grouped(
+        standings.drawn, lambda r: r.setting._replace(dimension=None)
+    ).items():
         places: list[Any] = [(lead.setting.dimension, lead) for lead in some]
         x = Axis("dimension", "log", ticks={n: str(n) for n, _ in places})
         panels += along(standings, rest.title, x, places)
@@ -135,7 +128,7 @@ def scaling(standings: Standings) -> list[Panel]:
 def noise_levels(standings: Standings) -> list[Panel]:
     """The figure against the level of each kind of added noise. No noise is level 0 of them all."""
     panels = []
-    for rest, some in grouped(_leads(standings), lambda r: r.setting._replace(noise=None)).items():
+    for rest, some in grouped(standings.drawn, lambda r: r.setting._replace(noise=None)).items():
         noises = [(Noise.read(lead.setting.noise or "none"), lead) for lead in some]
         for model in dict.fromkeys(noise.model for noise, _ in noises if noise.strength):
             places = [(n.strength, lead) for n, lead in noises if n.model in (model, "none")]
@@ -145,7 +138,7 @@ def noise_levels(standings: Standings) -> list[Panel]:
             if _scale_for([level for level in levels if level]) == "log":  # 0 has no place there
                 places = [(levels.index(level), lead) for level, lead in places]
                 x = Axis(name, ticks={place: f"{level:g}" for place, level in enumerate(levels)})
-            panels += along(standings, _titled(rest.title, model), x, places)
+            panels += along(standings, joined(rest.title, model), x, places)
     return panels
 
 
@@ -199,15 +192,14 @@ def _medians(trials: Trials, curves: list[tuple[Scored, Any]], until: float = 2)
         first, last = min(at[0] for at, _ in arrays), max(at[-1] for at, _ in arrays)
         times = np.geomspace(max(1, first), max(until, last), _TIMES)
         held = [values[(at.searchsorted(times, "right") - 1).clip(0)] for at, values in arrays]
-        lines.append(
-            Line(label, style_of(trials, label), times, pd.DataFrame(held).median().values)
-        )
+        middle = pd.DataFrame(held).median().to_numpy()
+        lines.append(Line(label, style_of(trials, label), times, middle))
     return lines
 
 
 def _problem_of(trial: Scored) -> str:
     function, noise, n = (trial.head.get(key) for key in ("function", "noise", "dimension"))
-    return _titled(f"f{function}" if isinstance(function, int) else function, noise, f"{n}-D")
+    return joined(f"f{function}" if isinstance(function, int) else function, noise, f"{n}-D")
 
 
 def _errors(trials: Trials) -> Chart:
@@ -227,7 +219,7 @@ def _progress(standings: Standings) -> Chart:
         return _errors(standings.trials)
     panels = [
         overall(standings, lead, f"{lead.setting.title}: the {what}", answers=what == "answer")
-        for lead, what in itertools.product(_leads(standings), ("best evaluated point", "answer"))
+        for lead, what in itertools.product(standings.drawn, ("best evaluated point", "answer"))
     ]
     return Chart([panel for panel in panels if panel.lines], 2)
 
@@ -242,20 +234,14 @@ def _traces(standings: Standings) -> Chart:
     problems = grouped(traced, _problem_of)
     for name, (title, some) in itertools.product(names, problems.items()):
         traces = [(trial, trial.record["trace"]) for trial in some]
-        curves = [
-            (t, [trace["evaluations"], trace[name]]) for t, trace in traces if trace.get(name)
-        ]
+        curves = [(t, [own["evaluations"], own[name]]) for t, own in traces if own.get(name)]
         y, lines = Axis(name, _scale_for([*values[name]])), _medians(standings.trials, curves)
         panels.append(Panel(title, Axis("evaluations", "log"), y, lines))
     return Chart(panels, len(problems))
 
 
-def _leads(standings: Standings) -> list[Ranking]:
-    return [lead for lead in standings.leads if lead.measured]
-
-
 def _per_setting(panels: Callable[[Standings, Ranking, str], list[Panel]]) -> Any:
-    return lambda s: Chart([p for lead in _leads(s) for p in panels(s, lead, lead.setting.title)])
+    return lambda s: Chart([p for lead in s.drawn for p in panels(s, lead, lead.setting.title)])
 
 
 # Each with what it needs.
@@ -264,10 +250,7 @@ KINDS: dict[str, tuple[Callable[[Standings], Chart], str]] = {
     "groups": (_per_setting(groups), "functions of several groups"),
     "functions": (_per_setting(functions), "single trials, and not only ERTs"),
     "scaling": (lambda s: Chart(scaling(s)), "the same functions of COCO's in several dimensions"),
-    "noise": (
-        lambda s: Chart(noise_levels(s)),
-        "the same functions of bbob at several noise levels",
-    ),
+    "noise": (lambda s: Chart(noise_levels(s)), "the same functions at several levels of noise"),
     "sweep": (lambda s: Chart(sweep(s), len(s.trials.swept())), "a sweep"),
     "traces": (_traces, "a traced number that varies"),
 }

@@ -17,7 +17,7 @@ from ..problems.scoring.targets import TARGETS
 from ..support.checks import InputError
 from .data import published
 from .data.bests import BESTS, virtual_best
-from .data.ert import FULL_BUDGET, Data, Record, budget_of, leading_budget, on_equal_terms
+from .data.ert import FULL_BUDGET, Data, Record, budget_of, on_equal_terms
 from .data.notes import COCOEX_NOTE, notes_on
 from .protocol import INSTANCES
 from .ranking import Ranking, Samples, Scored, Setting
@@ -85,7 +85,7 @@ class CocoTrials(Trials):
 
     def _ratio_budget(self, n: int) -> float:
         """That of the field `ratio`. Data without a results folder are not cut for it."""
-        return self._cut * n or leading_budget(self.conditions, n)
+        return self._cut * n or (self._limit(n) if self.folder else math.inf)
 
     def _budget_notes(self) -> Iterator[str]:
         odd: dict[Any, dict[str, None]] = defaultdict(dict)

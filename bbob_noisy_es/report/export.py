@@ -24,6 +24,7 @@ from .data.notes import with_noise
 from .data.own import own_data
 from .pages.with_cocopp import cocopp_name
 from .protocol import checked
+from .tables import joined
 
 _README = "README.txt"
 _CHECK = b" COCO's protocol ("
@@ -57,10 +58,7 @@ def export(
         raise InputError(f"{output} is a folder: remove it, or choose another name with -o")
     sets = {data.settings["folder"]: data for data in own_data(results)}
     labels = [read_label(about.name) if about.name else sets[folder].label for folder in folders]
-    names = [
-        cocopp_name(label) if about.name else cocopp_name(f)
-        for label, f in zip(labels, folders, strict=True)
-    ]
+    names = list(map(cocopp_name, labels if about.name else folders))
     paths = [output if single else output / f"{name}.tgz" for name in names]
     for path in paths:
         if path.exists() and not (force or _is_export(path)):
@@ -73,18 +71,14 @@ def export(
         settings = {key: value for key, value in settings.items() if key != "label"}
         settings |= {key: text for key, text in vars(about).items() if text and key != "name"}
         comment = f"{json.dumps(settings)} {json.dumps(results.manifest['versions'])}"
-        head = (
-            with_noise(label, settings),
-            about.author and f"Author: {about.author}",
-            about.description,
-        )
-        verdict = checked(results, sets[folder])
-        readme = "\n\n".join(filter(None, (*head, verdict.rstrip()))) + "\n"
+        title, author = with_noise(label, settings), about.author and f"Author: {about.author}"
+        verdict = checked(results, sets[folder]).rstrip()
+        readme = joined(title, author, about.description, verdict, joint="\n\n") + "\n"
         logs = standard_files(sets[folder].logs(), results.suite.name, name, comment)
         files = chain([(_README, readme)], logs)
         with replacing(path) as file:
             (_zip if zipped else _tar)(file, ((f"{name}/{a}", b.encode()) for a, b in files))
-        say(verdict.rstrip())
+        say(verdict)
     return paths
 
 
@@ -93,9 +87,8 @@ def _is_export(path: Path) -> bool:
     with suppress(OSError, EOFError, StopIteration, tarfile.TarError, zipfile.BadZipFile):
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as zipped:
-                return _CHECK in zipped.read(
-                    next(n for n in zipped.namelist() if n.endswith(_README))
-                )
+                name = next(name for name in zipped.namelist() if name.endswith(_README))
+                return _CHECK in zipped.read(name)
         with tarfile.open(path) as tar:
             file = tar.extractfile(next(each for each in tar if each.name.endswith(_README)))
             return bool(file and _CHECK in file.read())

@@ -63,11 +63,10 @@ def drawn(chart: Chart, path: Any = None, most_panels: float = _MOST_PANELS) -> 
     width = _PANEL[0] * columns + 0.9 + _CHARACTER * max(map(len, legend), default=0)
     figure.set_size_inches(width, 0.2 + max(_PANEL[1] * rows, _LINE * len(legend)))
     if path is not None:
+        undated = {"Date": None} if str(path).endswith(".svg") else None
         with matplotlib.rc_context(_SETTINGS):
             try:
-                figure.savefig(
-                    path, metadata={"Date": None} if str(path).endswith(".svg") else None
-                )
+                figure.savefig(path, metadata=undated)
             except ValueError as error:
                 raise InputError(f"cannot save {path}: {error}") from None
     return figure

@@ -35,9 +35,7 @@ def read_scored(folder: store.Results) -> Iterator[Scored]:
         row |= setting.columns | assessed.columns
         row |= {"judged_by": record.get("judged_by") or "returned"}
         row |= {"failure": record.get("failure"), "revision": entry["revision"]}
-        case = Case(
-            record["function"], record["noise"], n * bool(suite.dimensions), row["instance"]
-        )
+        case = Case(*(head[key] for key in _KEYS))._replace(dimension=n * bool(suite.dimensions))
         more = {"gaps": assessed.gaps, "answers": assessed.errors, "known": assessed.known}
         more |= {"gap_error": assessed.gap_error, "timing": timings[place].get(case.name, {})}
         budget = record.get("budget") or budget_of(folder.conditions, n)
@@ -91,8 +89,7 @@ class GapTrials(Trials):
         return found, ""
 
     def stored(self) -> dict[str, list[Row]]:
-        tables = {"summary": self._problem_rows(), "solvers": self._solver_rows()}
-        return tables | {"trials": self.csv()}
+        return {"summary": self._problem_rows(), "solvers": self._solvers(), "trials": self.csv()}
 
     def _problem_rows(self) -> list[Row]:
         """A row per problem and solver."""
@@ -116,7 +113,7 @@ class GapTrials(Trials):
                 rows.append(row | _tally(own))
         return rows
 
-    def _solver_rows(self) -> list[Row]:
+    def _solvers(self) -> list[Row]:
         return [
             {"algorithm": label, "revision": own[0].row["revision"]}
             | {"paired": bool(own[0].setting.paired)}
@@ -131,10 +128,8 @@ class GapTrials(Trials):
         if any("median_error" in row for row in rows):
             errors = [{key.replace("_", " "): row.get(key) for key in _ERRORS} for row in rows]
             found.append(Table.of(errors, "The answers' errors"))
-        shares = {
-            (r["function"], r["algorithm"]): percent(r["feasible"]) for r in rows if "feasible" in r
-        }
-        if shares:
+        constrained = [row for row in rows if "feasible" in row]
+        if shares := {(r["function"], r["algorithm"]): percent(r["feasible"]) for r in constrained}:
             names = dict.fromkeys(name for name, _ in shares)
             cells = [[name, *(shares.get((name, label)) for label in self.own)] for name in names]
             found.append(Table(["feasible on", *self.own], cells, "The share of feasible answers"))
@@ -144,7 +139,7 @@ class GapTrials(Trials):
                 | {"clearly worse": percent(row["clearly_worse"])}
                 | {"own time": duration(row["solver_seconds_per_evaluation"])}
                 | {"judged as": ", ".join(f"{k} {n}" for k, n in row["judged_by"].items())}
-                for row in self._solver_rows()
+                for row in self._solvers()
             ]
             found.append(Table.of(solvers, "The solvers, with their own time per evaluation"))
         return found

@@ -31,13 +31,13 @@ _TABLE = r"""
 """
 
 
-def _escaped(text: str, breaks_after: str = "") -> str:
-    """pdfLaTeX knows Greek letters only by their commands."""
+def _escaped(text: str, breaks: bool = False) -> str:
+    """pdfLaTeX knows Greek letters only by their commands. `breaks` allows them after signs."""
 
     def character(c: str) -> str:
         if greek := _GREEK.match(unicodedata.name(c, "").replace("LAMDA", "LAMBDA")):
             return f"$\\{greek[1].lower() if greek[1] else greek[2].title()}$"
-        return _ESCAPED.get(c, c) + _BREAK * (c in breaks_after)
+        return _ESCAPED.get(c, c) + _BREAK * (breaks and not c.isalnum() and c not in ". [(<$")
 
     return "{}" * text.startswith(("[", "*")) + "".join(map(character, text))
 
@@ -45,7 +45,7 @@ def _escaped(text: str, breaks_after: str = "") -> str:
 def _wrapped(text: str, size: tuple[int, int], edge: str, side: str) -> str:
     if len(text) <= size[0]:
         return _escaped(text)
-    body = rf"\ragged{side}\strut{_BREAK}{_escaped(text, '-_=:,/')}{_BREAK}\strut"
+    body = rf"\ragged{side}\strut{_BREAK}{_escaped(text, True)}{_BREAK}\strut"
     return rf"\parbox[{edge}]{{{size[1]}pt}}{{{body}}}"
 
 

@@ -1,6 +1,7 @@
 """Rankings: algorithms that ran the same problems in the same setting, by the suite's measure."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,6 +23,11 @@ class Setting(NamedTuple):
     @property
     def columns(self) -> Row:
         return {key: value for key, value in self._asdict().items() if value is not None}
+
+    @property
+    def name(self) -> str:
+        """The end of an anchor's or a file's name."""
+        return re.sub(r"[^\w.]+", "-", f" {self.title}".lower())
 
     @property
     def title(self) -> str:
@@ -103,9 +109,7 @@ class Ranking:
         return {g: some for g, some in found.items() if 0 < len(some) < len(self.problems)}
 
     def title(self, noun: str = "problem") -> str:
-        problems = plural(
-            len(self.problems), noun if self.group == "all" else f"{self.group} {noun}"
-        )
+        problems = plural(len(self.problems), f"{self.group} {noun}".removeprefix("all "))
         if self.limited_by:
             problems = f"the {problems} run by {listed(self.limited_by)}"
         elif len(self.problems) > 1:

@@ -13,6 +13,7 @@ from ..experiment.study_values import read_functions
 from ..problems.noise import Noise
 from ..support.checks import InputError, unknown
 from . import charts, latex, setup, summary, tables
+from .ranking import Ranking
 from .standings import Standings
 from .tables import Row
 from .trials import Trials
@@ -38,7 +39,7 @@ class Results:
     """
 
     def __init__(self, source: Trials, against: str | None = None) -> None:
-        self.source, self.notes = source, list(dict.fromkeys(source.notes))
+        self.source, self.notes = source, source.notes
         self.control = against and control_among(against, source.entries)
         self._standings: dict[str | None, Standings] = {}
 
@@ -69,10 +70,8 @@ class Results:
         standings, measure, rows = self.standings(against), self.source.suite.measure, {}
         for ranking in standings.overall:
             for label, problem in itertools.product(ranking.measured, ranking.problems):
-                sample, head = (
-                    ranking.numbers[label][problem],
-                    ranking.samples[label][problem][0].head,
-                )
+                sample = ranking.numbers[label][problem]
+                head = ranking.samples[label][problem][0].head
                 rows[ranking.setting, label, problem] = (
                     {key: value for key, value in head.items() if key != "instance"}
                     | {"instances": len(sample), measure.column: measure.typical(sample)}
@@ -83,22 +82,17 @@ class Results:
     def pairwise(self) -> pd.DataFrame:
         """A row per pair of algorithms in each ranking, with the test of their difference."""
         standings, rows = self.standings(), []
-        # A group that has all problems would repeat the first ranking.
-        distinct = {(r.setting, r.problems): r for r in reversed(standings.rankings)}
-        for ranking in standings.rankings:
-            if (
-                self.source.lists(ranking)
-                and distinct[ranking.setting, ranking.problems] is ranking
-            ):
-                for first, second in (pairs := list(itertools.combinations(ranking.measured, 2))):
-                    test = standings.between(ranking, first, second, len(pairs))
-                    rows.append(
-                        {"algorithm": first, "other": second, **ranking.setting.columns}
-                        | {"difference": ranking.figure(first) - ranking.figure(second)}
-                        | self.source.pair_fields(ranking, first, second)
-                        | {"p": test.p, "comparisons": len(pairs), "corrected_p": test.corrected_p}
-                        | {"clear": test.verdict != "level"}
-                    )
+        distinct: dict[Any, Ranking] = {}  # a group that has all problems repeats another ranking
+        for ranking in filter(self.source.lists, standings.rankings):
+            distinct.setdefault((ranking.setting, ranking.problems), ranking)
+        for ranking in distinct.values():
+            for first, second in (pairs := list(itertools.combinations(ranking.measured, 2))):
+                test = standings.between(ranking, first, second, len(pairs))
+                row = {"algorithm": first, "other": second, **ranking.setting.columns}
+                row["difference"] = ranking.figure(first) - ranking.figure(second)
+                row |= self.source.pair_fields(ranking, first, second)
+                row |= {"p": test.p, "comparisons": len(pairs), "corrected_p": test.corrected_p}
+                rows.append(row | {"clear": test.verdict != "level"})
         return self._frame(rows, "other", "difference", "p", "comparisons", "corrected_p", "clear")
 
     def trials(self) -> pd.DataFrame:
@@ -133,10 +127,8 @@ class Results:
     def stored_tables(self, against: str | None = None) -> dict[str, pd.DataFrame]:
         """Those of the JSON summary."""
         found = {name: self._frame(rows) for name, rows in self.source.stored().items()}
-        return {
-            "ranking": self.ranking(against),
-            "per_function": self.per_function(against),
-        } | found
+        found["per_function"] = self.per_function(against)
+        return {"ranking": self.ranking(against)} | found
 
     def select(
         self,
@@ -207,11 +199,9 @@ class Results:
             comments = [*self.notes, self.setup()]
             return latex.as_latex(summary.for_paper(standings, per_function), comments)
         blocks = [*summary.blocks(standings, per_function), *self.notes]
-        return (
-            tables.as_text(blocks)
-            if form == "text"
-            else tables.as_markdown([*blocks, self.setup()])
-        )
+        if form == "markdown":
+            return tables.as_markdown([*blocks, self.setup()])
+        return tables.as_text(blocks)
 
     def setup(self) -> str:
         """One paragraph for a paper: versions, start, budget, instances and seed."""
@@ -257,7 +247,7 @@ class Results:
             pdf: Whether to draw each figure as PDF too.
             front_page: Whether to leave out cocopp's pages, which take most of the time.
             force: Whether to replace the report of another study.
-            jobs: The processes that draw. By default all cores, up to 4.
+            jobs: The processes for cocopp, which takes one per added noise. By default up to 4.
         """
         from .pages.build import build_report
 
@@ -268,9 +258,9 @@ class Results:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        from .pages.front_page import fragment
+        from .pages.front_page import PARTS
 
-        return fragment([*summary.blocks(self.standings(), False), *self.notes])
+        return str(PARTS.blocks([*summary.blocks(self.standings(), False), *self.notes]))
 
     def _frame(self, rows: Iterable[Row], *columns: str) -> pd.DataFrame:
         """`columns` are those of an empty one."""

@@ -29,6 +29,10 @@ class Test(NamedTuple):
         return "level" if self.corrected_p > LEVEL else "better" if self.lead > 0 else "worse"
 
 
+def _size(ranking: Ranking) -> tuple[bool, int]:
+    return len(ranking.measured) > 1, len(ranking.measured) * len(ranking.problems)
+
+
 class Standings:
     def __init__(self, trials: Trials, control: str | None = None) -> None:
         self.trials, self.control, self.measure = trials, control, trials.suite.measure
@@ -41,20 +45,13 @@ class Standings:
             for ranking in rankings(self.measure, setting, samples, groups)
         ]
         self.overall = [ranking for ranking in self.rankings if ranking.group == "all"]
+        # For each setting, the ranking that compares most. The figures show those.
+        alike = grouped(self.overall, lambda ranking: ranking.setting).values()
+        self.leads = [max(some, key=_size) for some in alike]
+        self.drawn = [lead for lead in self.leads if lead.measured]
         if control and not any(control in ranking.numbers for ranking in self.overall):
-            raise InputError(
-                f"{control} cannot be the control, since it has no {self.measure.name}: that takes "
-                "single trials with at least this budget"
-            )
-
-    @cached_property
-    def leads(self) -> list[Ranking]:
-        """For each setting, the ranking that compares most. The figures show those."""
-
-        def size(ranking: Ranking) -> tuple[bool, int]:
-            return len(ranking.measured) > 1, len(ranking.measured) * len(ranking.problems)
-
-        return [max(some, key=size) for some in grouped(self.overall, lambda r: r.setting).values()]
+            lack = f"it has no {self.measure.name}, which takes single trials with this budget"
+            raise InputError(f"{control} cannot be the control: {lack}")
 
     def on(self, setting: Setting, problem: Any) -> dict[str, Any]:
         """By label, the numbers of all that ran a problem."""

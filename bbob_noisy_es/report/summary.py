@@ -94,7 +94,7 @@ def blocks(standings: Standings, per_function: bool) -> list[Block]:
     for ranking in standings.overall:
         found += [ranking_table(standings, ranking, True), standings.verdict(ranking)]
     if per_function or standings.trials.lists_problems:
-        found += [problem_table(standings, lead) for lead in standings.leads if lead.measured]
+        found += [problem_table(standings, lead) for lead in standings.drawn]
     return [*filter(None, found), *standings.trials.details()]
 
 

@@ -23,10 +23,13 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def joined(*parts: Any, joint: str = ", ") -> str:
+    """The parts that are not empty."""
+    return joint.join(map(str, filter(None, parts)))
+
+
 def sentence(*parts: Any, joint: str = ", ") -> str:
-    """Of the parts that are not empty."""
-    text = joint.join(map(str, filter(None, parts)))
-    return text[:1].upper() + text[1:]
+    return (text := joined(*parts, joint=joint))[:1].upper() + text[1:]
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:

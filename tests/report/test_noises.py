@@ -48,12 +48,12 @@ def test_an_export_keeps_the_levels_apart_and_names_them(results, cli, refused):
 def test_cocopp_draws_each_noise_from_its_own_trials(results, monkeypatch):
     """cocopp itself takes seconds per noise, and has its own tests."""
 
-    def draw(sets, folders, output, pdf, processes):
-        lengths = re.findall(r":(\d+)\|", next(Path(folders[0], "cma").glob("*.info")).read_text())
-        (output / "pages").mkdir(parents=True)
-        (output / "pages" / "index.html").write_text(" ".join(lengths))
+    def call(child, function, data, names, output, pdf):
+        lengths = re.findall(r":(\d+)\|", next(Path(data, "cma").glob("*.info")).read_text())
+        Path(output, "pages").mkdir(parents=True)
+        Path(output, "pages", "index.html").write_text(" ".join(lengths))
 
-    monkeypatch.setattr(with_cocopp, "_draw", draw)
+    monkeypatch.setattr(with_cocopp.Child, "call", call)
     page, trials = results.report().read_text(), results.trials().query("algorithm == 'cma'")
     for noise, own in trials.groupby("noise"):
         link = f"cocopp/{noise.replace(':', '-')}/pages/index.html"

@@ -57,7 +57,7 @@ def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, ma
     copy = Path(shutil.move(folder / "report", "copy"))
     page = (copy / "index.html").read_text(encoding="utf-8")
     assert not list(broken_links(copy)) and not list(copy.rglob("*.pdf"))
-    assert "cocopp/pages/pprldmany.html" in page and "still drawing" not in page
+    assert "cocopp/pages/index.html" in page and "still drawing" not in page
     assert page.count("cocoex, whose noise departs") == 1
     assert "ref-opl" in (copy / "cocopp/pages/pprldmany_02D_nzall.svg").read_text()
     # Captions and legends both hand out markers in their order.
@@ -73,9 +73,7 @@ def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, ma
     )
 
 
-def test_shared_figures_are_stock_cocopps_and_come_after_the_front_page(
-    cli, monkeypatch, in_process
-):
+def test_the_figures_are_stock_cocopps_and_come_after_the_front_page(cli, monkeypatch, in_process):
     """With names that are too long for cocopp's figures, and begin alike."""
     Path("matplotlibrc").write_text("svg.hashsalt: fixed")
     for name, value in {
@@ -91,7 +89,7 @@ def test_shared_figures_are_stock_cocopps_and_come_after_the_front_page(
     names = sorted(write_for_cocopp(results.source.sets, Path("data")).values())
     assert len({name[:9] for name in names}) == 3
     with subprocess.Popen([sys.executable, "-c", STOCK, *(f"data/{n}" for n in names)]) as stock:
-        results.report("page", jobs=2)
+        results.report("page")
     assert (
         stock.returncode == 0
         and "still drawing" in seen[0]

@@ -23,9 +23,8 @@ _MAX_DOWNLOAD_BYTES = 10**9
 
 
 def cache_folder() -> Path:
-    return Path(
-        os.environ.get("BBOB_NOISY_ES_CACHE") or platformdirs.user_cache_dir("bbob-noisy-es")
-    )
+    chosen = os.environ.get("BBOB_NOISY_ES_CACHE")
+    return Path(chosen or platformdirs.user_cache_dir("bbob-noisy-es"))
 
 
 def _cached(suite: str, name: str) -> Path:
@@ -58,9 +57,8 @@ def index(suite: str, refresh: bool = False) -> dict[str, str]:
         except InputError:
             pass  # fetched again
     with tempfile.TemporaryDirectory() as scratch:  # the cached index stays until this is sound
-        content = _retrieve(
-            suite, _INDEX, None, Path(scratch, _INDEX), _MAX_INDEX_BYTES
-        ).read_bytes()
+        file = _retrieve(suite, _INDEX, None, Path(scratch, _INDEX), _MAX_INDEX_BYTES)
+        content = file.read_bytes()
     entries = _read_index(content)
     path.parent.mkdir(parents=True, exist_ok=True)
     replace_file(path, content)
@@ -84,13 +82,7 @@ def _matches(name: str, entries: dict[str, str]) -> list[str]:
     """cocopp puts the suite in front of a name, and in figures has spaces for underscores."""
 
     def folded(text: str) -> str:
-        return (
-            text.casefold()
-            .replace("\\", "/")
-            .replace(" ", "_")
-            .removeprefix("bbob-noisy/")
-            .removeprefix("bbob/")
-        )
+        return re.sub(r"^bbob(-noisy)?/", "", text.casefold().replace("\\", "/").replace(" ", "_"))
 
     key = folded(name)
     exact = [entry for entry in entries if key in (folded(entry), folded(short_name(entry)))]

@@ -21,7 +21,6 @@ CAP_PER_DIMENSION = 1.5e7
 FULL_BUDGET = 10**6  # per dimension
 _UNSEEN = np.array([1.0, 3.5])  # how far one more trial may lie below or above, in ERTs
 _MOST_COPIES = 24  # of an instance, in cocopp
-
 _PLACES = [round(10 - 5 * math.log10(target)) for target in TARGETS]  # among the ECDF's
 
 # A trial: its `instance` and `evaluations`, and the evaluations to each target that it reached.
@@ -66,9 +65,8 @@ class Data:
 
         cells = self.cells if fits(algorithm=self.label, noise=self.noise) else ()
         data = self.only((f, n) for f, n in cells if fits(function=f, dimension=n))
-        kept = {
-            c: [r for r in rs if fits(instance=r["instance"])] for c, rs in data.records.items()
-        }
+        pairs = data.records.items()
+        kept = {cell: [r for r in some if fits(instance=r["instance"])] for cell, some in pairs}
         return replace(data, records={cell: records for cell, records in kept.items() if records})
 
     def stopped_before(self, budget: float, n: int) -> bool:
@@ -232,12 +230,6 @@ def term(erts: Any, cap: float) -> Any:
 def budget_of(conditions: dict[str, Any], dimension: int) -> float:
     """The evaluations that a trial of a results folder may spend."""
     return conditions.get("evaluations") or (conditions.get("budget") or math.inf) * dimension
-
-
-def leading_budget(conditions: dict[str, Any], dimension: int) -> float:
-    """The budget of the ratio that leads: the folder's own, or none from the full budget on."""
-    budget = budget_of(conditions, dimension)
-    return budget if budget < FULL_BUDGET * dimension else math.inf
 
 
 def with_hits(hits: list[Any]) -> Record:

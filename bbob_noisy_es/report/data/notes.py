@@ -13,12 +13,7 @@ COCOEX_NOTE = (
     "Archived data and the virtual bests ran under the 2009 definition of the suite. New runs use "
     "cocoex, whose noise departs from it, and whose logs omit the penalty outside [-5, 5]."
 )
-_SHOWN = 3
 _MOST_FLAWS = 30  # notes per data set
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:_SHOWN]) + ", ..." * (len(names) > _SHOWN)
 
 
 def with_noise(label: str, settings: dict[str, Any]) -> str:
@@ -31,20 +26,16 @@ def folder_notes(results: Results) -> list[str]:
     notes = []
     for folder, settings in results.algorithms.items():
         if missing := results.missing(folder):
-            label = with_noise(settings["label"], settings)
-            notes.append(
-                f"Unfinished: {label} is missing {len(missing)} trials ({_some(missing)})."
-            )
-        notes += [
-            f"Warning: {folder}/{name} is a copy or no trial: left out."
-            for name in results.strays(folder)
-        ]
+            label, count = with_noise(settings["label"], settings), len(missing)
+            notes.append(f"Unfinished: {label} is missing {count} trials ({listed(missing)}).")
+        for name in results.strays(folder):
+            notes.append(f"Warning: {folder}/{name} is a copy or no trial: left out.")
     return notes
 
 
 def failure_note(label: str, failures: list[str], trials: int, treatment: str) -> str:
     causes = Counter((text.strip().splitlines() or ["?"])[-1][:160] for text in failures)
-    named = _some([f"{cause} ({count}x)" for cause, count in causes.most_common()])
+    named = listed([f"{cause} ({count}x)" for cause, count in causes.most_common()])
     return f"Failed: {len(failures)} of {trials} trials of {label}, {treatment}. Causes: {named}"
 
 
@@ -70,14 +61,8 @@ def notes_on(
         notes += _flaw_notes(data, cells)
         trials = [record for records in data.records.values() for record in records]
         if failures := [record["failure"] for record in trials if record.get("failure")]:
-            notes.append(
-                failure_note(
-                    with_noise(data.label, data.settings),
-                    failures,
-                    len(trials),
-                    "counted as far as they got",
-                )
-            )
+            label = with_noise(data.label, data.settings)
+            notes.append(failure_note(label, failures, len(trials), "counted as far as they got"))
     return together, list(dict.fromkeys(notes))
 
 
@@ -103,20 +88,14 @@ def _protocol_notes(sets: list[Data]) -> list[str]:
         groups = defaultdict(list)
         for data in sets:
             swept = key in (data.settings.get("sweep") or {}).get("values", ())
-            if (
-                "start" in data.settings
-                and not swept
-                and (key != "sigma0" or data.settings["restarts"])
-            ):
+            has_one = "start" in data.settings and (key == "start" or data.settings["restarts"])
+            if has_one and not swept:
                 groups[data.settings.get(key) or "the usual"].append(data.label)
         if len(groups) > 1:
             parts = "; ".join(f"{value} for {listed(some)}" for value, some in groups.items())
             notes.append(f"The {what} differ: {parts}.")
     if at_origin := [data.label for data in sets if data.settings.get("start") == "origin"]:
-        labels = ", ".join(at_origin)
-        notes.append(
-            f"The origin is close to every optimum, which favours {labels} over most archived runs."
-        )
+        notes.append(f"The origin is close to every optimum, which favours {listed(at_origin)}.")
     return notes
 
 
@@ -126,7 +105,5 @@ def _flaw_notes(data: Data, cells: dict[Cell, None]) -> list[str]:
     if len(texts) > _MOST_FLAWS:
         texts[_MOST_FLAWS:] = [f"There are {len(texts) - _MOST_FLAWS} more such warnings."]
     # A file's name can hold anything, also bytes that are no text.
-    return [
-        f"Warning, {data.label}: {''.join(c if c.isprintable() else '?' for c in text)}"
-        for text in texts
-    ]
+    printable = ("".join(c if c.isprintable() else "?" for c in text) for text in texts)
+    return [f"Warning, {data.label}: {text}" for text in printable]

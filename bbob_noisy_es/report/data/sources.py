@@ -76,18 +76,14 @@ def _results_folder(label: str, path: Path, suite: CocoSuite) -> list[Data]:
     try:
         results = Results(path)
         if results.suite is not suite:
-            raise InputError(
-                f"{path} holds the suite {shown(results.suite.name)}, not {suite.name}"
-            )
+            raise InputError(f"{path} holds the suite {results.suite.name!r}, not {suite.name}")
         sets = own_data(results, strict=False)
         unfinished = [Flaw(f"In {path}: {note}") for note in folder_notes(results)]
     except InputError as error:
         if not any(path.glob("*/*/*.info")):  # else the logs can be read without the manifest
             raise
-        sets, unfinished = (
-            _by_algorithm(label, path, suite),
-            [Flaw(f"{error}. Its logs were read.")],
-        )
+        sets = _by_algorithm(label, path, suite)
+        unfinished = [Flaw(f"{error}. Its logs were read.")]
     found = [data for data in sets if data.cells]
     lost = [flaw for data in sets if not data.cells for flaw in data.flaws]
     if not found:

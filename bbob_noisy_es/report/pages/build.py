@@ -6,7 +6,6 @@ import tempfile
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from ...support.checks import InputError
 from ...support.files import replace_file
@@ -14,11 +13,11 @@ from ...support.progress import say
 from ..coco_trials import CocoTrials
 from ..data.ert import Data
 from ..standings import Standings
-from .front_page import FrontPage
+from .front_page import completed, front_page
 from .with_cocopp import draw_pages
 
 _MARK = ".bbob-noisy-es-report"  # it lists the files that we wrote, and for which study
-_DRAWING = "cocopp is still drawing them. Load this page again in a minute."
+_DRAWING = "cocopp is still drawing them. That takes about a minute per dimension."
 _STOPPED = "cocopp did not finish. The command `report` draws them again."
 
 
@@ -33,7 +32,7 @@ def build_report(
     ours = _earlier_files(output, study, force or output.resolve().parent == home)
     if not trials.entries:
         raise InputError(f"{home} has no finished trial yet")
-    page, index = FrontPage(standings), output / "index.html"
+    index = output / "index.html"
     sets: dict[str | None, dict[str, Data]] = defaultdict(dict)  # by noise and label
     for setting, some in trials.by_setting.items() if isinstance(trials, CocoTrials) else ():
         for data in some:
@@ -43,23 +42,18 @@ def build_report(
     with tempfile.TemporaryDirectory(dir=output.parent, prefix=".report-") as scratch:
         stage = Path(scratch, "new")
         stage.mkdir()
-
-        def write(path: Path, cocopp: dict[str, Any]) -> None:
-            replace_file(path, page.html(pdf, cocopp).encode(errors="replace"))
-
-        if pdf:
-            page.save_figures(stage / "figures")
-        write(stage / index.name, {"state": _DRAWING} if sets else {})
+        page = front_page(standings, stage if pdf else None, bool(sets))
+        (stage / index.name).write_bytes(completed(page, state=_DRAWING))
         front = _install(stage, output, study, ours, set())
         if sets:
             say(f"The front page is ready: {index}. cocopp is drawing its pages.")
             try:
-                cocopp = draw_pages(sets, stage, pdf, jobs)
+                pages = draw_pages(sets, stage, pdf, jobs)
                 _install(stage, output, study, ours, front)
             except BaseException:
-                write(index, {"state": _STOPPED})
+                replace_file(index, completed(page, state=_STOPPED))
                 raise
-            write(index, cocopp)
+            replace_file(index, completed(page, pages=pages))
     return index
 
 

@@ -16,10 +16,7 @@ _MARGIN = 0.05  # of the data's range, where an axis has no limits
 _SCALES: dict[str, Any] = {  # each with its inverse
     "linear": (np.asarray, np.asarray),
     "log": (np.log10, lambda places: np.power(10.0, places)),
-    "symlog": (
-        lambda values: np.arcsinh(values) / _LN10,
-        lambda at: np.sinh(np.multiply(at, _LN10)),
-    ),
+    "symlog": (lambda values: np.arcsinh(values) / _LN10, lambda places: np.sinh(places * _LN10)),
 }
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -53,8 +50,10 @@ class _Scale:
     def _round_values(self, most: int) -> dict[float, str]:
         scale, low, high = self._axis.scale, self._low, self._high
         if scale == "linear" or high - low < 1:
-            steps = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(*self._unscaled([low, high]))
-            return {value: _number(value) for value in steps}
+            ends = self._unscaled(np.array([low, high]))
+            return {
+                x: _number(x) for x in MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(*ends)
+            }
         steps = MaxNLocator(most, steps=[1, 2, 3, 5, 10], integer=True).tick_values(low, high)
         powers = {10.0**k: _power(round(k)) for k in steps if k >= 0 or scale == "log"}
         return powers | ({0: "0", -1: "-1", -10: "-10"} if scale == "symlog" else {})
@@ -70,14 +69,11 @@ def _paths(line: Line, across: _Scale, up: _Scale) -> dict[str, str]:
     x, y = across(line.x), up(line.y)
     found = {"line": _path(x, y)}
     if line.dots:
-        bars = (
-            _path(np.array([at, at]), ends) for at, ends in zip(x, up(line.ends).T, strict=True)
-        )
+        bars = (_path(x[[k, k]], up(line.ends[:, k])) for k in range(len(x)))
         found |= {"dots": _path(x, y, "h0M") + "h0", "bars": "".join(bars)}
     elif line.ends is not None:
-        found["band"] = _path(
-            np.append(x, x[::-1]), up(np.append(line.ends[0], line.ends[1][::-1]))
-        )
+        low, high = up(line.ends)
+        found["band"] = _path(np.append(x, x[::-1]), np.append(low, high[::-1]))
     return found
 
 

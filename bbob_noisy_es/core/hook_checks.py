@@ -139,11 +139,6 @@ def checked(hook: Callable[..., Any], owner: str, name: str) -> Callable[..., An
     return sample if name == "sample" else call
 
 
-def is_ours(code: Any) -> bool:
-    """Whether this package defines the class or function."""
-    return str(code.__module__).startswith(__name__.partition(".")[0] + ".")
-
-
 def check_hooks(kind: type) -> None:
     """Wrap the hooks that a user's class has. Ours are tested, and need not pay for it."""
     for name in _CHECKS:

@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from .strategy import Strategy
 
 
+def is_ours(code: Any) -> bool:
+    """Whether this package defines the class or function."""
+    return str(code.__module__).startswith(__name__.partition(".")[0] + ".")
+
+
 def sample_unbounded(es: "Strategy", hook: Callable[[], Array]) -> Array:
     """Call a `sample` hook in a world of N(mean, sigma^2 C) alone: no scaling, bounds or rounding.
 
@@ -61,17 +66,27 @@ class Tally:
         """The means of these points; NaN for one that was not evaluated."""
         return np.array([self._means.get(x.tobytes(), (math.nan, 0))[0] for x in points])
 
-    def levelled(self, request: Request, values: Array) -> Array:
-        """Paired values, less what their new seeds added to all points alike."""
-        earlier = self.of(request.points)
-        good = (np.abs(values) < 1e300) & (np.abs(earlier) < 1e300)
-        return values - np.mean(values[good] - earlier[good]) if good.any() else values
 
-    def population(self, points: Array) -> Array:
-        """The means of those of the `points` that were evaluated, or else of all that were."""
-        means = self.of(points)
-        means = means[~np.isnan(means)]
-        return means if len(means) else np.array([mean for mean, _ in self._means.values()])
+def observe(es: "Strategy", request: Request, values: Array) -> tuple[Array, Array | None]:
+    """What `combine` gets; and the population's values, unless a `combine` of ours gives those."""
+    tally = es._tally = (es.asks_again and es._tally) or Tally(es.sigma)
+    if es.asks_again and es.facts.paired and request.streams is None:
+        earlier = tally.of(request.points)  # new seeds add much the same to all points
+        if (good := (np.abs(values) < 1e300) & (np.abs(earlier) < 1e300)).any():
+            values = values - np.mean(values[good] - earlier[good])
+    tally.add(request, values)
+    once_each = not es.asks_again and np.array_equal(request.points, es._points)
+    observed = values if once_each else tally.of(es._points)
+    missing = np.isnan(observed)
+    if es._is_plain("combine"):  # rows stand for the samples in their order, or else list them
+        if missing.any() and len(values) != len(observed):
+            raise InputError(
+                f"{type(es).__name__}.choose_repeats leaves out sampled points, "
+                "so combine must return a number for each of them"
+            )
+        return values if missing.any() else observed, None
+    observed = values if missing.all() else observed[~missing]
+    return values, None if is_ours(es.combine) else observed
 
 
 def take_step(es: "Strategy", fitness: Array, order: Indices, sigma: float) -> str | None:

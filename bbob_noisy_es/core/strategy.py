@@ -16,11 +16,10 @@ from numpy import empty
 from .. import released
 from ..support.checks import InputError, whole
 from ..support.schema import saved
-from . import kernels, parameters, update
+from . import kernels, own_hooks, parameters, update
 from .constants import Constants, default_popsize
-from .hook_checks import check_hooks, is_ours
+from .hook_checks import check_hooks
 from .options import MAX_POPSIZE, read_options, read_seed, read_start
-from .own_hooks import Tally, take_step
 from .pycma_methods import PycmaMethods, refuse
 from .request import Array, Indices, Request, as_number, as_values, interquartile_range
 from .schedule import Facts, Schedule
@@ -64,7 +63,7 @@ class Strategy(PycmaMethods):
     facts = Facts()
     _told: Array | None = None  # the latest generation's population
     _has_own_hooks = False  # whether the class is a user's
-    _tally: Tally | None = None  # of such a class's open generation
+    _tally: own_hooks.Tally | None = None  # of such a class's latest generation
     _chosen_weights: Array | None = None  # while `constants` is asked for those of `choose_weights`
 
     # What traces show. An algorithm that adapts one keeps it up to date.
@@ -109,7 +108,7 @@ class Strategy(PycmaMethods):
         self.prepare()
 
     def __init_subclass__(cls) -> None:
-        if not is_ours(cls):
+        if not own_hooks.is_ours(cls):
             cls._has_own_hooks = True
             check_hooks(cls)
 
@@ -342,44 +341,23 @@ class Strategy(PycmaMethods):
             best.last.x, best.last.f = request.points[first], lowest
         if lowest < best.f:
             best.x, best.f, best.evals = best.last.x.copy(), lowest, self.countevals
+        observed = None  # the objective's values, where a user's `combine` may return others
         if self._has_own_hooks:
-            self._answer_own_hooks(request, values)
-            return
-        fitness: Any = self.combine(values)  # none of ours asks again
-        order = self.rank(fitness)
-        least, quartile = self._record(fitness, order)
-        if least < math.inf:
-            step = self.adapt(self.propose(order))
-            rate = self.eta_covariance * (self.sp.c1 + self.sp.cmu)
-            self._monitor.breakdown = self._commit(step, rate)
-        self._monitor.record(self, least, quartile)
-
-    def _answer_own_hooks(self, request: Request, values: Array) -> None:
-        """The same steps, but `fit` and the stopping rules do not rely on what `combine` gives."""
-        tally = self._tally = (self.asks_again and self._tally) or Tally(self.sigma)
-        if self.asks_again and self.facts.paired and request.streams is None:
-            values = tally.levelled(request, values)
-        tally.add(request, values)
-        once_each = not self.asks_again and np.array_equal(request.points, self._points)
-        observed = values if once_each else tally.population(self._points)
-        if self._is_plain("combine") and len(observed) == len(self._points):
-            values = observed  # however the request listed the points
+            values, observed = own_hooks.observe(self, request, values)
         fitness = self.combine(values)
         self.asks_again = isinstance(fitness, Request)
         if isinstance(fitness, Request):
             self._pending = fitness
             self.countiter -= 1
             return
-        self._tally = None
-        if len(fitness) != len(self._points) and self._is_plain("combine"):
-            raise InputError(
-                f"{type(self).__name__}.choose_repeats leaves out sampled points, "
-                "so combine must return a number for each of them"
-            )
         order = self.rank(fitness)
-        least, quartile = self._record(fitness if is_ours(self.combine) else observed, order)
-        if least < math.inf:
-            self._monitor.breakdown = take_step(self, fitness, order, tally.sigma)
+        least, quartile = self._record(fitness if observed is None else observed, order)
+        if least < math.inf and self._tally:
+            self._monitor.breakdown = own_hooks.take_step(self, fitness, order, self._tally.sigma)
+        elif least < math.inf:
+            step = self.adapt(self.propose(order))
+            rate = self.eta_covariance * (self.sp.c1 + self.sp.cmu)
+            self._monitor.breakdown = self._commit(step, rate)
         self._monitor.record(self, least, quartile)
 
     def _record(self, values: Array, order: Indices) -> tuple[float, float]:

@@ -10,7 +10,8 @@ from typing import Any
 from .. import released
 from ..algorithms import ALGORITHMS, registered_name
 from ..core import Strategy
-from ..core.hook_checks import HOOKS_REVISION, REVISED_HOOKS, is_ours
+from ..core.hook_checks import HOOKS_REVISION, REVISED_HOOKS
+from ..core.own_hooks import is_ours
 from ..problems.suite import Suite
 from ..search import CHOICE_REVISION
 from ..search.restarts import schedule_name
@@ -19,6 +20,7 @@ from ..support.labels import read_label, safe_name
 from . import parameters, typed
 from .code.code import Code
 from .peers import PEERS
+from .revisions import differences
 from .versions import versions_of
 
 # What a study can set for all its entries, and an entry for itself.
@@ -41,10 +43,10 @@ class Entry:
     # start, sigma0, final_choice, time_limit, hooks_revision; and noise, if the suite splits those
     protocol: dict[str, Any] = field(default_factory=dict)
     sweep: dict[str, Any] | None = None  # the label that it is swept from, and its values
-    has_own_label: bool = field(default=False, compare=False)
     place: str | None = None  # its folder, where that is not the label's
     version: int | None = None  # under its label, where that is not its revision
     superseded: bool = False  # by a later edit
+    format_1: dict[str, Any] = field(default_factory=dict)  # about one that it continues
 
     @property
     def folder(self) -> str:
@@ -100,13 +102,15 @@ class Entry:
         }
         found = {"label": self.label, "name": self.name, "restarts": self.restarts or None}
         given = {key: value for key, value in optional.items() if value}
-        return found | self.protocol | given | {"parameters": self.values}
+        return found | self.protocol | given | self.format_1 | {"parameters": self.values}
 
-    def completed(self, stored: dict[str, Any]) -> dict[str, Any]:
-        """A stored entry, with what its format did not record taken from this one."""
+    def continuing(self, stored: dict[str, Any]) -> "Entry":
+        """With `format_1`, if the stored entry is of that format and agrees as far as it tells."""
         code = self.code
         texts = [str(code), *(m.source for m in code.modules.values())] if code else []
-        return released.completed(stored, self.settings(), texts, self.defaults)
+        whole = released.completed(stored, self.settings(), texts, self.defaults)
+        kept = {key: whole[key] for key in ("implied", "was") if key in whole}
+        return self if differences(whole, self.settings()) else replace(self, format_1=kept)
 
 
 def _peer(text: str) -> str | None:
@@ -137,9 +141,7 @@ def read_entry(table: dict[str, Any], context: Context) -> Entry:
     given = dict(table)
     entry = _named(given.pop("name", None), context.home)
     label = read_label(given.pop("label", entry.label))
-    entry = replace(
-        entry, label=label, has_own_label="label" in table, sweep=given.pop("swept", None)
-    )
+    entry = replace(entry, label=label, sweep=given.pop("swept", None))
     try:
         with entry.scope(), redirect_stdout(io.StringIO()):  # its trials show what it prints
             return _with_settings(entry, entry.load(), given, context)

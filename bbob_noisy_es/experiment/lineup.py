@@ -54,7 +54,6 @@ def _placed(
 ) -> list[Entry]:
     """The distinct entries under each noise, with their folders, versions and whole protocols."""
     taken, by_name, placed = dict(stored), dict[str, Entry](), dict[str, Entry]()
-    labels = {entry.label for entry in entries}
     for given, noise in itertools.product(entries, noises):
         usual = _usual_protocol(given, suite, limit) | ({"noise": noise} if noise else {})
         entry = replace(given, protocol=usual | given.protocol)
@@ -64,15 +63,11 @@ def _placed(
                 f"two algorithms, {shown(other.label)} and {shown(entry.label)}, would share the "
                 f"folder {entry.folder!r}: give each its own label"
             )
-        if entry.code and not entry.has_own_label:  # its file may have another name by now
-            whole, present = entry.settings(), (s for s in stored.values() if "superseded" not in s)
-            twins = (s["label"] for s in present if not differences(s, whole, "label", "noise"))
-            entry = replace(entry, label=next((t for t in twins if t not in labels), entry.label))
-        for folder, old in stored.items():
-            if "implied" in old:  # of format 1, whose studies said less
-                same = replace(entry, protocol=usual | old["implied"] | given.protocol)
-                if not differences(same.completed(old), same.settings()):
-                    entry, taken[folder] = same, same.completed(old)
+        for folder, old in stored.items():  # a study of format 1 said less
+            same = replace(entry, protocol=usual | old.get("implied", {}) | given.protocol)
+            if "implied" in old and (same := same.continuing(old)).format_1:
+                entry, taken[folder] = same, same.settings()
+                break
         folder, version = place(entry.settings(), taken)
         placed[folder] = replace(entry, place=folder, version=version)
         taken.setdefault(folder, placed[folder].settings())
@@ -116,7 +111,7 @@ def _version_notes(entry: Entry, stored: Entries) -> list[str]:
     """What becomes of the versions that the folder shows under the entry's label."""
     label, now, notes = entry.label, entry.settings(), []
     for folder, old in stored.items():
-        changes = differences(entry.completed(old), now, "noise")
+        changes = folder != entry.folder and differences(old, now, "noise")
         if old["label"] != label or "superseded" in old or not changes:
             continue
         if line_of(old) == line_of(now):

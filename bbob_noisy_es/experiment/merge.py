@@ -20,14 +20,9 @@ def merge(sources: list[Path], target: Path) -> int:
     manifest, *others = (_moved(p.manifest, m, taken) for p, m in zip(parts, moves, strict=True))
     for other in others:
         manifest = joined(manifest, other, sources[0])
-    with writing(target, manifest, lambda _, stored: as_continued(stored, every)) as writer:
-        if labels := {
-            s["label"] for s in writer.manifest["algorithms"].values() if "superseded" in s
-        }:
-            say(
-                f"Note: {', '.join(sorted(labels))} came in several versions, which stay apart. "
-                "The last folder's is shown, and the others with --all-versions."
-            )
+    with writing(target, manifest) as writer:
+        if len(writer.algorithms) < len(writer.manifest["algorithms"]):
+            say("Note: of several versions the last folder's is shown. See --all-versions.")
         for copy in (copy for source in sources for copy in source.glob(f"{SOURCE}/*/")):
             files = [file for file in copy.rglob("*.*") if file.suffix in (".py", ".json")]
             writer.add_source(

@@ -12,7 +12,7 @@ from .entries import FOR_ALL, FOR_STRATEGIES, Context, Entry, read_entry
 from .grid import Grid
 from .lineup import Lineup
 from .own_suite import suite_of
-from .revisions import revision_of, version_of
+from .revisions import version_of
 from .study import KEYS, Conditions, Study, read_running
 
 _RUNNING = ("output", "jobs", "report", "compare")
@@ -63,11 +63,9 @@ def _entry(folder: Path, place: str, settings: dict[str, Any], suite: Suite) -> 
     keywords = {k: v for k, v in entry.keywords.items() if k not in unset}
     protocol = entry.protocol | {k: settings[k] for k in ("time_limit", "noise") if k in settings}
     entry = replace(entry, keywords=keywords, protocol=protocol, place=place)
-    now = entry.settings()
-    if now.get("choice_revision") != settings.get("choice_revision") or "retired" in settings:
-        raise InputError(f"this release does not have the earlier final choice of {entry.name}")
-    if now.get("hooks_revision") != settings.get("hooks_revision"):
-        raise InputError(f"this release treats the hooks of {entry.name} in another way")
-    if entry.revision != (revision := revision_of(settings)):
-        raise InputError(f"this release does not have revision {revision} of {entry.name}")
-    return replace(entry, version=version_of(settings), superseded="superseded" in settings)
+    for key in ("revision", "choice_revision", "hooks_revision", "retired"):
+        if (then := settings.get(key, 1)) != entry.settings().get(key, 1):
+            what = then if key == "retired" else f"{key} {then}"
+            raise InputError(f"this release does not have {what} of {entry.name}")
+    entry = replace(entry, version=version_of(settings), superseded="superseded" in settings)
+    return entry.continuing(settings)

@@ -1,10 +1,11 @@
 """Running a study's missing trials into its results folder."""
 
 import itertools
+import json
 import zlib
+from collections import defaultdict
 from contextlib import ExitStack, closing
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 from ..support.child import available_cores
@@ -12,13 +13,13 @@ from ..support.progress import progress, say
 from . import store
 from .cluster import connect, must_match, run_on_cluster
 from .local import run_locally
-from .output import Output
 from .study import Study
 from .trial.attempt import failure_in
 from .trial.trial import FAULT, NOTE, Trial
 from .versions import versions, versions_of
 
 _MAX_FAILURES_SHOWN = 20
+_MAX_PRINTS_SHOWN = 3  # of each entry
 
 
 def planned_trials(study: Study, batch: tuple[int, int] = (1, 1)) -> list[Trial]:
@@ -56,13 +57,9 @@ def _libraries(study: Study) -> dict[str, str]:
     return _problem_libraries(study) | dict(peers)
 
 
-def _completed(study: Study, folder: str, stored: dict[str, Any]) -> dict[str, Any]:
-    return next(entry for entry in study.entries if entry.folder == folder).completed(stored)
-
-
 def check_folder(study: Study) -> None:
     """Refuse an output folder that holds other settings, or other files."""
-    store.checked_against(study.output, manifest_of(study), partial(_completed, study))
+    store.checked_against(study.output, manifest_of(study))
 
 
 def unfinished(study: Study, trials: list[Trial]) -> list[Trial]:
@@ -79,13 +76,24 @@ def unfinished(study: Study, trials: list[Trial]) -> list[Trial]:
     return left
 
 
+def _show_printed(trial: Trial, files: dict[str, str], shown: set[str]) -> None:
+    """What the user's own code printed in a trial, unless an earlier one printed the same."""
+    text = json.loads(files.get(store.TIMING, "{}")).get("printed")
+    is_own = trial.entry.code or trial.suite.code
+    if is_own and text and text not in shown and len(shown) <= _MAX_PRINTS_SHOWN:
+        shown.add(text)
+        if len(shown) > _MAX_PRINTS_SHOWN:
+            say(f"More trials printed something: see {trial.entry.folder}/{store.TIMING}")
+        else:
+            say(f"Trial {trial} printed:\n{text.rstrip()}")
+
+
 def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | None = None) -> int:
     """Run what is missing, and return the number of trials that gave no result."""
     with ExitStack() as stack:
         expected = must_match(_libraries(study))
         client = stack.enter_context(connect(scheduler, expected)) if scheduler else None
-        folder = store.writing(study.output, manifest_of(study), partial(_completed, study))
-        writer = stack.enter_context(folder)
+        writer = stack.enter_context(store.writing(study.output, manifest_of(study)))
         for code in filter(None, (study.suite.code, *(entry.code for entry in study.entries))):
             writer.add_source(code.digest(), code.files())
         pairs = {pair for used in writer.manifest["versions"] for pair in used.items()}
@@ -101,12 +109,12 @@ def run_study(study: Study, batch: tuple[int, int] = (1, 1), scheduler: str | No
         stack.enter_context(closing(outcomes))
         advance = stack.enter_context(progress("trials", len(trials))) if trials else None
         failures, recorded, said = 0, 0, set[str]()
-        output = stack.enter_context(closing(Output(study.output)))
+        printed: dict[str, set[str]] = defaultdict(set)  # by entry, what has been shown
         for done, (trial, outcome) in enumerate(outcomes, 1):
             if NOTE in outcome and (note := outcome.pop(NOTE)) not in said:
                 said.add(note)
                 say(note)
-            output.show(trial, outcome)
+            _show_printed(trial, outcome, printed[trial.entry.folder])
             if FAULT in outcome:
                 failures += 1
                 writer.add_timing(trial.entry.folder, outcome)

@@ -6,7 +6,7 @@ A trial is written elsewhere and then renamed into place, so it is there whole o
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from functools import cached_property
@@ -33,8 +33,6 @@ MANIFEST = "experiment.json"
 SOURCE = "_source"  # no entry's folder begins like this
 TIMING = "timing.jsonl"
 _INCOMING = ".incoming"
-# Fills in what a stored entry of an older format lacks, given its folder.
-Complete = Callable[[str, dict[str, Any]], dict[str, Any]]
 
 
 class _Problems(msgspec.Struct):
@@ -240,19 +238,13 @@ def stored_entries(path: Path) -> Entries:
     return {f: s for f, s in entries if results.finished(f) or "implied" in s}
 
 
-def _as_it_is(folder: str, stored: dict[str, Any]) -> dict[str, Any]:
-    return stored
-
-
-def joined(
-    old: dict[str, Any], new: dict[str, Any], where: Path, complete: Complete = _as_it_is
-) -> dict[str, Any]:
+def joined(old: dict[str, Any], new: dict[str, Any], where: Path) -> dict[str, Any]:
     """Two manifests as one, unless their trials would not be comparable."""
     found = differences(old["conditions"], new["conditions"])
     by_lower = {folder.lower(): settings for folder, settings in old["algorithms"].items()}
     entries = dict(old["algorithms"])
     for folder, settings in new["algorithms"].items():
-        before = complete(folder, by_lower.get(folder.lower(), settings))
+        before = released.as_continued(by_lower.get(folder.lower(), settings), [settings])
         found += [f"{folder}: {text}" for text in differences(before, settings)]
         entries[folder] = settings | before
     if found:
@@ -260,9 +252,7 @@ def joined(
             f"{where} holds results with other settings: {'; '.join(found)}. "
             "Use those, or another output folder"
         )
-    present = [
-        entries[f] for f, settings in new["algorithms"].items() if "superseded" not in settings
-    ]
+    present = [entries[f] for f, each in new["algorithms"].items() if "superseded" not in each]
     lists = {k: old[k] + [x for x in new[k] if x not in old[k]] for k in ("plans", "versions")}
     return old | lists | {"algorithms": with_present(entries, present)}
 
@@ -280,15 +270,13 @@ def _without_replaced(old: dict[str, Any], new: dict[str, Any], kept: Entries) -
     return old | {"algorithms": entries, "plans": [plan for plan in plans if plan["algorithms"]]}
 
 
-def checked_against(
-    path: Path, manifest: dict[str, Any], complete: Complete = _as_it_is
-) -> dict[str, Any]:
+def checked_against(path: Path, manifest: dict[str, Any]) -> dict[str, Any]:
     """The manifest that `path` would have after taking this one in."""
     if (path / MANIFEST).exists():
         old, kept = Results(path).manifest, stored_entries(path)
         if not kept and differences(old["conditions"], manifest["conditions"]):
             return manifest  # there is no trial to be unlike
-        return joined(_without_replaced(old, manifest, kept), manifest, path, complete)
+        return joined(_without_replaced(old, manifest, kept), manifest, path)
     if path.exists() and not path.is_dir():
         raise InputError(f"output {path} is a file, not a folder")
     if path.exists() and any(not entry.name.startswith(".") for entry in path.iterdir()):
@@ -297,11 +285,9 @@ def checked_against(
 
 
 @contextmanager
-def writing(
-    path: Path, manifest: dict[str, Any], complete: Complete = _as_it_is
-) -> Iterator[Writer]:
+def writing(path: Path, manifest: dict[str, Any]) -> Iterator[Writer]:
     """Lock a new or existing folder, and add to its manifest."""
-    checked_against(path, manifest, complete)  # before anything is created
+    checked_against(path, manifest)  # before anything is created
     path.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path / ".lock")  # the system frees it when its process dies
     try:
@@ -310,7 +296,7 @@ def writing(
         raise InputError(f"{path} is in use by another run") from None
     try:
         shutil.rmtree(path / _INCOMING, ignore_errors=True)
-        text = json.dumps(checked_against(path, manifest, complete), indent=1) + "\n"
+        text = json.dumps(checked_against(path, manifest), indent=1) + "\n"
         replace_file(path / MANIFEST, text.encode())
         yield Writer(path)
     finally:

@@ -94,7 +94,7 @@ def test_what_a_hook_prints_reaches_its_author(cli):
         "    def prepare(self): print('drew', self.rng.random())"
     )
     out, err = cli("run -a mine.py:Mine -f 101 -d 2 -i 1-5 --budget 10 -j 1 -o out")
-    assert err.count("printed:\ndrew 0.") == 3 and "2 more trials printed" in err
+    assert err.count("printed:\ndrew 0.") == 3 and err.count("More trials printed") == 1
     assert "drew" not in out
 
 

@@ -107,12 +107,6 @@ def test_spelling_changes_no_trial(plain, spelt, cli):
     assert "Copied 0" in cli("merge one -o two").out
 
 
-def test_a_renamed_file_continues_its_entry(cli):
-    write(mine=USES_UTILS, other=USES_UTILS, utils="X = 1")
-    cli("run -a mine.py:solve -i 1", BOWL)
-    assert "1 of 2" in cli("run -a other.py:solve -i 1-2", BOWL).err
-
-
 def test_a_default_that_overrules_the_schedule_is_another_setting(cli):
     cli("run -a opl -i 1", COCO)
     write(s='algorithms = [{ name = "opl", theta = 0.2 }]')

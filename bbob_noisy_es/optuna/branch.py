@@ -189,10 +189,10 @@ class Branch:
 
     def _mean(self, fresh: int, sign: float) -> OptimizeResult:
         """The result where no numeric parameter is free, so that there is no start to gain on."""
-        latest = [o for o in self.outcomes[::-1][:fresh] if not math.isnan(o.value)]
-        fun, error = _mean_and_error([o.value for o in latest])
+        latest = [o for o in self.outcomes[::-1][:fresh] if o.complete and self._is_inside(o)]
+        fun, error = _mean_and_error([o.value for o in latest if not math.isnan(o.value)])
         limits = [
-            _mean_and_error([o.constraints.get(name, 0.0) for o in latest if o.complete])
+            _mean_and_error([o.constraints.get(name, 0.0) for o in latest])
             for name in self._constraint_names()
         ]
         means, errors = np.reshape(limits, (-1, 2)).T

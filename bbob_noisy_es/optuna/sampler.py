@@ -182,14 +182,9 @@ class Sampler(BaseSampler):
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: Any, values: Any) -> None:
         if self._constraints_func and state in (TrialState.COMPLETE, TrialState.PRUNED):
-            found = None  # as with Optuna's samplers, this is stored if the function raises
-            try:
-                given = tuple(map(float, self._constraints_func(trial)))
-                if np.isnan(given).any():
-                    raise InputError(f"constraints_func must not give NaN, but gave {given}")
-                found = given
-            finally:
-                study._storage.set_trial_system_attr(trial._trial_id, "constraints", found)
+            if np.isnan(found := tuple(map(float, self._constraints_func(trial)))).any():
+                raise InputError(f"constraints_func must not give NaN, but gave {found}")
+            study._storage.set_trial_system_attr(trial._trial_id, "constraints", found)
         self._other.after_trial(study, trial, state, values)
 
     def reseed_rng(self) -> None:

@@ -194,11 +194,15 @@ def test_a_full_scratch_disk_stops_the_study_with_one_message(tmp_path):
     assert ended.stderr.count("the disk is full") == 1 and str(scratch) in ended.stderr
 
 
-def test_a_solver_that_meets_a_full_disk_stops_the_study(cli):
+@pytest.mark.parametrize("on_dask", [False, True])
+def test_a_solver_that_meets_a_full_disk_stops_the_study(cli, request, on_dask):
+    where = (
+        f"--scheduler {request.getfixturevalue('dask').scheduler.address}" if on_dask else "-j 1"
+    )
     Path("mine.py").write_text(
         "def solve(problem, budget, seed): open('/dev/full', 'wb', 0).write(b'x')"
     )
-    err = cli("run -a mine.py:solve -f 101 -d 2 -i 1-3 -j 1 -o out", status=1).err
+    err = cli("run -a mine.py:solve -f 101 -d 2 -i 1-3 -o out", where, status=1).err
     assert err.count("the disk is full") == 1 and "failed" not in err and finished("out") == 0
 
 

@@ -304,6 +304,13 @@ def test_a_fixed_category_gets_its_own_best_values(before):
     assert study.sampler.result(study).fun == pytest.approx(6, abs=0.5)
 
 
+def test_with_everything_fixed_the_value_is_that_of_the_fixed_point():
+    study = run(bowl, 20, Sampler(60, seed=1))
+    assert study_on(study, bowl, 40, a=5, b=5, c=5) == dict.fromkeys("abc", 5)
+    found = study.sampler.result(study)
+    assert abs(found.fun - 27) < 3 * found.fun_error < 1
+
+
 def test_a_retry_takes_the_place_of_the_trial_that_died():
     def objective(trial):
         number = len(study.get_trials(False, [TrialState.COMPLETE]))

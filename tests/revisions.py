@@ -31,7 +31,7 @@ CASES = {
         "maxiter_per_run": 9,
     },
 }
-# Whole searches, with their final choice, on so many evaluations.
+# Whole searches on so many evaluations. The final choice has a revision of its own.
 SEARCHES = {
     "whole search": {"budget": 600, "additive": 1},
     "start on the bounds": {"budget": 400, "additive": 10, "bounds": ([-3, -3, -3], [4, 4, 2])},
@@ -43,15 +43,16 @@ SEARCHES = {
 def search(method, dimension=3, additive=0, multiplicative=0, ripples=0, **keywords):
     if hasattr(method.Parameters, "process") and keywords["budget"] > 100:
         keywords["process"] = False  # each fit of a Gaussian process enlarges the rounding errors
-    optimizer = Optimizer(np.linspace(-3, 2, dimension), 2, method, seed=1, **keywords)
+    optimizer = Optimizer(
+        np.linspace(-3, 2, dimension), 2, method, seed=1, final_choice=False, **keywords
+    )
     while candidates := optimizer.ask():
         for each in candidates:
             x = each.x - 1
             value = (x**2).dot(np.arange(1, dimension + 1)) + ripples * (np.sin(x * 1.3) ** 2).sum()
             z = np.random.default_rng(each.id if each.seed is None else each.seed).normal()
             optimizer.tell(each, value + (additive + multiplicative * value) * z)
-    outcome, result = outcome_of(optimizer), optimizer.result
-    return outcome | {"answers": [*outcome["answers"], *result.x, result.fun]}
+    return outcome_of(optimizer)
 
 
 def outcome_of(optimizer):

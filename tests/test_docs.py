@@ -37,9 +37,9 @@ def test_the_readmes_code():
 
 def test_the_guides_code():
     names = executed("docs/minimize.md")
-    for x in (names["result"].x, names["saved"].x, names["by_scipy"].x):
+    for x in (names["result"].x, names["by_scipy"].x):
         assert sphere(x - 1) < 0.05
-    assert sphere(names["precise"].x) < 0.01 and names["parallel"].fun < 1e-6
+    assert sphere(names["precise"].x) < 0.01
     assert Path("history.png").exists() and "callback" in names["watched"].message
     assert names["tuned"].x == {"rate": pytest.approx(1e-4, rel=0.1), "layers": 5}
     assert names["stocked"].improved and names["stocked"].x[2] == 2

@@ -15,11 +15,12 @@ PACKAGE = ROOT / "bbob_noisy_es"
 # What each part may import, beside whatever those parts may.
 BELOW = {
     "released": [],
+    "released_checkpoints": ["support"],
     "support": [],
     "core": ["support", "released"],
     "algorithms": ["core"],
     "problems": ["core"],
-    "search": ["algorithms"],
+    "search": ["algorithms", "released_checkpoints"],
     "interfaces": ["search"],
     "optuna": ["search"],
     "experiment": ["problems", "search"],
@@ -64,7 +65,7 @@ def test_the_root_is_a_table_of_contents():
 
 def test_imports_point_one_way():
     pairs = [(module, other) for module in MODULES for other in imported_by(module)]
-    assert ("search.search", "search.restarts") in pairs
+    assert ("search.runs", "search.restarts") in pairs
     assert [(a, b) for a, b in pairs if b.split(".")[0] not in allowed(a.split(".")[0])] == []
 
 

@@ -3,15 +3,12 @@
 import json
 import pickle
 import shutil
-import zipfile
-from importlib import import_module
 from pathlib import Path
 
-import numpy as np
 import pytest
-from support import STORED, NoisySphere, every_algorithm, sphere, trial_files
+from support import STORED, every_algorithm, sphere, trial_files
 
-from bbob_noisy_es import ALGORITHMS, Optimizer, minimize
+from bbob_noisy_es import ALGORITHMS
 from bbob_noisy_es.experiment.store import Results
 
 
@@ -39,52 +36,6 @@ def test_a_later_format_is_refused(refused):
 
 
 @every_algorithm
-def test_a_checkpoint_of_format_1(name):
-    """Each was interrupted at the 300th evaluation of this very call."""
-    shutil.unpack_archive(STORED / "checkpoints-1.zip")
-    if not Path(name).exists():
-        pytest.skip("this algorithm is younger than the format")
-    calls = []
-
-    def f(x):
-        calls.append(x)
-        return sphere(x)
-
-    result = minimize(f, [1, 2], 1, name, budget=1000, bounds=(-3, 3), seed=1, checkpoint=name)
-    assert result.nfev == 299 + len(calls) and result.success and result.fun < 1
-
-
-@pytest.mark.parametrize(
-    ("name", "before", "keywords"),
-    [
-        ("finished", 996, {"algorithm": "lra"}),
-        ("concluding", 985, {"algorithm": "lra"}),
-        ("paused", 43, {}),
-        ("shots", 49, {"algorithm": "ra", "shots": True}),
-        ("vectorized", 68, {"vectorized": True, "bounds": (-1e20, 1e20), "popsize": 8}),
-    ],
-)
-def test_checkpoints_of_format_1_at_other_moments(name, before, keywords):
-    shutil.unpack_archive(STORED / "checkpoints-1-more.zip")
-    f = NoisySphere(noise=0)
-    for budget in (1000, 1400):
-        result = minimize(f, [1, 2], 1, budget=budget, seed=1, checkpoint=name, **keywords)
-        assert budget - 50 < result.nfev == before + f.count <= budget and result.fun < 0.01
-        if (name, budget) == ("finished", 1000):
-            assert (f.count, result.fun) == (0, 2.776768473640402e-15)
-    assert (
-        Optimizer.load(name).search.es.revision
-        == ALGORITHMS[keywords.get("algorithm", "auto")].revision
-    )
-
-
-def test_load_refuses_format_1_which_could_run_code():
-    shutil.unpack_archive(STORED / "checkpoints-1.zip")
-    with pytest.raises(ValueError, match="repeat the call of minimize"):
-        Optimizer.load("lra")
-
-
-@every_algorithm
 def test_a_pickled_strategy_of_the_first_release(name):
     """Each was pickled with its sixth generation asked for and not yet told."""
     shutil.unpack_archive(STORED / "strategies-1.zip")
@@ -96,72 +47,6 @@ def test_a_pickled_strategy_of_the_first_release(name):
         points = es.ask()
         es.tell(points, sphere(points))
     assert es.countiter > 10 and sphere(es.result.xfavorite) < 0.5
-
-
-@pytest.mark.parametrize("name", ["auto", "lra", "ra"])
-def test_a_checkpoint_of_format_2(name):
-    """Each has 300 of 1000 evaluations told, and 8 out."""
-    shutil.unpack_archive(STORED / "checkpoints-2.zip")
-    optimizer = Optimizer.load(name)
-    assert (optimizer.result.nfev, len(optimizer.pending)) == (300, 8)
-    while candidates := optimizer.pending or optimizer.ask():
-        for candidate in candidates:
-            optimizer.tell(candidate, -sphere(candidate.x))
-    result = optimizer.result
-    assert result.success and result.nfev == 1000
-    assert result.x == pytest.approx([0, 0, 2], abs=0.2)
-
-
-def told_to_the_end(optimizer, noise=1):
-    """With the objective that the samples of format 2 were written with."""
-    while candidates := optimizer.pending or optimizer.ask():
-        for c in candidates:
-            z = np.random.default_rng(c.id if c.seed is None else c.seed).standard_normal()
-            optimizer.tell(c, c.x @ c.x + z * (1 + 0.1 * c.x[0]) * noise)
-    return optimizer.result
-
-
-with zipfile.ZipFile(STORED / "checkpoints-2-more.zip") as samples:
-    ENDS = json.loads(samples.read("expected.json"))  # as the release itself went on
-
-
-@pytest.mark.parametrize("name", ENDS)
-def test_a_checkpoint_of_format_2_goes_on_as_it_would_have(name, monkeypatch):
-    """Every method, and `auto` in each of its phases. `auto` and old- have changed since."""
-    with zipfile.ZipFile(STORED / "checkpoints-2-more.zip") as samples:
-        samples.extractall(members=[name, "own_method.py"])
-    monkeypatch.syspath_prepend(".")
-    import_module("own_method")
-    Optimizer.load(name).save("converted")
-    optimizer, end = Optimizer.load("converted"), ENDS[name]
-    assert optimizer.result.nfev == end["before"] and len(optimizer.pending) >= 1
-    if end["nfev"] > 10_000:  # rounding would part the ways before the end
-        optimizer.charge(end["nfev"] - end["before"] - 3000)
-    result = told_to_the_end(optimizer, end["noise"])
-    assert optimizer.spent == end["nfev"]
-    if name.startswith(("old-", "auto-")) or end["nfev"] > 10_000:
-        assert sphere(result.x) < 0.2
-    else:
-        assert result.runs == end["runs"]  # the final rounds have changed, and so has `fun`
-        assert result.x == pytest.approx(end["x"], abs=1e-4)
-
-
-def test_minimize_returns_the_result_of_a_finished_checkpoint_of_format_2():
-    shutil.unpack_archive(STORED / "checkpoints-2-more.zip")
-    f = NoisySphere()
-    result = minimize(f, [1, 2], 1, budget=300, seed=1, checkpoint="finished")
-    assert (f.count, result.nfev) == (0, 300) and result.success and result.fun < 1e-8
-
-
-@pytest.mark.parametrize(
-    ("stage", "before"), [("any", 21), ("large", 324), ("small", 389), ("last", 12906)]
-)
-def test_the_first_auto_goes_on_as_the_present_one_from_each_phase(stage, before):
-    shutil.unpack_archive(STORED / "checkpoints-1-auto.zip")
-    f = NoisySphere()
-    result = minimize(f, [1, 2], 1, budget=30_000, seed=1, checkpoint=stage, vectorized=True)
-    assert result.nfev == before + f.count == 30_000 and sphere(result.x) < 0.02
-    assert Optimizer.load(stage).search.setup.algorithm.revision == 3
 
 
 @pytest.mark.parametrize("name", [*ALGORITHMS, "auto@1", "auto-large", "auto-race", "auto-paired"])
@@ -210,24 +95,6 @@ def test_an_old_part_merges_with_one_that_has_gone_on(cli):
     cli("run -a spsa -f 101 -d 2 -i 2 -j 1 -o later", flags)
     cli("merge bbob later -o all")
     assert len([*Path("all/spsa").glob("f101*")]) == 2
-
-
-with zipfile.ZipFile(STORED / "third-release.zip") as samples:
-    THIRD_ENDS = json.loads(samples.read("expected.json"))  # as commit 1d66714 itself went on
-
-
-@pytest.mark.parametrize("name", THIRD_ENDS)
-def test_a_checkpoint_of_format_3_goes_on_as_it_would_have(name):
-    shutil.unpack_archive(STORED / "third-release.zip")
-    optimizer, end = Optimizer.load(name), THIRD_ENDS[name]
-    assert optimizer.result.nfev == end["before"] and optimizer.pending
-    while candidates := optimizer.pending or optimizer.ask():
-        for c in candidates:
-            z = np.random.default_rng(c.id if c.seed is None else c.seed).standard_normal()
-            value = c.x @ c.x + z * (1 + 0.1 * c.x[0])
-            optimizer.tell(c, (value, [0.5 - c.x[0] + 0.1 * z]) if name == "measured" else value)
-    result = optimizer.result
-    assert [*result.x, result.fun] == pytest.approx([*end["x"], end["fun"]], abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ["auto", "lra"])

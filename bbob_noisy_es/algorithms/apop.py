@@ -11,7 +11,6 @@ import numpy as np
 
 from ..core import Constants, Parameters, Step, Strategy, default_popsize, parameter
 from ..core.schedule import Past, Start
-from ..support.schema import saved
 
 
 @dataclass
@@ -32,7 +31,6 @@ def plain_then_large(past: Past) -> Start:
     return Start(max(int(factor * default_popsize(past.dimension)), past.smallest))
 
 
-@saved("apop", "_previous _rises _slots_without_rise")
 class APOP(Strategy):
     """A population that grows when the values rise twice within a slot of generations."""
 

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import Array, Constants, Parameters, Request, Step, Strategy, choice, parameter
-from ..support.schema import saved
 from .lipschitz import estimate_lipschitz
 
 _NOISE_REPEATS = (1, 2, 4)
@@ -33,7 +32,6 @@ class ARParameters(Parameters):
     fence: float = parameter(3.5, above=True)  # where extreme values begin; not printed
 
 
-@saved("ar", "lipschitz variance gradient _gradient_noise _count _values _at_mean")
 class AR(Strategy):
     """The repeats that maximise a lower bound on the progress per evaluation."""
 

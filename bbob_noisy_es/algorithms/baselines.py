@@ -4,15 +4,12 @@ Hansen, "Benchmarking a BI-population CMA-ES on the BBOB-2009 noisy testbed", GE
 """
 
 from ..core import Constants, Strategy
-from ..support.schema import saved
 
 
-@saved("cma")
 class CMA(Strategy):
     """Plain CMA-ES with negative weights, as in pycma."""
 
 
-@saved("ipop")
 class IPOP(Strategy):
     """Restarts with a doubled population, negative weights and slow covariance learning."""
 
@@ -23,7 +20,6 @@ class IPOP(Strategy):
         return super().constants(popsize).use_tutorial_rates()
 
 
-@saved("bipop")
 class BIPOP(IPOP):
     """Restarts that alternate large and small populations; no negative weights."""
 

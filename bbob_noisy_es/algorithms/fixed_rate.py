@@ -11,7 +11,6 @@ from numpy import empty
 from ..core import Constants, Parameters, Step, Strategy, parameter
 from ..core.linalg import mean_axis
 from ..support.kernels import Matrix, OutMatrix, OutVector, Vector, kernel
-from ..support.schema import saved
 
 
 @dataclass
@@ -41,7 +40,6 @@ def _scale(C: OutMatrix, divisor: float, shift: Vector, factor: float, scaled: O
             C[i, j] /= divisor
 
 
-@saved("fixed-rate")
 class FixedRate(Strategy):
     """Fixed learning rates for the mean and for the covariance."""
 

@@ -12,7 +12,6 @@ from numpy import empty
 
 from ..core import Array, Parameters, Step, parameter
 from ..support.kernels import OutVector, Vector, kernel
-from ..support.schema import saved
 from .fixed_rate import FixedRate
 
 
@@ -39,7 +38,6 @@ def _average(
     return square, of_mean - beta / (2 - beta) * square, square - of_mean
 
 
-@saved("moving-moments", "beta mean square signal variance")
 class Moments:
     """Moving averages of a vector and of its squared length."""
 
@@ -61,7 +59,6 @@ def clip(number: float) -> float:
     return -1.0 if number < -1 else number if number < 1 else 1.0
 
 
-@saved("lra", "_of_mean _of_covariance deltas")
 class LRA(FixedRate):
     """Learning rates that keep the update's signal-to-noise ratio constant."""
 

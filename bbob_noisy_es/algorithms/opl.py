@@ -22,7 +22,6 @@ from ..core import (
 )
 from ..core.schedule import Past, Start
 from ..support.checks import InputError
-from ..support.schema import saved
 from .rank_change import rank_change
 
 
@@ -44,7 +43,6 @@ def regimes(past: Past) -> Start:
     return Start(max(popsize, past.smallest), hints={"theta": 0.3 if len(past.runs) == 1 else 0.2})
 
 
-@saved("opl", "psi noise _smallest _largest")
 class OPL(Strategy):
     """A population that grows while re-evaluated points change their ranks."""
 

@@ -13,7 +13,6 @@ from scipy.special import stdtrit
 
 from ..core import Array, Constants, Indices, Parameters, Request, Step, Strategy, parameter
 from ..core.options import UPDATE_OPTIONS
-from ..support.schema import saved
 
 
 @dataclass
@@ -42,7 +41,6 @@ def falls(values: Array, significance: float) -> bool:
     return bool(slope < stdtrit(freedom, significance) * error)
 
 
-@saved("pccmsa", "learning _mean_values _sigmas")
 class PCCMSA(Strategy):
     """A population that doubles whenever the mean's value shows no downward trend."""
 

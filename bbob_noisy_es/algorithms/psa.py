@@ -12,7 +12,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..core import Constants, Indices, Parameters, Step, Strategy, default_popsize, parameter
-from ..support.schema import saved
 
 
 @dataclass
@@ -31,7 +30,6 @@ def best_sigma(n: int, popsize: int) -> float:
     return c * n * k.mueff / (n - 1 + c * c * k.mueff)
 
 
-@saved("psa", "_smallest _largest size path gamma_sigma gamma_c gamma_path _next_gammas")
 class PSA(Strategy):
     """A population that grows while successive updates look random."""
 

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from ..core import Array, Request, parameter, pooled
-from ..support.schema import saved
 from .lra import LRA, LRAParameters, Moments, clip
 
 
@@ -23,7 +22,6 @@ class RAParameters(LRAParameters):
     damp_rates: bool = True  # as in the code behind the paper's figures; False is as printed
 
 
-@saved("moving-correlation", "first second product")
 class Correlation:
     """The moving correlation of two vectors."""
 
@@ -41,7 +39,6 @@ class Correlation:
         return (self.product - float(first.mean.dot(second.mean))) / math.sqrt(spread)  # (55)
 
 
-@saved("ra", "_correlations _count _halves")
 class RA(LRA):
     """As many repeats as make the updates from two halves of them agree."""
 

@@ -8,7 +8,6 @@ import numpy as np
 from ..core import Array, Indices, Parameters, Step, Strategy, parameter
 from ..core.options import UPDATE_OPTIONS
 from ..core.schedule import single_run
-from ..support.schema import saved
 
 
 @dataclass
@@ -16,7 +15,6 @@ class RandomParameters(Parameters):
     elite: int = parameter(5, 1)  # the mean is that of so many best points
 
 
-@saved("random", "_low _high _elite _elite_values")
 class RandomSearch(Strategy):
     """Uniform search within the bounds, or within 2 sigma0 of x0 where there are none."""
 

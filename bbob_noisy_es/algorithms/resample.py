@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from ..core import Array, Parameters, Request, Strategy, parameter
-from ..support.schema import saved
 
 
 @dataclass
@@ -11,7 +10,6 @@ class ResampleParameters(Parameters):
     repeats: int = parameter(10, 1, 1e12)
 
 
-@saved("resample")
 class Resample(Strategy):
     """A fixed number of repeats for every point."""
 

@@ -7,7 +7,6 @@ Cade, Mineh, Montanaro and Stanisic, Phys. Rev. B 102, 235122 (2020), as describ
 from dataclasses import dataclass
 
 from ..core import Array, Parameters, Request, Strategy, parameter
-from ..support.schema import saved
 
 
 @dataclass
@@ -18,7 +17,6 @@ class ThreeStageParameters(Parameters):
     second_candidates: float = parameter(3.0)
 
 
-@saved("three-stage", "_stages _ends")
 class ThreeStage(Strategy):
     """Repeats that grow tenfold twice, at set shares of the budget."""
 

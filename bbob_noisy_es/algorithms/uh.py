@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import Array, Indices, Parameters, Request, Step, Strategy, parameter, pooled
-from ..support.schema import saved
 from .rank_change import rank_change
 
 
@@ -22,7 +21,6 @@ class UHParameters(Parameters):
     max_repeats: float | None = parameter(None, 1)  # by default 1% of the budget
 
 
-@saved("uh", "noise _rank_sums")
 class UH(Strategy):
     """More repeats while re-evaluated points change their ranks, and then a larger sigma."""
 

@@ -9,7 +9,6 @@ from cma.options_parameters import CMAParameters
 from cma.recombination_weights import RecombinationWeights
 from cma.utilities.math import Mh
 
-from ..support.schema import saved
 from .request import Array
 
 
@@ -33,11 +32,6 @@ def _given_weights(weights: Array) -> tuple[Array, Array, float]:
     return best / best.sum(), worst, 1 / float(worst.dot(worst) or 1.0)
 
 
-@saved(
-    "learning-rates",
-    "N popsize mu mueff lam_mirr cmean chi cc c1 cmu cs damps cubes active decay CMA_on",
-    "_negative_mass by_rank negative positive",
-)
 class Constants(CMAParameters):
     """pycma's `es.sp`, built by array code so that the population can change every generation.
 

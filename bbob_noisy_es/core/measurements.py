@@ -42,6 +42,15 @@ def as_rows(result: Any, rows: int, count: int, name: str) -> list[tuple[float, 
     return list(zip(*pairs, strict=True))
 
 
+def as_table(result: Any, rows: int, count: int, name: str) -> np.ndarray:
+    """A new array with a row per point: its value, and then its constraints'."""
+    if not count:
+        return as_values(result, rows, name)[:, None].copy()
+    return np.array(
+        [as_measurement(row, count, name) for row in as_rows(result, rows, count, name)]
+    )
+
+
 def _pair(result: Any, count: int, name: str) -> Any:
     if not (isinstance(result, tuple | list) and len(result) == 2):
         raise InputError(

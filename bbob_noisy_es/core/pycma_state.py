@@ -15,7 +15,7 @@ from . import kernels
 from .bounds import Box, read_bounds
 from .integers import Mask, least_std, read_integers, rounded, whole_bounds
 from .linalg import eigh
-from .options import CHANGEABLE, DEFAULTS, GuardedOptions, read_widths
+from .options import DEFAULTS, GuardedOptions, read_widths
 from .pycma_start import start_pycma
 from .request import Array
 from .update import Step
@@ -96,15 +96,6 @@ class Distribution(cma.CMAEvolutionStrategy):
         self._log_period, self._log_prefix = self.opts["verb_log"], self.opts["verb_filenameprefix"]
         self.timer = utils.ElapsedWCTime()  # the first request starts it anew
         self.mean_old = self.mean
-
-    @property
-    def _changeable_options(self) -> dict[str, Any]:
-        """For a checkpoint. The other options stay as the constructor sets them."""
-        return {name: self.opts[name] for name in CHANGEABLE}
-
-    @_changeable_options.setter
-    def _changeable_options(self, options: dict[str, Any]) -> None:
-        dict.update(self.opts, options)
 
     @property
     def unit(self) -> Any:

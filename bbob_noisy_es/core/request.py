@@ -9,7 +9,6 @@ from numpy import ndarray
 from numpy.typing import NDArray
 
 from ..support.checks import InputError, shown, whole
-from ..support.schema import saved
 from . import kernels
 
 Array = NDArray[np.float64]
@@ -17,7 +16,6 @@ Indices = NDArray[np.intp]
 _FLOAT = np.dtype(float)
 
 
-@saved("requested-points", "evaluations points repeats streams seeds")
 class Request:
     """Points to evaluate, `repeats[i]` times each. The answer is one mean per point.
 

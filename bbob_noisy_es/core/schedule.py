@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ..support.schema import saved
 from .constants import default_popsize
 from .request import Array
 
@@ -17,7 +16,6 @@ if TYPE_CHECKING:
 MAX_DOUBLINGS = 9
 
 
-@saved("problem-facts")
 @dataclass(frozen=True)
 class Facts:
     """What a search knows of its problem beside the start and the bounds. No method must use it."""
@@ -32,7 +30,6 @@ class Facts:
 NO_FACTS = Facts()
 
 
-@saved("run-start")
 @dataclass
 class Start:
     """How a run begins."""
@@ -48,7 +45,6 @@ class Start:
     algorithm: "type[Strategy] | None" = None  # in place of the search's own
 
 
-@saved("ended-run")
 @dataclass
 class Run:
     """A run that has ended."""
@@ -63,7 +59,6 @@ class Run:
     findings: Any = None  # what the strategy hands on to its own schedule
 
 
-@saved("past-runs")
 @dataclass
 class Past:
     """All that a schedule may know."""
@@ -76,7 +71,6 @@ class Past:
     runs: list[Run] = field(default_factory=list)
     facts: Facts = NO_FACTS
 
-    unsaved = ("memo", "keywords")
     keywords = cast(dict[str, Any], {})  # the user's, for the algorithm
     memo = cast(Any, None)  # for what a schedule has worked out from the runs
 

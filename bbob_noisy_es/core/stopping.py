@@ -5,7 +5,6 @@ from collections import deque
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from ..support.schema import saved
 from . import kernels
 
 if TYPE_CHECKING:
@@ -30,10 +29,6 @@ def _continuous_width(es: "Strategy") -> float:
     return math.inf if es.integers.all() else float(es.stds[~es.integers].max())
 
 
-@saved(
-    "stopping-rules",
-    "breakdown age stagnated _flat _failed _recent_bests _bests _medians _stride _next_check",
-)
 class Monitor:
     """Keeps what the rules need of a run's past, in bounded memory."""
 

@@ -15,7 +15,6 @@ from numpy import empty
 
 from .. import released
 from ..support.checks import InputError, whole
-from ..support.schema import saved
 from . import kernels, own_hooks, parameters, update
 from .constants import Constants, default_popsize
 from .hook_checks import check_hooks
@@ -32,18 +31,6 @@ _LONG_HISTORY = 20_000
 _FEW_VALUES = 64  # NumPy sorts more of them faster
 
 
-@saved(
-    "run-state",
-    "parameters=params.__dict__ options=_changeable_options rng x0 rates=sp first_rates=sp0",
-    "mean mean_old sigma C dC B D pc ps=adapt_sigma.ps cs=adapt_sigma.cs damps=adapt_sigma.damps",
-    "sampler_C=sm.C sampler_B=sm.B sampler_D=sm.D decompositions=sm.count_eigen _transform",
-    "_inverse_root _drift _waited _scaling coordinate_scaling=sigma_vec.scaling",
-    "generations=countiter evaluations=countevals eta_mean eta_covariance repeats _monitor",
-    "recorded_values z y _points _pending _told asks_again",
-    "ranked=fit.fit order=fit.idx median=fit.median hist=fit.hist",
-    "best_x=best.x best_value=best.f best_evaluations=best.evals all_evaluations=best.evalsall",
-    "last_best_x=best.last.x last_best_value=best.last.f bests=fit.histbest medians=fit.histmedian",
-)
 class Strategy(PycmaMethods):
     """CMA-ES with hooks for re-evaluation and adaptation.
 

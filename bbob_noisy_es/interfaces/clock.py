@@ -15,8 +15,9 @@ class Clock:
         self._calls, self._pace = 0, 0.0  # seconds per call, of all workers together
 
     def count(self, calls: int) -> None:
-        self._calls += calls
-        self._pace = (monotonic() - self._began) / max(1, self._calls)
+        if self._timeout < math.inf:
+            self._calls += calls
+            self._pace = (monotonic() - self._began) / max(1, self._calls)
 
     def left(self, final: bool) -> float:
         """The seconds in which a call may begin: for the runs, or for the `final` rounds."""

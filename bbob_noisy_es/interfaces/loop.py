@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
-from ..search.candidates import Candidate
+import numpy as np
+
+from ..search.candidates import Candidate, Rows
 from ..search.optimizer import Optimizer
 from .clock import Clock
 from .objective import Call, Objective
@@ -37,10 +39,12 @@ class Loop:
                     self._on_workers(self._as_they_come(earlier), workers.count)
                 elif earlier:
                     self._evaluate(self._taken_from(earlier))
-                elif rows := optimizer.ask_rows(most):
+                elif not (rows := optimizer.ask_rows(most)):
+                    return
+                elif workers.executor or self.objective.vectorized:
                     self._evaluate(self.objective.calls_for(rows))
                 else:
-                    return
+                    self._one_by_one(rows)
             except StopIteration:
                 self._end("objective", "the objective asked to stop", None)
             self.after_values()
@@ -76,8 +80,11 @@ class Loop:
     def _evaluate(self, calls: Iterator[Call]) -> None:
         if self.objective.workers.executor:
             self._on_workers(calls, self.objective.workers.capacity)
-        else:
-            self._here(calls)
+            return
+        while self._seconds_left() > 0 and (call := next(calls, None)):
+            self.culprit = call.leading[0]
+            values, self.culprit = self.objective.make(call), None
+            self._tell(call, values)
 
     def _tell(self, call: Call, values: Any) -> None:
         if isinstance(call.target, Candidate):
@@ -88,27 +95,31 @@ class Loop:
             )
         self.clock.count(len(values))
 
-    def _here(self, calls: Iterator[Call]) -> None:
-        values: Any = []
-        make, due, vectorized = self.objective.make, 0.0, self.objective.vectorized
+    def _one_by_one(self, rows: Rows) -> None:
+        """The usual case: a function of one point, in this thread."""
+        objective, values = self.objective, list[Any]()
+        f, args, measured = objective.function, objective.args, objective.measured
+        due = monotonic() + _SECONDS_PER_TELL
         try:
-            for call in calls:
-                if not values:
+            for seed, leading in objective.arguments(rows) if self._seconds_left() > 0 else ():
+                self.culprit = leading[0]
+                found = f(*leading, *args) if seed is None else f(*leading, *args, seed=seed)
+                plain = isinstance(found, float) and not measured
+                values.append(found if plain else objective.value_of(found))
+                self.culprit = None
+                if monotonic() >= due:
+                    self._tell_together(values)
                     if self._seconds_left() <= 0:
                         return
                     due = monotonic() + _SECONDS_PER_TELL
-                self.culprit = call.leading[0]
-                found, self.culprit = make(call), None
-                if vectorized or type(call.target) is Candidate:
-                    self._tell(call, found)
-                    continue
-                values += found
-                if monotonic() >= due:
-                    found, values = values, []
-                    self._tell(call, found)
         finally:  # an exception keeps the values before it
-            if values:
-                self._tell(call, values)
+            self._tell_together(values)
+
+    def _tell_together(self, values: list[Any]) -> None:
+        told, values[:] = values[:] if self.objective.measured else np.array(values), []
+        if len(told):
+            self.optimizer.tell_rows(told)
+            self.clock.count(len(told))
 
     def _on_workers(self, calls: Iterator[Call | None], most: int) -> None:
         """After an exception it waits for the calls under way, since they are paid for."""

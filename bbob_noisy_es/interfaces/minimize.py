@@ -17,7 +17,7 @@ from ..support.progress import progress as progress_bar
 from .clock import Clock
 from .loop import Loop
 from .objective import Objective
-from .scenario import digest
+from .scenario import digests
 from .scipy_method import called_by_scipy, from_scipy
 from .workers import Workers
 
@@ -37,6 +37,7 @@ def minimize(
     log_scale: Any = None,
     constraints: Any = None,
     noisy_constraints: int = 0,
+    probability: Any = None,
     paired: bool = False,
     evaluated: tuple[Any, Any] | None = None,
     args: Any = (),
@@ -73,6 +74,7 @@ def minimize(
             a point that breaks one.
         noisy_constraints: The number of measured values whose means must be at most 0. `f` then
             returns `(value, [g1, ...])`.
+        probability: True for each of those that is an event's 1 or 0, less its limit.
         paired: Call `f(x, *args, seed=k)`, with the same `k` for points that are compared.
         evaluated: Earlier evaluations as `(points, values)`. They cost nothing.
         args: Further arguments of `f`.
@@ -112,19 +114,17 @@ def minimize(
     options |= {"budget": budget, "bounds": bounds, "seed": seed, "restarts": restarts}
     options |= {"maximize": maximize, "integrality": integrality, "paired": paired}
     options |= {"log_scale": log_scale, "constraints": constraints}
-    options = joined(options | {"noisy_constraints": noisy_constraints})
+    options = joined(options | {"noisy_constraints": noisy_constraints, "probability": probability})
     clock = Clock(limit(options, "timeout"))
     optimizer = Optimizer(x0, sigma0, algorithm, shots=bool(shots), evaluated=evaluated, **options)
     args = args if isinstance(args, tuple) else (args,)
-    if checkpoint is not None:
-        optimizer.identify(digest(f, args))
-        optimizer.resume(checkpoint)
-        if optimizer.concluded and not optimizer.pending:
-            result = optimizer.result
-            result.message += " This result comes from the finished checkpoint."
-            return result
-
     with ExitStack() as stack:
+        if checkpoint is not None:
+            stack.callback(optimizer.close)
+            if _resume(optimizer, f, args, checkpoint):
+                result = optimizer.result
+                result.message += " This result comes from the finished checkpoint."
+                return result
         bar = progress_bar("evaluations", optimizer.budget)
         advance = stack.enter_context(bar) if progress else None
         team = stack.enter_context(team.started())
@@ -137,12 +137,12 @@ def minimize(
             loop.run(asynchronous)
         except BaseException as error:
             _keep_progress(error, loop, checkpoint)
-            with suppress(OSError, RuntimeError):  # the file is still good
+            with suppress(OSError):  # the file is still good
                 _save(optimizer, objective, checkpoint)
             raise
         if advance:
             advance(optimizer.budget)
-    _save(optimizer, objective, checkpoint)
+        _save(optimizer, objective, checkpoint)
     return _result(loop, loop.cut_short)
 
 
@@ -172,9 +172,27 @@ def _watcher(optimizer: Optimizer, callback: Any, advance: Any) -> Callable[[], 
     return watch
 
 
+def _resume(optimizer: Optimizer, f: Any, args: tuple[Any, ...], checkpoint: Any) -> bool:
+    """True if the checkpoint has the finished search, and so the result."""
+    *problem, surroundings = digests(f, args)
+    for aspect, digest in problem:
+        optimizer.identify(digest, aspect)
+    optimizer.resume(checkpoint, sole=True)
+    # What f reads around it may change for many reasons, but then f must at least be called.
+    is_known = optimizer.identify(surroundings[1], surroundings[0])
+    finished = optimizer.concluded and not optimizer.pending
+    if finished and not is_known:
+        raise InputError(
+            f"checkpoint {checkpoint} has the result for other {surroundings[0]}. Use another "
+            "file, or read that result with Optimizer.load"
+        )
+    return finished
+
+
 def _save(optimizer: Optimizer, objective: Objective, checkpoint: Any) -> None:
     if checkpoint is not None:
-        optimizer.identify(digest(objective.function, objective.args))  # f may have changed them
+        for aspect, digest in digests(objective.function, objective.args):  # f may change them
+            optimizer.identify(digest, aspect)
         optimizer.save(checkpoint)
 
 

@@ -1,6 +1,5 @@
 """A user's function, and its calls: for one point or many, with shots or seeds."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -13,8 +12,7 @@ import numpy as np
 from ..core import Array
 from ..core.measurements import as_measurement, as_rows
 from ..core.request import as_values
-from ..search.candidates import Candidate
-from ..search.optimizer import Rows
+from ..search.candidates import Candidate, Rows
 from . import generators
 from .workers import Workers
 
@@ -58,12 +56,17 @@ class Objective:
                 evaluations = int(repeats.sum()) if self.shots else len(repeats)
                 yield Call(leading, seeds, evaluations, rows.number[part])
             return
-        chosen = itertools.repeat(None) if rows.seed is None else rows.seed.tolist()
+        columns = rows.number.tolist(), rows.repeats.tolist(), self.arguments(rows)
+        for number, repeats, (seed, leading) in zip(*columns, strict=False):
+            yield Call(leading, seed, repeats, (number,))
+
+    def arguments(self, rows: Rows) -> Iterator[tuple[int | None, tuple[Any, ...]]]:
+        """For a function of one point: each call's seed, and its leading arguments."""
         points = map(self.named, rows.x) if self.named else rows.x
+        leading = zip(points, rows.repeats.tolist(), strict=False) if self.shots else zip(points)
         # A list comes first, since an array is slow to say that it has ended.
-        columns = rows.number.tolist(), rows.repeats.tolist(), points, chosen
-        for number, count, x, seed in zip(*columns, strict=False):
-            yield Call((x, count) if self.shots else (x,), seed, count, (number,))
+        seeds = [None] * len(rows.x) if rows.seed is None else rows.seed.tolist()
+        return zip(seeds, leading, strict=False)
 
     def call_for(self, each: Candidate) -> Call:
         x, count, seed = each.x, each.repeats, each.seed
@@ -74,9 +77,7 @@ class Objective:
         return Call((x, count) if self.shots else (x,), seed, count, each)
 
     def make(self, call: Call) -> Any:
-        result = _called(self.function, call.leading + self.args, call.seed)
-        plain = isinstance(result, float) and not (self.vectorized or self.measured)
-        return [float(result)] if plain else self.checked(result, call)
+        return self.checked(_called(self.function, call.leading + self.args, call.seed), call)
 
     def submit(self, call: Call) -> Future[Any]:
         assert self.workers.executor is not None
@@ -93,8 +94,11 @@ class Objective:
             if self.measured:
                 return as_rows(result, rows, self.measured, _NAME)
             return as_values(result, rows, _NAME).copy()  # in case the function reuses its array
+        return [self.value_of(result)]
+
+    def value_of(self, result: Any) -> Any:
         value = as_measurement(result, self.measured, _NAME)
-        return [(value[0], value[1:]) if self.measured else value]
+        return (value[0], value[1:]) if self.measured else value
 
 
 def _make(function: Any, leading: tuple[Any, ...], seed: Any, fresh: Any, *args: Any) -> Any:

@@ -1,9 +1,11 @@
-"""A digest of a function's extra arguments, by which a checkpoint knows its problem."""
+"""Digests of a function's data, by which a checkpoint knows its problem."""
 
 import enum
 import hashlib
+import inspect
 import numbers
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import partial
 from pathlib import PurePath
@@ -15,10 +17,25 @@ _DEPTH = 6  # of containers
 _PLAIN = (type(None), numbers.Number, str, bytes, PurePath, enum.Enum, range, date, timedelta)
 
 
-def digest(function: Any, args: tuple[Any, ...]) -> str:
-    """It is the same in every process, which that of a pickle is not."""
-    bound = (function.args, function.keywords) if isinstance(function, partial) else ()
-    return _digest((args, *bound), _DEPTH + 2, False)
+def digests(function: Any, args: tuple[Any, ...]) -> list[tuple[str, str]]:
+    """With what each is of: the arguments, the object that f belongs to, and what f reads.
+
+    They are the same in every process, which those of a pickle are not.
+    """
+    bound = ()
+    if isinstance(function, partial):
+        bound, function = (function.args, function.keywords), function.func  # type: ignore[assignment]
+    owner, read = getattr(function, "__self__", function), {}
+    name = getattr(function, "__qualname__", type(function).__name__)
+    if inspect.isfunction(function):
+        with suppress(ValueError):  # a variable that has no value yet
+            found = inspect.getclosurevars(function)
+            read = {**found.nonlocals, **found.globals, "": function.__defaults__}
+    return [
+        ("args", _digest((args, *bound), _DEPTH + 2, False)),
+        (f"attributes of {name}", _digest(owner, _DEPTH, False)),
+        (f"values of the variables that {name} reads", _digest(read, _DEPTH, False)),
+    ]
 
 
 def _digest(thing: Any, depth: int, inner: bool) -> str:
@@ -44,7 +61,7 @@ def _content(thing: Any, depth: int, inner: bool) -> bytes:
         parts = [_digest(item, depth - 1, inner) for item in thing]
     elif depth and (fields := getattr(thing, "__dataclass_fields__", None)):
         parts = [_digest(getattr(thing, field, None), depth - 1, inner) for field in fields]
-    elif depth and not (inner or hasattr(thing, "__qualname__")):
+    elif depth and not (inner or hasattr(thing, "__qualname__") or inspect.ismodule(thing)):
         public = {k: v for k, v in getattr(thing, "__dict__", {}).items() if k[0] != "_"}
         parts = [_digest(public, depth - 1, True)]
     return repr((name, parts)).encode()

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
-from scipy.stats import sem, t
 
 from ..core import Array
 from ..search.optimizer import Optimizer
-from ..search.phases import BudgetTooSmall
+from ..search.stages import BudgetTooSmall
+from ..search.statistics import estimate
 from .outcomes import Outcome
 from .ranges import share_of, steps_of, value_at
 
@@ -231,6 +231,4 @@ class Branch:
 
 
 def _mean_and_error(values: list[float]) -> tuple[float, float]:
-    if len(values) < 2:
-        return math.nan, math.nan
-    return fmean(values), float(sem(values) * t.ppf(0.977, len(values) - 1) / 2)
+    return estimate(np.array(values, float), np.ones(len(values), np.intp))

@@ -1,140 +1,131 @@
 """A request written out as calls of the objective, and the values that have come back."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from ..core import Array, Indices, Request
 from ..core.request import filled
-from ..support.schema import saved
 from . import pairing
 
 
-@saved(
-    "generation-calls",
-    "request shots keys final _ends calls asked early constraints _means _weights _told",
-)
 class Batch:
-    """A call is one evaluation of a row, or with shots all of them. Calls go out in order.
+    """A *call* is one evaluation of a row, or with shots all of them.
 
-    A `final` batch is no generation: nothing waits for its values, and they may come late.
+    A call's values are a row of a table: the objective's, and then the measured constraints'.
+    The search waits for the values of a generation, but not for those of a check or a final round.
     """
 
-    early: dict[int, Any] | None = None  # by call, values that came before their turn
-    constraints: Array | None = None  # per row, the means of those that are measured
+    asked = 0  # the calls before this one have been handed out
+    told = 0  # the number of calls with a value
+    _values: Array | None = None  # per call
+    _counts: Any = None  # per call, its values. None if all came at once
 
-    def __init__(self, request: Request, shots: bool, keys: Any, final: bool = False) -> None:
-        self.request, self.shots, self.keys, self.final = request, shots, keys, final
-        rows = len(request.points)
-        single = shots or request.evaluations == rows
+    def __init__(
+        self, request: Request, x: Array, shots: bool, keys: Any, width: int, is_generation: bool
+    ) -> None:
+        self.request, self.x, self.keys = request, x, keys  # `x` has the user's points
+        self.shots, self.width, self.is_generation = shots, width, is_generation
+        single = shots or request.evaluations == len(x)
         self._ends = None if single else request.repeats.cumsum()
-        self.calls = rows if single else request.evaluations
-        self.asked = 0  # calls so far
-        # Lists, since values mostly come one at a time. Unlike sums, running means stay finite.
-        self._means, self._weights, self._told = [0.0] * rows, [0] * rows, [0] * rows
+        self.calls = len(x) if single else request.evaluations
 
     def rows(self, calls: Indices) -> Indices:
-        """The row of each of these calls."""
         return calls if self._ends is None else self._ends.searchsorted(calls, "right")
 
-    def points(self, rows: Indices) -> Array:
-        return self.request.points.take(rows, 0)
+    def describe(self, calls: Indices) -> tuple[Array, Indices | None, Indices]:
+        """The points, the seeds and the repeats of these calls."""
+        rows, seeds = self.rows(calls), None
+        if self.keys is not None:
+            starts = rows if self._ends is None else self._ends[rows] - self.request.repeats[rows]
+            seeds = pairing.seeds(self.keys[rows], calls - starts, not self.is_generation)
+        repeats = self.request.repeats[rows] if self.shots else filled(len(rows), 1)[0]
+        return self.x.take(rows, 0), seeds, repeats
 
-    def seeds(self, calls: Indices) -> Indices | None:
-        if self.keys is None:
-            return None
-        rows = self.rows(calls)
-        starts = rows if self._ends is None else self._ends[rows] - self.request.repeats[rows]
-        return pairing.seeds(self.keys[rows], calls - starts, self.final)
+    def unasked(self, most: int, evaluations: int) -> Indices:
+        """The next calls that are neither out nor told, as far as so many evaluations pay."""
+        calls = np.arange(self.asked, min(self.calls, self.asked + most + self.told))
+        if self.told and self._counts is not None:
+            calls = calls[self._counts[calls] == 0][:most]
+        if self.shots:
+            return calls[self.request.repeats[calls].cumsum() <= evaluations]
+        return calls if len(calls) <= evaluations else calls[: max(0, evaluations)]
 
-    def repeats(self, rows: Indices) -> Indices:
-        """The evaluations of one call of each of these rows."""
-        return self.request.repeats[rows] if self.shots else filled(len(rows), 1)[0]
+    def are_unasked(self, calls: Indices, evaluations: int) -> bool:
+        """Whether these calls are distinct, neither out nor told, and within the evaluations."""
+        cost = self.request.repeats[calls].sum() if self.shots else len(calls)
+        fresh = len({*calls[calls >= self.asked].tolist()}) == len(calls)
+        return bool(fresh and cost <= evaluations and not self._allocated()[1][calls].any())
 
-    def cost(self, first: int, last: int) -> int:
-        return int(self.request.repeats[first:last].sum()) if self.shots else last - first
+    def untold(self) -> Indices:
+        return np.flatnonzero(self._allocated()[1] == 0)
 
-    def reach(self, evaluations: int) -> int:
-        """The end of the calls not yet asked for that so many evaluations pay for."""
-        if not self.shots:
-            end = self.asked + evaluations
-            return self.calls if end >= self.calls else max(end, self.asked)
-        costs = self.request.repeats[self.asked :].cumsum()
-        return self.asked + int(costs.searchsorted(evaluations, "right"))
+    def _allocated(self) -> tuple[Array, Any]:
+        if self._values is None:
+            self._values = np.full((self.calls, self.width), np.nan)
+            self._counts = np.zeros(self.calls, np.int32)
+        return self._values, self._counts
 
-    def record(self, row: int, value: Any) -> None:
-        """`value` is a number, or a list of that and the constraints' values."""
-        self._told[row] += 1
-        if type(value) is list:
-            value, *others = value
-            if self.constraints is None:
-                self.constraints = np.zeros((len(self._told), len(others)))
-            if math.inf in others:  # no failure, but a violation that no other value makes up for
-                self.constraints[row, np.equal(others, math.inf)] = math.inf
-            elif math.isfinite(value) and math.inf not in (means := self.constraints[row]):
-                means += (others - means) / (self._weights[row] + 1)
-        if math.isfinite(value):
-            weight = self._weights[row] = self._weights[row] + 1
-            self._means[row] += value / weight - self._means[row] / weight
+    def put(self, call: int, value: Any) -> None:
+        """A call that was made twice gives a better mean, unless both had the same seed."""
+        values, counts = self._allocated()
+        counts[call] = count = counts.item(call) + 1
+        self.told += count == 1
+        if count == 1 or not np.isfinite(values[call, 0]):
+            values[(call, 0) if self.width == 1 else call] = value
+        elif self.keys is None and np.isfinite(value).all():
+            values[call] += np.divide(value, count) - values[call] / count
 
-    def record_calls(self, rows: Indices, values: list[Any] | Array) -> None:
-        """The values of calls in rising order, each with its row."""
-        if self._ends is None and len(rows) == self.calls and type(values[0]) is not list:
-            means = list(values) if isinstance(values, list) else values.tolist()
-            if all(map(math.isfinite, means)) and not any(self._told):  # the usual generation
-                self._means, self._weights, self._told = means, [1] * len(rows), [1] * len(rows)
-                return
-        if isinstance(values, list):
-            for row, value in zip(rows.tolist(), values, strict=True):
-                self.record(row, value)
-        else:
-            self._record_array(rows, values)
+    def put_many(self, calls: Indices, table: Array) -> None:
+        """The values of calls that were not handed out before."""
+        self.told += len(calls)
+        if len(calls) == self.calls and self._values is None:  # the usual case: all, in order
+            self._values, self.asked = table, self.calls
+            return
+        values, counts = self._allocated()
+        values[calls], counts[calls] = table, 1
+        if counts[self.asked : self.asked + len(calls)].all():
+            self.asked += len(calls)
+        while self.asked < self.calls and counts.item(self.asked):
+            self.asked += 1
 
-    def _record_array(self, rows: Indices, values: Array) -> None:
-        """Faster than `record` on many values, but it rounds otherwise."""
-        size, good = len(self._means), np.isfinite(values)
-        self._told = (self._told + np.bincount(rows, minlength=size)).tolist()
-        rows, means = rows[good], np.array(self._means)
-        weights = self._weights + np.bincount(rows, minlength=size)
-        means += np.bincount(rows, (values[good] - means[rows]) / weights[rows], size)
-        self._means, self._weights = means.tolist(), weights.tolist()
-
-    def record_means(self, means: Array | list[Any]) -> None:
-        """The whole answer at once."""
-        self.asked, self.shots = self.calls, True  # a failed mean stands for all its repeats
-        self.record_calls(np.arange(len(means)), means)
-
-    def restore(self, calls: int, means: Array, weights: Array) -> None:
-        """Take over the first so many calls, as running means of their finite values."""
-        told = np.bincount(self.rows(np.arange(calls)), minlength=len(means))
-        self.asked, self._told = calls, told.tolist()
-        self._means, self._weights = means.tolist(), weights.astype(int).tolist()
+    def merge_repeats(self) -> None:
+        """From now on a call is a whole row, as with shots."""
+        self.shots, self._ends, self._values, self.calls = True, None, None, len(self.x)
 
     def means(self) -> Array:
-        """Per row, the mean of its finite values: inf if all failed, and NaN if none came."""
-        means = np.array(self._means)
-        if 0 in self._weights:
-            means[np.equal(self._weights, 0)] = np.inf
-            means[np.equal(self._told, 0)] = np.nan
-        return means
+        """Per row, the means of the calls that did not fail. A row without any is not finite."""
+        values = self._allocated()[0]
+        if self._ends is None:
+            return values
+        starts = self._ends - self.request.repeats
+        usable = np.where(np.isfinite(values[:, :1]), values, np.nan)
+        means = np.column_stack([self.request.means(column.copy()) for column in usable.T])
+        # Equal values then have exactly their own mean, and failures NaN.
+        means = means.clip(np.fmin.reduceat(usable, starts), np.fmax.reduceat(usable, starts))
+        broken = np.logical_or.reduceat(values == np.inf, starts) & (np.arange(self.width) > 0)
+        return np.where(broken, np.inf, means)
 
-    @property
     def missing(self) -> Any:
-        """A mask of the rows for which no value came, or None if there are none."""
-        return np.equal(self._told, 0) if 0 in self._told else None
+        """A mask of the rows for which no value has come."""
+        if self.told == self.calls:
+            return np.zeros(len(self.x), bool)
+        told = self.rows(np.flatnonzero(self._allocated()[1]))
+        return np.bincount(told, minlength=len(self.x)) == 0
+
+    def failures(self, chosen: Any) -> tuple[int, int]:
+        """Of these rows, the evaluations that failed, and all that were told."""
+        values, counts = self._allocated()
+        calls = np.arange(self.calls) if counts is None else np.flatnonzero(counts)
+        calls = calls[chosen[self.rows(calls)]]
+        repeats = self.request.repeats[calls] if self.shots else np.ones(len(calls))
+        return int(repeats[~np.isfinite(values[calls, 0])].sum()), int(repeats.sum())
 
     def with_stand_ins(self, means: Array, lost: Any) -> Array:
         """The `lost` rows get the middle value, which pulls least. It is of their seed, if any."""
-        means, told, missing = means.copy(), means, self.missing
+        known, filled_in = ~self.missing(), means.copy()
         for row in np.flatnonzero(lost):
-            alike = ~missing if self.keys is None else ~missing & (self.keys == self.keys[row])
-            known = np.sort(told[alike if alike.any() else ~missing])
-            means[row] = known[(len(known) - 1) // 2]
-        return means
-
-    def counts(self, chosen: Any) -> tuple[int, int]:
-        """Of these rows, the evaluations that failed, and all that were told."""
-        each = self.request.repeats if self.shots else 1
-        told, good = np.multiply(self._told, each), np.multiply(self._weights, each)
-        return int((told - good)[chosen].sum()), int(told[chosen].sum())
+            alike = known if self.keys is None else known & (self.keys == self.keys[row])
+            values = np.sort(means[alike if alike.any() else known])
+            filled_in[row] = values[(len(values) - 1) // 2]
+        return filled_in

@@ -1,147 +1,164 @@
-"""What fresh values say about which of two points has the lower mean."""
+"""What the values of the final rounds say about each contender, and about two of them.
+
+A *column* is the objective (0) or a measured constraint (from 1). Lower values are better.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.special import stdtr
 
 from ..core import Array, Indices
-from ..support.schema import saved
+from .batch import Batch
+from .statistics import Estimate, binomial_error, estimate, interquartile_range, skewness
+
+FEASIBLE = 2.2  # errors. Several points are tried in several looks, so it is more than 2.
+_RECENT = 400  # tuned: the rows of the record that tell a constraint's skewness
 
 
 @dataclass
-class Sample:
-    """A point's finite values. Those of one turn were taken together, and shared any seed."""
+class Round:
+    """A batch of the final choice. In a *turn*, each of its contenders has one row."""
 
-    values: Array
-    turns: Indices
-    paired: bool
-    failed: int  # rows with no finite value
-    unseen: float = 0.0  # the error of a `Risk`
-    includes_risk: bool = False  # otherwise unseen losses can only raise its mean
-
-    def with_turns_of(self, other: "Sample") -> tuple[Array, Array]:
-        """Its values and the other's, of the turns in which both have one."""
-        _, i, j = np.intersect1d(self.turns, other.turns, return_indices=True)
-        return self.values[i], other.values[j]
-
-    def __len__(self) -> int:
-        return len(self.values)
+    who: Indices  # per row, the contender
+    batch: Batch
+    is_estimate: bool = False
 
 
-@saved("unseen-risk")
 @dataclass
-class Risk:
-    """The mean of a point's rare losses, as the whole search has shown it."""
+class Column:
+    """What the search's own evaluations have shown of a column."""
 
-    mean: float = 0.0
-    error: float = 0.0
-    size: float = math.inf  # of one loss, if they are modelled
+    low: float = 0.0
+    high: float = 0.0
+    is_event: bool = False  # it has just these two values, or the user has said so
+    skew: float = 0.0
+    violation: tuple[int, float] | None = None  # a contender that broke it, and its value then
 
-    def given(self, values: Array, repeats: Indices) -> tuple[Array, float]:
-        """Fresh values with their losses replaced by the mean one, and that mean's error."""
-        if not (len(values) and self.mean > 0 and self.error > 0):
-            return values, self.error
-        level = np.sort(values)[len(values) // 4]
-        # A loss stands out from the point's own noise, and is rare. To replace other high values
-        # would make a very noisy point look good and steady.
-        lost = values > level + np.maximum(self.size / 4 / repeats, 4 * (level - values.min()))
-        if 2 * np.count_nonzero(lost) > len(values):
-            return values, self.error
-        # The rate has a gamma distribution, which these values update.
-        exposure = self.size * self.mean / self.error / self.error
-        count = exposure * self.mean / self.size + np.count_nonzero(lost)
-        exposure += repeats.sum()
-        mean = self.size * count / exposure
-        return np.where(lost, level, values) + mean, self.size * math.sqrt(count) / exposure
+    @classmethod
+    def of(cls, values: Array, is_constraint: bool, is_probability: bool) -> "Column":
+        values = values[np.isfinite(values)]
+        if not len(values):
+            return cls()
+        low, high = float(values.min()), float(values.max())
+        if is_probability:
+            return cls(low, low + 1, is_event=True)
+        # No sample could show an event to be impossible, so a lower value of 0 is none.
+        if low < high and np.isin(values, (low, high)).all() and (low < 0 or not is_constraint):
+            return cls(low, high, is_event=True)
+        return cls(low, high, skew=is_constraint * max(0.0, skewness(values[-_RECENT:])))
 
 
-def mean_and_error(values: Array) -> tuple[float, float]:
-    if len(values) < 2:
-        return (float(values[0]) if len(values) else math.nan), math.nan
-    if values.min() == values.max():
-        return float(values[0]), 0.0
-    scale = float(np.abs(values).max())  # squares of huge values would overflow
-    values = values / scale
-    return scale * float(values.mean()), scale * float(values.std(ddof=1)) / math.sqrt(len(values))
+class Evidence:
+    """The values at hand. It is made anew for each decision, since values may come late."""
 
+    def __init__(self, rounds: list[Round], columns: list[Column], sign: float) -> None:
+        self._columns, self._rounds = columns, rounds
+        self._known: dict[int, list[Estimate]] = {}
+        labels, tables = [np.empty((0, 4), np.intp)], [np.empty((0, len(columns)))]
+        turn = 0
+        for each in rounds:
+            request = each.batch.request
+            turns = turn + np.asarray(request.streams)
+            turn = int(turns.max()) + 1
+            fresh = np.full(len(turns), each.is_estimate)
+            told = ~each.batch.missing()
+            labels.append(np.column_stack((each.who, turns, request.repeats, fresh))[told])
+            tables.append(each.batch.means()[told])
+        self._who, self._turns, self._repeats, fresh = np.concatenate(labels).T
+        self.estimating: Any = fresh == 1  # a mask of the rows that choose nothing
+        self._table = np.concatenate(tables)
+        self._table[:, 0] *= sign
+        self._good = np.isfinite(self._table[:, 0])
 
-def tamed(values: Array) -> Array:
-    """The values without the one that lies far from all others, if there is such a one."""
-    if len(values) < 4:
-        return values
-    ranked = np.sort(values)
-    low, second, next_to_last, high = (ranked[[0, 1, -2, -1]] / 2).tolist()
-    far = 1 + 16 / len(values)  # few values leave wide gaps by chance
-    if high - next_to_last > far * (next_to_last - low):
-        return ranked[:-1]
-    return ranked[1:] if second - low > far * (high - second) else values
+    def rows(self, index: int, among: Any = True) -> Indices:
+        """Those of a contender that have finite values."""
+        return np.flatnonzero((self._who == index) & self._good & among)
 
+    def evaluations(self, index: int) -> int:
+        return int(self._repeats[self.rows(index)].sum())
 
-def doubt(a: Sample, b: Sample) -> float:
-    """The p-value for the claim that `a` has the lower mean. A point that only fails is worst."""
-    if not len(a) or not len(b):
-        return 0.0 if len(a) and b.failed else 1.0
-    scale = max(np.abs(a.values).max(), np.abs(b.values).max()) or 1.0
-    first, second = a.values / scale, b.values / scale
-    tests = [_unpaired(tamed(first), tamed(second))]
-    if a.paired:
-        first, second = a.with_turns_of(b)
-        differences = tamed(first / scale - second / scale)
-        if len(differences) > 1:
-            size = len(differences)
-            tests.append((*mean_and_error(differences), size - 1, _luck(size, size)))
-    difference, error, freedom, least = min(tests, key=lambda test: test[1])
-    error = math.hypot(error, a.unseen / scale, b.includes_risk * b.unseen / scale)
-    if error == 0:
-        return least if difference < 0 else 1.0
-    return max(least, float(stdtr(freedom, difference / error)))
+    def only_fails(self, index: int) -> bool:
+        return index in self._who and not len(self.rows(index))
 
+    def failures(self, index: int) -> tuple[int, int]:
+        """A contender's evaluations that failed, and all that were told."""
+        counts = [each.batch.failures(each.who == index) for each in self._rounds]
+        return sum(failed for failed, _ in counts), sum(told for _, told in counts)
 
-def _unpaired(a: Array, b: Array) -> tuple[float, float, float, float]:
-    """The difference of the means, its standard error, the degrees of freedom, and `_luck`.
+    def _in_turns(self, index: int, other: int, among: Any) -> tuple[Indices, Indices]:
+        """Two contenders' rows of the turns in which both have a value."""
+        ours, theirs = self.rows(index, among), self.rows(other, among)
+        _, i, j = np.intersect1d(self._turns[ours], self._turns[theirs], return_indices=True)
+        return ours[i], theirs[j]
 
-    Of Welch's error and Student's it takes the larger. Welch's alone trusts a few values that
-    happen to agree, as wins do, or values that have met no outlier yet.
-    """
-    m, n = len(a), len(b)
-    if min(m, n) < 2:
-        return 0.0, math.inf, 1.0, 1.0
-    (mean_a, error_a), (mean_b, error_b) = mean_and_error(a), mean_and_error(b)
-    welch = math.hypot(error_a, error_b)
-    if welch == 0:
-        return mean_a - mean_b, 0.0, 1.0, _luck(m, n)
-    u, v = (error_a / welch) ** 2, (error_b / welch) ** 2
-    pooled = (u * m * (m - 1) + v * n * (n - 1)) / (m + n - 2) * (1 / m + 1 / n)
-    freedom = 1 / (u * u / (m - 1) + v * v / (n - 1))
-    return mean_a - mean_b, welch * math.sqrt(max(1.0, pooled)), freedom, _luck(m, n)
+    def spreads(self, index: int, other: int, among: Any) -> list[float]:
+        """Two contenders' interquartile ranges, over the same turns."""
+        return [interquartile_range(self._table[r, 0]) for r in self._in_turns(index, other, among)]
 
+    def deviation(self, index: int) -> float:
+        values = self._table[self.rows(index), 0]
+        scale = np.abs(values).max(initial=np.finfo(float).tiny)
+        return scale * float(np.std(values / scale)) if len(values) else math.nan
 
-def _luck(m: int, n: int) -> float:
-    """The chance that m values all lie below n others of the same kind."""
-    return 1 / math.comb(min(m, 50) + min(n, 50), min(m, 50))
+    def mean(self, index: int, column: int = 0, among: Any = True) -> Estimate:
+        rows, known = self.rows(index, among), self._columns[column]
+        values, count = self._table[rows, column], int(self._repeats[rows].sum())
+        mean, error = estimate(values, self._repeats[rows], known.skew)
+        if len(rows) < 2:
+            return Estimate(mean, error)
+        if known.is_event:
+            error = max(error, binomial_error(mean, count, known.low, known.high))
+        elif error == 0 and (ends := self._ends_if_noisy(column)):
+            # Equal values of a noisy column have only not met the other values yet.
+            error = binomial_error(0, count, 0, 1) * max(ends[1] - mean, mean - ends[0])
+        return Estimate(mean, error)
 
+    def _ends_if_noisy(self, column: int) -> tuple[float, float] | None:
+        """The column's lowest and highest value, if some point has given two different ones."""
+        known, values = self._columns[column], self._table[self._good, column]
+        pairs = set(zip(self._who[self._good].tolist(), values.tolist(), strict=True))
+        pairs |= {known.violation} if known.violation else set()
+        if len(pairs) == len({index for index, _ in pairs}):
+            return None
+        levels = [value for _, value in pairs]
+        return min(levels), max(levels)
 
-def is_erratic(a: Sample, b: Sample, ordinary: float) -> bool:
-    """Whether many of `a`'s values lie far above all of `b`'s.
+    def gain(self, index: int, other: int, among: Any = True) -> Estimate:
+        """By how much a contender is better than another."""
+        ours, theirs = self._in_turns(index, other, among)
+        if len(ours) > 1:
+            # What a turn's values share cancels: a seed, an offset, drift. Halves cannot overflow.
+            halves = self._table[theirs, 0] / 2 - self._table[ours, 0] / 2
+            mean, error = estimate(halves, self._repeats[ours], dependent=False)
+            paired = self._rounds[0].batch.keys is not None
+            if error > 0 or (paired and not self._columns[0].is_event):
+                return Estimate(2 * mean, 2 * error)
+        first, second = self.mean(index, among=among), self.mean(other, among=among)
+        return Estimate(second.mean - first.mean, math.hypot(first.error, second.error))
 
-    Such noise can hide any loss, so a lack of evidence against `a` says nothing for it. A spread up
-    to `ordinary` does not count, since doing nothing often has no noise at all.
-    """
-    if len(b) < 3:
-        return False
-    usual = tamed(b.values)
-    low, high = float(usual.min()), float(usual.max())
-    above = np.unique(a.values[a.values > high + (1 + 8 / len(b)) * max(high - low, ordinary)])
-    return len(above) >= max(2, len(a) / 4)
+    def constraints(self, index: int) -> tuple[Array, Array]:
+        """The means and the errors. A value of inf is a violation that no other makes up for."""
+        if index not in self._known:
+            self._known[index] = [self.mean(index, j) for j in range(1, len(self._columns))]
+        means, errors = np.reshape(self._known[index], (-1, 2)).T
+        broken = (self._table[self._who == index, 1:] == np.inf).any(axis=0)
+        return np.where(broken, np.inf, means), np.where(broken, 0.0, errors)
 
+    def is_feasible(self, index: int) -> bool:
+        means, errors = self.constraints(index)
+        return bool((means + FEASIBLE * errors <= 0).all())
 
-def is_same(a: Sample, b: Sample) -> bool:
-    """Whether several values of both points showed no difference at all."""
-    if min(len(a), len(b)) < 2:
-        return False
-    if not a.paired:
-        return bool((np.concatenate((a.values, b.values)) == a.values[0]).all())
-    first, second = a.with_turns_of(b)
-    return len(first) > 1 and np.array_equal(first, second)
+    def is_infeasible(self, index: int) -> bool:
+        means, errors = self.constraints(index)
+        return bool((means - FEASIBLE * errors > 0).any())
+
+    def holds_on_average(self, index: int) -> bool:
+        return bool((self.constraints(index)[0] <= 0).all())
+
+    def never_varied(self) -> Any:
+        """A mask of the constraints with one value so far. An event of any size may yet come."""
+        values = self._table[self._good, 1:].T
+        pairs = zip(self._columns[1:], values, strict=True)
+        return np.array([c.low == c.high and (own == c.low).all() for c, own in pairs], bool)

@@ -1,44 +1,80 @@
 """Keeping a checkpoint up to date: each change is appended, and now and then all is saved anew."""
 
-import json
 import os
 import time
 import weakref
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from . import stored
-from .candidates import Pending
+from filelock import FileLock, Timeout
 
-_WORK_PER_SAVE = 200  # saving holds up the records, so it should be rare
+from ..support.checks import InputError
+from . import checkpoint
+from .evaluations import Evaluations
+
+_WORK_PER_SAVE = 50  # tuned: more would take a resumption longer to replay
+_OPEN: weakref.WeakValueDictionary[Path, "Journal"] = weakref.WeakValueDictionary()
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Sole use of a checkpoint. The system frees it when its process dies."""
+    if (earlier := _OPEN.get(path.resolve())) and earlier.yields:
+        earlier.close()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"checkpoint {path} is in use by another search") from None
+    except (OSError, NotImplementedError):  # a file system without locks must not stop a search
+        pass
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            os.unlink(lock.lock_file)
+        lock.release()
 
 
 class Journal:
-    def __init__(self, path: Path, state: Pending) -> None:
-        self.path, self._state = path.absolute(), state
-        self._close = weakref.finalize(self, int)
-        self.save()
+    """It holds the file's lock. One that `yields` is closed by a later search of its process.
 
-    def save(self) -> None:
-        began = time.monotonic()
-        self._close()  # Windows cannot replace an open file
-        stored.write(self.path, self._state)
-        self._file = self.path.open("ab")
-        self._close = weakref.finalize(self, self._file.close)
-        self._due = began + _WORK_PER_SAVE * (time.monotonic() - began)
+    That lets a notebook's cell run twice, while the first search can no longer spend the budget.
+    """
 
-    def save_if_due(self) -> None:
-        if time.monotonic() >= self._due:
-            self.save()
+    def __init__(self, path: Path, yields: bool) -> None:
+        self.path, self.yields = path.resolve(), yields
+        self._stack = ExitStack()
+        self._stack.enter_context(locked(path))
+        self.close = weakref.finalize(self, self._stack.close)
+        self._is_whole = False  # whether the file has every change so far
+        self._due, self._stage = 0.0, dict[str, Any]()
+        _OPEN[self.path] = self
 
-    def append(self, *record: Any) -> None:
-        """Call it before the change is made. It waits for no disk: a kill spares the cache."""
-        if not self._close.alive:  # a write has failed, and may have left half a record
-            self.save()
-        try:
-            line = json.dumps(record).encode() + b"\n"
-            while line:
-                line = line[os.write(self._file.fileno(), line) :]
-        except OSError:
-            self._close()
-            raise
+    def update(self, evaluations: Evaluations, force: bool = False) -> None:
+        """Save anew if that is due. An end may have come by the clock, which no line repeats."""
+        if not self.close.alive:
+            raise InputError(f"checkpoint {self.path} has been taken over by another search")
+        finished = evaluations.stages.done and not evaluations.out and evaluations.concluded
+        stage = {"ended": evaluations.stages.runs.ended, "finished": finished}
+        due = evaluations.open is None and time.monotonic() >= self._due
+        # After an interruption the file's own snapshot is the only sound one.
+        if (
+            not self._is_whole
+            or force
+            or (not evaluations.interrupted and (due or stage != self._stage))
+        ):
+            began, self._is_whole = time.monotonic(), False
+            checkpoint.write(self.path, evaluations)
+            self._due = began + _WORK_PER_SAVE * (time.monotonic() - began)
+            self._is_whole, self._stage = True, stage
+
+    def append(self, change: list[Any], **more: Any) -> None:
+        """It waits for no disk, since a kill spares the system's cache."""
+        self._is_whole = False
+        with self.path.open("ab") as file:
+            file.write(checkpoint.encoded({"change": change} | more))
+        self._is_whole = True

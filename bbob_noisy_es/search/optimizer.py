@@ -1,34 +1,29 @@
 """`Optimizer`: a whole search that calls no objective."""
 
+import copy
 import math
 import os
 import threading
-from typing import Any, NamedTuple
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ..core import Array, Indices, Request, Strategy
-from ..core.measurements import as_measurement, as_rows
+from ..core import Array, Request, Strategy
+from ..core.measurements import as_measurement, as_table
 from ..core.options import read_seed
 from ..core.request import as_values
 from ..support.checks import InputError, unknown, whole
-from ..support.constraints import functions_of
-from . import outcome, stored
-from .candidates import Candidate, Pending
-from .journal import Journal
-from .phases import Phases
-from .search import Search
+from . import checkpoint, lasting, outcome
+from .candidates import Candidate, Rows
+from .evaluations import Evaluations
+from .journal import Journal, locked
+from .runs import Runs
+from .stages import Stages
 from .task import FUNCTIONS, flag, joined, read_task
-
-
-class Rows(NamedTuple):
-    """Evaluations to make, from `Optimizer.ask_rows`: a `Candidate`'s attributes as arrays."""
-
-    x: Array
-    seed: Indices | None
-    repeats: Indices
-    number: Indices  # within the generation, for `tell_rows`
 
 
 class Optimizer:
@@ -52,28 +47,11 @@ class Optimizer:
         optimizer.answer(mean_values(request.points, request.repeats))
     ```
 
+    Its arguments are `minimize`'s, but for those about calling the function. A candidate counts
+    against the `budget` once it is asked for. With `paired` it has a `seed`, and with `shots` its
+    `repeats`. With `noisy_constraints`, a value is told as `(value, [g1, ...])`.
+
     Args:
-        x0: The start, as a vector or a dict. It competes in the final choice.
-        sigma0: The first step size, one or one per variable: about a quarter of the range that
-            holds the optimum. By default a quarter of the bounds, or else sized by `x0`.
-        algorithm: A method's name, or a subclass of `Strategy`.
-        budget: The most evaluations, the final ones included. By default 10,000 per free
-            variable. A candidate counts once it is asked for.
-        bounds: `(lower, upper)`, a `(min, max)` pair per variable, or `scipy.optimize.Bounds`.
-            None leaves an end open. Equal ends fix a variable.
-        seed: An integer or a NumPy `Generator`.
-        restarts: A restart schedule in place of the algorithm's own.
-        maximize: Whether higher values are better.
-        integrality: True for each variable that takes whole numbers only, or their names.
-        log_scale: True for each variable that is searched by its logarithm, or their names.
-        constraints: SciPy's `LinearConstraint` and `NonlinearConstraint`. No candidate breaks them.
-        noisy_constraints: The number of measured values whose means must be at most 0. A value
-            is then told as `(value, [g1, ...])`.
-        paired: Whether the objective takes a seed. Candidates then have one, and those that are
-            compared share it.
-        shots: Whether the objective gives the mean of many evaluations at once. Candidates then
-            say how many, in `repeats`.
-        evaluated: Earlier evaluations as `(points, values)`. They cost nothing.
         final_choice: Whether the last evaluations choose the answer and value it. Without them
             the runs get the whole budget, and the result is the method's unchecked estimate.
         restart_bounds: The box in which later runs begin. By default within 2 `sigma0` of `x0`.
@@ -99,6 +77,7 @@ class Optimizer:
         log_scale: Any = None,
         constraints: Any = None,
         noisy_constraints: int = 0,
+        probability: Any = None,
         paired: bool = False,
         shots: bool = False,
         evaluated: tuple[Any, Any] | None = None,
@@ -110,59 +89,46 @@ class Optimizer:
         options |= {"maximize": maximize, "integrality": integrality, "paired": paired}
         options |= {"shots": shots, "evaluated": evaluated, "restart_bounds": restart_bounds}
         options |= {"log_scale": log_scale, "constraints": constraints}
-        options |= {"noisy_constraints": noisy_constraints}
+        options |= {"noisy_constraints": noisy_constraints, "probability": probability}
         options, choose = joined(options), flag("final_choice", final_choice)
         seed = options.pop("seed", None)
         task, setup = read_task(x0, sigma0, algorithm, options)
+        if task.measured and not choose:
+            raise InputError("noisy_constraints need the final choice, which shows x feasible")
         rng = read_seed(seed)
         before = rng.bit_generator.state
         try:
-            self._take(Pending(Phases(task, setup, rng, choose)))
+            self.__setstate__(Evaluations(Stages(task, setup, rng, choose)))
         except InputError:
             rng.bit_generator.state = before
             raise
-        task.settings["seed"] = seed if isinstance(seed, int | np.integer) else None
-        task.settings["final_choice"] = None if choose else False
-        task.settings = {name: np.asarray(value).tolist() for name, value in task.settings.items()}
+        task.arguments["seed"] = seed if isinstance(seed, int | np.integer) else None
+        task.arguments["final_choice"] = None if choose else False
+        task.arguments = {name: np.asarray(v).tolist() for name, v in task.arguments.items()}
 
-    def _take(self, state: Pending) -> None:
-        self._pending, self._phases = state, state.phases
+    def __getstate__(self) -> Evaluations:
+        state = copy.copy(self._evaluations)
+        state.journal = None
+        return state
+
+    def __setstate__(self, state: Evaluations) -> None:
+        self._evaluations, self._stages, self._task = state, state.stages, state.stages.task
         self._lock = threading.RLock()
         self._journal: Journal | None = None
 
-    def __getstate__(self) -> Pending:
-        return self._pending
-
-    def __setstate__(self, state: Pending) -> None:
-        self._take(state)
-
-    def _change(self, *change: Any) -> Any:
-        """The one way in which candidates and values reach the search. A checkpoint hears first."""
-        if not (journal := self._journal):
-            return self._pending.apply(*change)
-        journal.append(*(x.tolist() if isinstance(x, np.ndarray) else x for x in change))
-        ended = self.search.ended
+    def _change(self, method: Callable[..., Any], *arguments: Any, save: bool = False) -> Any:
+        """Change the search under its lock. `save` is for what its journal has no line for."""
+        evaluations, journal = self._evaluations, self._journal
+        if journal:
+            journal.update(evaluations)
         try:
-            found = self._pending.apply(*change)
+            found = method(*arguments)
         except BaseException:
-            self._phases.updating = True  # the file has the whole change, and must keep it
+            evaluations.interrupted = True
             raise
-        if self.search.ended != ended:  # perhaps by the clock, which no record would repeat
-            journal.save()
-        elif self._phases.open is None:
-            journal.save_if_due()
+        if journal:
+            journal.update(evaluations, save)
         return found
-
-    def _read(self, value: Any, name: str) -> Any:
-        return as_measurement(value, self._phases.task.measured, name)
-
-    def _prepare(self) -> None:
-        if self._journal and self._phases.open is None and not self._phases.concluded:
-            self._change("prepare")
-
-    def _save(self) -> None:
-        if self._journal and not self._phases.updating:
-            self._journal.save()
 
     # Candidates.
 
@@ -177,8 +143,9 @@ class Optimizer:
         Returns:
             A list, which is empty once the search is over.
         """
+        number = None if number is None else whole("number", number)
         with self._lock:
-            return self._change("ask", None if number is None else whole("number", number))
+            return self._change(self._evaluations.ask, number)
 
     def tell(self, candidate: Candidate | int, value: Any) -> None:
         """Report a candidate's value, at any time and in any order.
@@ -191,50 +158,52 @@ class Optimizer:
             ValueError: The candidate was told before or comes from another search, or the value
                 is no number. Nothing has changed then.
         """
+        if (measured := self._task.measured) or type(value) is not float:
+            value = as_measurement(value, measured, "the value")
+        if measured:
+            self._task.check(value)
         with self._lock:
-            self._change("tell", self._pending.find(candidate), self._read(value, "the value"))
+            self._change(self._evaluations.tell, self._evaluations.find(candidate), value)
 
     def discard(self, candidate: Candidate | int) -> None:
         """Give up on a candidate that was evaluated, but whose value is lost. `nfev` counts it."""
         with self._lock:
-            self._change("discard", self._pending.find(candidate))
+            self._change(self._evaluations.discard, self._evaluations.find(candidate))
 
     def should_wait(self) -> bool:
         """Whether the next candidate opens a final round, which is best planned on all values."""
         with self._lock:
-            return self._pending.should_wait()
+            return bool(self._stages.choice) and self._evaluations.is_between_rounds
 
     @property
     def pending(self) -> list[Candidate]:
         """The candidates that were asked for and not yet told."""
         with self._lock:
-            return self._pending.candidates()
+            out = self._evaluations.out.values()
+            return [replace(c, x=self.named(x)) for c, x, *_ in out if not np.isnan(x).any()]
 
     # The budget and the end.
 
     @property
     def budget(self) -> int:
         """The most evaluations, in all."""
-        return self._phases.budget.total
+        return self._stages.budget
 
     @property
     def spent(self) -> int:
         """The evaluations that are made or pending."""
-        with self._lock:
-            return self._phases.budget.spent + self._phases.early
+        return self._evaluations.spent
 
     def charge(self, evaluations: int) -> None:
         """Count evaluations that the search will never be told, as far as the budget goes."""
         with self._lock:
             if lost := min(whole("evaluations", evaluations), self.budget - self.spent):
-                self._phases.budget.charge(lost)
-                self._save()
+                self._change(self._evaluations.charge, lost)
 
     def stop(self) -> bool:
         """Whether there is nothing more to ask. Candidates that are out can still be told."""
         with self._lock:
-            self._prepare()
-            return self._phases.over
+            return not self._change(self._evaluations.live_batch)
 
     def finish(self, reason: str = "finish", evaluations: int | None = None) -> None:
         """End the runs now. `ask` then gives the evaluations for the final choice and value.
@@ -245,8 +214,7 @@ class Optimizer:
         """
         most = math.inf if evaluations is None else whole("evaluations", evaluations)
         with self._lock:
-            self._phases.end(reason, most)
-            self._save()
+            self._change(self._evaluations.end, reason, most)
 
     def extend(self, budget: float) -> None:
         """Raise the budget to so many evaluations in all. A finished search then goes on."""
@@ -254,8 +222,12 @@ class Optimizer:
             if (total := whole("budget", budget, 1)) < self.budget:
                 raise InputError(f"budget can only grow: it is {self.budget}, not {total}")
             if total > self.budget:
-                self._phases.go_on(total)
-                self._save()
+                self._change(self._go_on, total, save=True)
+
+    def _go_on(self, budget: int) -> None:
+        evaluations = self._evaluations
+        if self._stages.go_on(budget, evaluations.spent, outcome.answer(evaluations)):
+            evaluations.open = None
 
     # What it has found.
 
@@ -267,74 +239,77 @@ class Optimizer:
         been evaluated then, so `fun` is NaN and `success` is false.
         """
         with self._lock:
-            budget = self._phases.budget
-            return outcome.result(self._phases, budget.spent - budget.done)
+            return outcome.result(self._evaluations)
 
     @property
     def estimate(self) -> Any:
         """`result.x`, without the cost of the other fields."""
         with self._lock:
-            return outcome.estimate(self._phases)
+            return self.named(self._task.variables.expand(outcome.answer(self._evaluations)))
 
     @property
     def progress(self) -> OptimizeResult:
         """What `minimize`'s callback gets: the state after the latest generation."""
         with self._lock:
-            return outcome.progress(self._phases)
+            return outcome.progress(self._evaluations)
 
     @property
     def concluded(self) -> bool:
         """Whether the last evaluation has been asked for. Unlike `stop`, it prepares nothing."""
         with self._lock:
-            return self._phases.concluded
+            return self._evaluations.concluded
 
     @property
-    def search(self) -> Search:
+    def search(self) -> Runs:
         """To read: the ended `runs`, their `generations`, and the present strategy `es`."""
-        return self._phases.search
+        return self._stages.runs
 
     # Arrays.
 
     def named(self, points: Array) -> Any:
         """A copy of a point or of rows. If `x0` is a dict, so is this: of numbers or of columns."""
-        return self._phases.task.variables.named(points)
+        return self._task.variables.named(points)
 
     def request(self) -> Request | None:
         """The next generation, as `points` with `repeats` for each; None once the search is over.
 
         Do not change the arrays. In a paired search the request also has `seeds`.
         """
-        phases = self._phases
+        evaluations, stages = self._evaluations, self._stages
         with self._lock:
-            if (batch := phases.open) and (batch.early or 0 < batch.asked < batch.calls):
+            if stages.is_direct and stages.began and not (evaluations.open or self._journal):
+                return stages.runs.request(stages.budget - evaluations.spent)
+            if not (batch := self._change(evaluations.live_batch)):
+                return None
+            if batch.asked or batch.told or batch.request.evaluations > evaluations.left:
                 raise InputError("request() cannot give a part of a generation: use ask()")
-            if self._journal:
-                self._prepare()
-            request = phases.request()
-        if not request or (x := phases.task.variables.expand(request.points)) is request.points:
-            return request
-        expanded = Request(x, request.repeats)
-        expanded.seeds = request.seeds
-        return expanded
+        if batch.x is batch.request.points and batch.keys is None:
+            return batch.request
+        request = Request(batch.x, batch.request.repeats)
+        request.seeds = batch.describe(np.arange(batch.calls))[1]
+        return request
 
     def answer(self, means: Any) -> None:
         """Report the mean value of each point of the open request.
 
         With `noisy_constraints`, give a pair: those, and the constraints' means with a row each.
         """
-        phases = self._phases
+        evaluations, stages = self._evaluations, self._stages
         with self._lock:
-            if (request := phases.open.request if phases.open else phases.search.open) is None:
+            batch, direct = evaluations.open, stages.is_direct and not self._journal
+            request = (
+                batch.request if batch else direct and not stages.runs.ended and stages.runs.open
+            )
+            if not request or (batch and (batch.asked or batch.told)):
                 raise InputError("no request is open: call request() first")
-            if measured := phases.task.measured:
-                rows = as_rows(means, len(request.points), measured, "means")
-                means = [self._read(row, "means") for row in rows]
+            if request.evaluations > stages.budget - evaluations.spent:
+                raise InputError("the budget no longer pays for the open request")
+            if batch:
+                table = as_table(means, len(batch.x), self._task.measured, "means")
+                self._task.check(table)
+                self._change(evaluations.tell_rows, np.arange(len(table)), table, True)
             else:
-                means = as_values(means, len(request.points), "means")
-            if self._journal:
-                self._change("means", means)
-            else:
-                phases.answer(means)
+                evaluations.tell_unrecorded(request, as_values(means, len(request.points), "means"))
 
     def ask_rows(self, most: int) -> Rows | None:
         """The next candidates of a generation as arrays; None once the search is over.
@@ -342,49 +317,43 @@ class Optimizer:
         They count once they are told. Until then, asking again gives the same ones.
         """
         with self._lock:
-            self._prepare()
-            if not (found := self._phases.unasked(whole("most", most, 1))):
+            if not (found := self._change(self._evaluations.unasked, whole("most", most, 1))):
                 return None
-            batch, last = found
-            calls = np.arange(batch.asked, last)
-            if batch.early:
-                calls = np.setdiff1d(calls, [*batch.early])
-            rows = batch.rows(calls)
-            x = self._phases.task.variables.expand(batch.points(rows))
-            return Rows(x, batch.seeds(calls), batch.repeats(rows).copy(), calls)
+            x, seeds, repeats = found[0].describe(found[1])
+            return Rows(x, seeds, repeats.copy(), found[1])
 
     def tell_rows(self, values: list[Any] | Array, numbers: Any = None) -> None:
         """Report the values of rows from `ask_rows`.
 
         Args:
-            values: A list gives exactly the result of `tell`. An array is faster, and may round
-                otherwise.
+            values: A value per row, as for `tell`.
             numbers: Each row's `number`. By default they are the first rows that are not yet
                 told. The order in which rows are told has no effect.
         """
+        evaluations, measured = self._evaluations, self._task.measured
+        if measured:
+            table = np.array([as_measurement(value, measured, "a value") for value in values])
+            self._task.check(table)
+        else:
+            table = as_table(values, len(values), 0, "values")
         with self._lock:
-            batch = self._phases.open
-            end = batch.reach(self._phases.room) if batch else 0
-            if not batch or batch.asked + len(values) > end:
-                raise InputError(f"{len(values)} values are more than ask_rows() has given")
-            early = batch.early or {}
-            if numbers is None and early:
-                numbers = [n for n in range(batch.asked, end) if n not in early][: len(values)]
-            if numbers is not None:
-                numbers = [whole("a row's number", n, batch.asked, end - 1) for n in numbers]
-                if not len(numbers) == len(set(numbers) - early.keys()) == len(values):
-                    raise InputError("numbers must name one row per value, and none told before")
-            if isinstance(values, list) or numbers is not None or self._phases.task.measured:
-                self._change("rows", [self._read(value, "a value") for value in values], numbers)
+            if not (batch := evaluations.open) or len(table) > batch.calls - batch.told:
+                raise InputError(f"{len(table)} values are more than ask_rows() has given")
+            if numbers is None:
+                calls = batch.unasked(len(table), evaluations.left)
             else:
-                self._change("array", as_values(values, len(values)), None)
+                calls = np.array([whole("a row's number", n, 0, batch.calls - 1) for n in numbers])
+                calls = calls if batch.are_unasked(calls, evaluations.left) else calls[:0]
+            if len(calls) != len(table):
+                raise InputError("values must be of rows from ask_rows(), and none told before")
+            if len(calls):
+                self._change(evaluations.tell_rows, calls, table)
 
     def skip_rows(self) -> None:
         """Give up the rows of a final round that are not yet told, and go on to the next."""
         with self._lock:
-            if self._phases.final:
-                self._phases.abandon()
-                self._save()
+            if self._stages.choice and self._evaluations.open:
+                self._change(self._evaluations.leave_batch)
 
     # Files.
 
@@ -392,44 +361,72 @@ class Optimizer:
         """Write the search to a file, atomically. Candidates that are out stay valid.
 
         Raises:
-            RuntimeError: An exception broke off an update, so the search cannot go on from here.
+            ValueError: Another search is using the file.
         """
-        file = stored.read_path(path)
+        file = checkpoint.read_path(path)
         with self._lock:
-            if self._phases.updating:
-                raise RuntimeError("the search was interrupted in an update, and cannot be saved")
-            if self._journal and self._journal.path == file.absolute():
-                self._journal.save()
+            if self._journal and self._journal.path == file.resolve():
+                self._journal.update(self._evaluations, force=not self._evaluations.interrupted)
             else:
-                stored.write(file, self._pending)
+                with locked(file):
+                    checkpoint.write(file, self._evaluations)
 
-    def identify(self, scenario: str) -> None:
-        """Name the problem. `resume` refuses a file whose problem had only other names."""
-        task = self._phases.task
-        task.scenarios = tuple(dict.fromkeys((*task.scenarios[:1], *task.scenarios[-8:], scenario)))
+    def identify(self, scenario: str, aspect: str = "args") -> bool:
+        """Name the problem. `resume` refuses a file that had only other names for this `aspect`.
 
-    def resume(self, path: str | os.PathLike[str]) -> None:
+        Returns:
+            False if the search has so far had only other names.
+        """
+        names = self._task.scenarios.get(aspect, [])
+        self._task.scenarios[aspect] = [*dict.fromkeys((*names[:1], *names[-8:], scenario))]
+        return not names or scenario in names
+
+    def resume(self, path: str | os.PathLike[str], *, sole: bool = False) -> None:
         """Go on from the file, and add each later value to it. A missing file is created.
 
+        The file is locked until `close`. A later search of this process takes it over, unless
+        this one is its `sole` user.
+
         Raises:
-            ValueError: The file was written with other arguments, or a larger budget.
+            ValueError: The file is in use or damaged, or was written with other arguments or a
+                larger budget.
         """
-        file, fresh = stored.read_path(path), self._phases
+        file, lock = checkpoint.read_path(path), self._lock
+        with lock:
+            self.close()
+            journal = Journal(file, yields=not sole)
+            try:
+                if file.exists():
+                    budget = self.budget
+                    self.__setstate__(checkpoint.read(file, self._like))
+                    self._lock = lock
+                    self._go_on(budget)
+                journal.update(self._evaluations)
+            except BaseException:
+                journal.close()
+                raise
+            self._journal, self._evaluations.journal = journal, journal.append
+
+    def close(self) -> None:
+        """Stop adding to the file of `resume`, and unlock it."""
         with self._lock:
-            if file.exists():
-                given = stored.functions(self._pending)
-                saved = stored.read(file, given, self._pending)
-                stored.check_same(file, saved, self._pending)
-                self._pending, self._phases, task = saved, saved.phases, saved.phases.task
-                task.max_generations, task.timeout = fresh.task.max_generations, fresh.task.timeout
-                task.scenarios = task.scenarios or fresh.task.scenarios
-                self._phases.go_on(fresh.budget.total)
-            self._journal = Journal(file, self._pending)
+            if self._journal:
+                self._journal.close()
+            self._journal = self._evaluations.journal = None
+
+    def _like(self, head: dict[str, Any]) -> Evaluations:
+        """A new search with this one's arguments, for a checkpoint to fill in."""
+        lasting.check_same(head, self._evaluations)
+        task, runs = self._task, self.search
+        task = replace(task, scenarios=task.scenarios | head["scenarios"])
+        rng = np.random.default_rng([runs.rng.integers(2**63), head["nfev"]])
+        setup = replace(runs.setup, budget=head["limits"]["budget"])
+        return Evaluations(Stages(task, setup, rng, self._stages.chooses))
 
     @classmethod
     def load(
         cls, path: str | os.PathLike[str], budget: float | None = None, **functions: Any
-    ) -> "Optimizer":
+    ) -> Self:
         """A saved search, which goes on as it would have.
 
         For our own methods the file is plain data, and loading it runs no code.
@@ -445,10 +442,15 @@ class Optimizer:
         """
         for name in functions.keys() - {*FUNCTIONS, "constraints"}:
             raise unknown("keyword", name, ("budget", "constraints", *FUNCTIONS))
-        if "constraints" in functions:
-            functions["constraints"] = functions_of(functions["constraints"])
+
+        def new(head: dict[str, Any]) -> Evaluations:
+            with warnings.catch_warnings(action="ignore"):  # the first call has given them
+                like = Optimizer(**lasting.arguments(head, functions))
+            like._task.arguments, like._task.data = head["arguments"], head["data"]
+            return like._like(head)
+
         optimizer = cls.__new__(cls)
-        optimizer._take(stored.read(stored.read_path(path), functions))
+        optimizer.__setstate__(checkpoint.read(checkpoint.read_path(path), new))
         if budget is not None:
             optimizer.extend(budget)
         return optimizer

@@ -1,16 +1,16 @@
 """The result of a search as users get it, and its message."""
 
+import copy
 import math
-from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ..core import Array
-from .contenders import guess
-from .final import Contender, Verdict
-from .phases import Phases
-from .search import Search
+from ..core.schedule import Run
+from .contenders import lowest_rows
+from .evaluations import Evaluations
+from .verdict import Verdict, judge
 
 _MESSAGES = {
     "budget": "the budget is used up",
@@ -35,121 +35,128 @@ _FAILURES = {
 }
 
 
-def result(phases: Phases, pending: int) -> OptimizeResult:
+def result(evaluations: Evaluations, verdict: Verdict | None = None) -> OptimizeResult:
     """The best answer so far."""
-    if phases.given_result:
-        lacking = {"gain": math.nan, "gain_error": math.nan, "pending": 0} | _record(phases)
-        lacking |= _constraints(phases, Verdict(Contender(phases.search.latest)))
-        return OptimizeResult(lacking | phases.given_result)
-    search, variables = phases.search, phases.task.variables
-    verdict = (
-        phases.final.verdict() if phases.final else Verdict(Contender(_interim(phases.search)))
-    )
-    if not phases.concluded:
-        message, success = "The search has not ended, so x is not yet checked.", False
-    else:
-        message, success = _conclusion(phases, verdict)
-    history = {name: np.array(column) for name, column in search.history.columns().items()}
+    stages, record = evaluations.stages, evaluations.record
+    verdict = verdict or _verdict(evaluations)
+    runs, variables = stages.runs, stages.task.variables
+    message, success = "The search has not ended, so x is not yet checked.", False
+    if evaluations.concluded:
+        message, success = _conclusion(evaluations, verdict)
+    history = {name: np.array(column) for name, column in runs.history.columns().items()}
     for name in ("median", "best"):
         history[name] = variables.sign * history[name]
-    return OptimizeResult(
-        x=variables.named(variables.expand(verdict.winner.x)),
-        fun=variables.sign * verdict.fun,
-        fun_error=verdict.error,
+    constr, constr_error = verdict.constr or np.full((2, stages.task.measured), np.nan)
+    found = OptimizeResult(
+        x=variables.expand(verdict.x),
+        fun=variables.sign * verdict.fun.mean,
+        fun_error=verdict.fun.error,
         start_fun=variables.sign * verdict.start_fun,
-        gain=verdict.gain,
-        gain_error=verdict.gain_error,
+        gain=verdict.gain.mean,
+        gain_error=verdict.gain.error,
         improved=verdict.improved,
-        nfev=phases.budget.done + phases.early,
-        pending=pending,
-        nit=search.generations,
-        runs=len(search.runs) + (not search.ended),
+        feasible=verdict.feasible or not stages.task.measured,
+        constr=constr,
+        constr_error=constr_error,
         success=success,
         status=0 if success else 1,
         message=message,
+        nfev=evaluations.nfev,
+        failed=record and record.failed,
+        pending=evaluations.spent - evaluations.nfev,
+        nit=runs.generations,
+        runs=runs.count,
         history=history,
-        **_record(phases),
-        **_constraints(phases, verdict),
+        evaluations=record and record.columns(variables.named),
     )
+    found.update(copy.deepcopy(stages.kept_result or {}))
+    found.x = variables.named(found.x)
+    return found
 
 
-def _constraints(phases: Phases, verdict: Verdict) -> dict[str, Any]:
-    if found := verdict.constraints:
-        return {"feasible": found.feasible, "constr": found.means, "constr_error": found.errors}
-    unknown = np.full(phases.task.measured, np.nan)
-    return {"feasible": not len(unknown), "constr": unknown, "constr_error": unknown.copy()}
+def answer(evaluations: Evaluations) -> Array:
+    """The result's `x` alone, as a point of the search."""
+    stages = evaluations.stages
+    if stages.kept_result:
+        return stages.task.variables.inward(stages.kept_result["x"][None])[0]
+    return _verdict(evaluations).x if stages.choice else stages.runs.best
 
 
-def _record(phases: Phases) -> dict[str, Any]:
-    record, batch = phases.evaluations, phases.open
-    if record is None:
-        return {"failed": None, "evaluations": None}
-    if batch and batch.early:
-        record, calls = record.copy(), sorted(batch.early)
-        phases.write(record, batch, np.array(calls), [batch.early[call] for call in calls])
-    return {"failed": record.failed, "evaluations": record.columns(phases.task.variables.named)}
-
-
-def progress(phases: Phases) -> OptimizeResult:
+def progress(evaluations: Evaluations) -> OptimizeResult:
     """For a callback: the state after a generation."""
-    search, variables, es = phases.search, phases.task.variables, phases.search.es
-    level = es.fit.median if es.countiter or not search.runs else search.runs[-1].level
-    x, nfev = variables.named(variables.expand(search.latest)), phases.budget.done
-    return OptimizeResult(x=x, fun=variables.sign * level, nfev=nfev, nit=search.generations, es=es)
+    runs, variables = evaluations.stages.runs, evaluations.stages.task.variables
+    es, x = runs.es, variables.named(variables.expand(runs.latest))
+    level = variables.sign * (
+        es.fit.median if es.countiter or not runs.runs else runs.runs[-1].level
+    )
+    return OptimizeResult(x=x, fun=level, nfev=evaluations.nfev, nit=runs.generations, es=es)
 
 
-def estimate(phases: Phases) -> Any:
-    """The result's `x` alone."""
-    x = phases.final.verdict().winner.x if phases.final else _interim(phases.search)
-    return phases.task.variables.named(phases.task.variables.expand(x))
+def _verdict(evaluations: Evaluations) -> Verdict:
+    stages, record, lowest = evaluations.stages, evaluations.record, None
+    if not (stages.choice and record):
+        return Verdict(stages.runs.best)
+    if len(stages.choice.points) == 1:
+        variables, (x, values) = stages.task.variables, record.points_and_values()
+        values = variables.minimised(values)
+        for row in lowest_rows(values)[:1]:
+            lowest = variables.inward(x[[row]])[0], values.item(row, 0), len(values)
+    return judge(stages.choice, stages.losses.risk(), lowest)
 
 
-def _interim(search: Search) -> Array:
-    """The best point by the runs' own values."""
-    es = search.es
-    if not search.runs and es.countiter and es.fit.median < math.inf:  # the usual case, quickly
-        return es.recommendation
-    runs = search.runs[search.first_run :]
-    best = guess(runs if search.ended else [*runs, search.current_run([])])
-    return best.x if best.level < math.inf or best.generations == 0 else search.setup.x0
-
-
-def _conclusion(phases: Phases, verdict: Verdict) -> tuple[str, bool]:
-    search, run = phases.search, verdict.winner.run
-    reasons = (search.ended or "").split(", ")
-    if search.generations and not search.saw_finite:
+def _conclusion(evaluations: Evaluations, verdict: Verdict) -> tuple[str, bool]:
+    runs, record = evaluations.stages.runs, evaluations.record
+    reasons = (runs.ended or "").split(", ")
+    if runs.generations and not runs.saw_finite:
         reasons = ["nonfinite"]
-    elif run is not None and "tolfacupx" in search.runs[run].reasons:
+    elif not verdict.is_start and _has_diverged(runs.runs, verdict.x):
         reasons = ["tolfacupx"]
     words = [_MESSAGES.get(reason) or _FAILURES.get(reason, reason) for reason in reasons]
     sentences = [f"Stopped because {' and '.join(words)}."]
-    if phases.trail is None:
+    if not (evaluations.stages.chooses and record):
         return f"{sentences[0]} There was no final choice, so x is not checked.", False
-    infeasible = verdict.constraints and not verdict.constraints.feasible
-    if infeasible and not verdict.constraints.is_violated:
-        sentences.append("x kept the constraints on average, but too few values show it.")
-    elif infeasible:
-        sentences.append("No point was shown to be feasible, so x is the one that came nearest.")
-    elif verdict.is_start:
-        sentences.append("No point proved better than the start, so x is the start.")
-    elif verdict.constraints and not verdict.no_worse and verdict.gain < -2 * verdict.gain_error:
-        sentences.append("x is feasible, but worse than the start, which may be feasible too.")
-    elif not verdict.no_worse:
-        sentences.append("The final values cannot tell x from the start, so x may be worse.")
-    elif verdict.constraints and not verdict.improved:
-        sentences.append("x is feasible, but its value is not shown to be better than the start's.")
-    elif not verdict.improved:
-        sentences.append("The final values cannot tell x from the start: they are equal.")
-    if verdict.failed:
-        sentences.append(f"{verdict.failed} of {verdict.tried} final evaluations at x failed.")
-    elif phases.evaluations and (failed := phases.evaluations.failed):
-        sentences.append(f"{failed} of {phases.budget.done} evaluations failed.")
+    sentences += _doubts(verdict)
+    failed, tried = verdict.failures
+    if failed:
+        sentences.append(f"{failed} of {tried} final evaluations at x failed.")
+    elif record.failed:
+        sentences.append(f"{record.failed} of {evaluations.nfev} evaluations failed.")
     if verdict.risky:
         sentences.append("Rare large losses were seen, and the errors allow for them.")
-    if verdict.repeated:
-        sentences.append("The noise repeats itself, so each value at x counts only once.")
-    if math.isnan(verdict.fun):
+    if math.isnan(verdict.fun.mean):
         sentences.append("There is no finite final value at x.")
     broke = any(reason in _FAILURES or reason.startswith("breakdown") for reason in reasons)
-    fails = math.isnan(verdict.fun) or 2 * verdict.failed >= verdict.tried
-    return " ".join(sentences), verdict.no_worse and not (broke or fails or infeasible)
+    sound = verdict.feasible and verdict.no_worse and 2 * failed < tried
+    return " ".join(sentences), sound and not broke
+
+
+def _has_diverged(runs: list[Run], x: Array) -> bool:
+    """Whether the run that ended nearest to `x` did so with steps that grew without bound."""
+    nearest = min(runs, key=lambda run: np.abs(run.x - x).max(), default=None)
+    return bool(nearest and "tolfacupx" in nearest.reasons)
+
+
+def _doubts(verdict: Verdict) -> list[str]:
+    """What the final values leave open about x."""
+    if verdict.constr is None:
+        return ["No values were left to check x, which is the best of the evaluated points."]
+    means, errors = verdict.constr
+    found = []
+    if not (means <= 0).all():
+        found.append("No point was shown to be feasible, and x is the one that came nearest.")
+    elif np.isinf(errors).any():
+        found.append(
+            f"Constraint {np.isinf(errors).argmax()} has never varied, so it is not shown to hold. "
+            "If it limits a probability, say so with `probability`."
+        )
+    elif not verdict.feasible:
+        found.append("x kept the constraints on average, but too few values show it.")
+    if verdict.is_start:
+        found.append("No point proved better than the start, so x is the start.")
+    elif verdict.gain == (0, 0):
+        found.append("The final values cannot tell x from the start: they are equal.")
+    elif verdict.feasible and not verdict.no_worse:
+        found.append("The final values cannot tell x from the start, so x may be worse.")
+    elif verdict.feasible and not verdict.improved:
+        found.append("The start breaks a constraint, and x is not shown to have a better value.")
+    return found

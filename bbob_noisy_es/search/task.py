@@ -11,12 +11,12 @@ from cma import CMAOptions
 from ..algorithms import find
 from ..core import Array, Strategy
 from ..core.bounds import read_bounds
+from ..core.integers import rounded
 from ..core.options import read_start, read_widths
 from ..core.schedule import Facts
 from ..support.checks import InputError, real, shown, whole
-from ..support.schema import saved
 from .restarts import schedule_name
-from .search import Setup
+from .runs import Setup
 from .space.coordinates import Coordinates
 from .space.names import without_names
 from .variables import Domain, Variables, read_flags
@@ -32,19 +32,33 @@ _INSTEAD = {
 }
 
 
-@saved("user-arguments")
 @dataclass
 class Task:
     """What to search for, and when to stop before the budget is used up."""
 
     variables: Variables
+    domain: Domain  # in the search's coordinates
     max_generations: float = math.inf
     timeout: float = math.inf
-    settings: dict[str, Any] = field(default_factory=dict)  # what makes it this task, as plain data
-    open_variables: list[int] | None = None  # the search's variables that lack a bound
-    guessed_scale: bool = False  # whether the user gave no sigma0
-    measured: int = 0  # the number of noisy constraints
-    scenarios: tuple[str, ...] = ()  # the names that the caller has given its problem
+    is_probability: Any = ()  # a flag per measured constraint
+    measured: int = 0  # the number of those
+    unscaled: list[int] = field(default_factory=list)  # variables whose sigma0 is a mere guess
+    arguments: dict[str, Any] = field(default_factory=dict)  # what makes it this task, as data
+    data: dict[str, Any] = field(default_factory=dict)  # of which `arguments` has only digests
+    scenarios: dict[str, list[str]] = field(default_factory=dict)  # see `Optimizer.identify`
+
+    def admitted(self, x: Array) -> Array:
+        """The nearest point of the search that can be evaluated."""
+        domain = self.domain
+        return self.variables.fold(rounded(x, domain.integers).clip(domain.lower, domain.upper))
+
+    def check(self, values: Any) -> None:
+        """Refuse a row of values, or rows, in which a probability is in other units."""
+        events = (
+            np.abs(np.atleast_2d(values)[:, 1:][:, self.is_probability]) if self.measured else 0
+        )
+        if np.any((events > 1) & (events < np.inf)):
+            raise InputError("a constraint that is a probability must be 1 or 0, less its limit")
 
 
 def joined(keywords: dict[str, Any]) -> dict[str, Any]:
@@ -76,21 +90,22 @@ def read_task(
     domain = Domain.read(len(start), *shape)
     variables = domain.variables(start, -1.0 if maximize else 1.0)
     budget = _read_budget(options, len(variables.free))
-    task = Task(variables, limit(options, "maxiter"), limit(options, "timeout"))
+    task = Task(variables, domain, limit(options, "maxiter"), limit(options, "timeout"))
     schedule = schedule_name(options.pop("restarts", kind.restarts), kind)
     if names:
         variables.names, variables.integers = names, domain.integers
-    if sigma0 is None:
-        sigma0, task.guessed_scale = domain.default_sigma(variables.start), True
     space, described = _coordinates(task, domain, sigma0, options)
     task.measured = whole("noisy_constraints", options.pop("noisy_constraints", 0), 0, 1000)
+    declared = options.pop("probability", None)
+    task.is_probability = read_flags("probability", declared, task.measured, "noisy_constraints")
     known = None
     if "evaluated" in options:
         if task.measured:
             raise InputError(
                 "evaluated is not supported with noisy_constraints: give the best as x0"
             )
-        known = domain.read_evaluated(options.pop("evaluated"), variables)
+        if known := domain.read_evaluated(options.pop("evaluated"), variables):
+            task.data["evaluated"] = variables.expand(known[0]), variables.sign * known[1]
 
     region = None
     if sides := read_bounds(options.pop("restart_bounds", None), len(start), fixed=True):
@@ -108,12 +123,12 @@ def read_task(
         keywords["ftarget"] = -math.inf if target == math.inf else -real("ftarget", target)
     keywords = (kind.shot_defaults(budget) if shots else {}) | keywords
     keywords |= space.domain.options()
-    facts = Facts(paired, shots, known, shifting=bool(task.measured))
+    facts = Facts(paired, shots, known)
     box = None if region is None else (region[0], region[1])
     setup = Setup(kind, schedule, space.x0, space.sigma, budget, keywords, box, facts)
 
     bounded = np.isfinite([domain.lower, domain.upper]).any()
-    task.settings = {k: v for k, v in options.items() if k not in FUNCTIONS} | {
+    task.arguments = {k: v for k, v in options.items() if k not in FUNCTIONS} | {
         "x0": start,
         "sigma0": sigma0,
         "bounds": (domain.lower, domain.upper) if bounded else None,
@@ -126,17 +141,19 @@ def read_task(
         "shots": shots,
         "names": names,
         "noisy_constraints": task.measured or None,
+        "probability": task.is_probability if task.is_probability.any() else None,
     }
-    task.settings |= described
+    task.arguments |= described
     return task, setup
 
 
 def _coordinates(
     task: Task, domain: Domain, sigma0: Any, options: dict[str, Any]
 ) -> tuple[Coordinates, dict[str, Any]]:
-    """With the settings that describe them."""
-    variables, described = task.variables, dict[str, Any]()
-    free, sigma = variables.free, variables.reduce(sigma0)
+    """With the arguments that describe them."""
+    variables, described, guessed = task.variables, dict[str, Any](), sigma0 is None
+    sigma = variables.reduce(domain.default_sigma(variables.start) if guessed else sigma0)
+    free = variables.free
     inner = Domain(domain.lower[free], domain.upper[free], domain.integers[free])
     space = Coordinates(variables, inner, variables.start[free], sigma)
     logs = read_flags("log_scale", options.pop("log_scale", None), len(variables.start))
@@ -144,13 +161,16 @@ def _coordinates(
     if logs[free].any() or constraints:
         space.sigma = read_widths("sigma0", sigma, len(free))
     if logs[free].any():
-        space.take_logarithms(logs[free], task.guessed_scale)
+        space.take_logarithms(logs[free], guessed)
         described["log_scale"] = logs
     if constraints:
-        described["constraints"] = f"those of digest {_digest(*space.constrain(constraints))}"
+        marks = space.constrain(constraints)
+        described["constraints"] = f"those of digest {_digest(*marks)}"
+        task.data["linear"], task.data["nonlinear_limits"] = (marks[0], *marks[1]), marks[2]
     # A step of a few first step sizes would be many powers of ten. Equalities mix the variables.
-    unbounded = np.isinf(inner.upper - inner.lower) & ~logs[free]
-    task.open_variables = [] if variables.subspace else np.flatnonzero(unbounded).tolist()
+    if guessed and not variables.subspace:
+        task.unscaled = np.flatnonzero(np.isinf(inner.upper - inner.lower) & ~logs[free]).tolist()
+    task.domain = space.domain
     return space, described
 
 

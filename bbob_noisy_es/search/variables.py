@@ -11,12 +11,10 @@ from ..core.bounds import read_bounds
 from ..core.integers import read_integers, rounded, whole_bounds
 from ..core.request import as_values
 from ..support.checks import InputError, shown
-from ..support.schema import saved
 from .space.maps import LogScale, Subspace
 from .space.region import Curves, Excess, Region
 
 
-@saved("free-variables")
 @dataclass
 class Variables:
     """Which of the user's variables are searched, and in which direction values improve."""
@@ -42,7 +40,14 @@ class Variables:
         parts = zip(self.names, points.T, self.integers, strict=True)
         if points.ndim == 1:
             return {name: int(x) if whole else float(x) for name, x, whole in parts}
-        return {name: x.astype(int if whole else float) for name, x, whole in parts}
+        return {
+            name: x.astype(int if whole and np.isfinite(x).all() else float)
+            for name, x, whole in parts
+        }
+
+    def minimised(self, values: Array) -> Array:
+        """Rows of the user's value and constraints, with the value in the search's sign."""
+        return np.column_stack((self.sign * values[:, 0], values[:, 1:]))
 
     @property
     def excess(self) -> Excess | None:
@@ -61,9 +66,11 @@ class Variables:
 
     def expand(self, points: Array) -> Array:
         """A point or rows of the search as the user's. It may be the same array."""
-        if self.region or self.subspace or self.logs or len(self.free) < len(self.start):
-            return self._outward(self.fold(points))
-        return points
+        return self._outward(self.fold(points)) if self.is_mapped else points
+
+    @property
+    def is_mapped(self) -> bool:
+        return bool(self.region or self.subspace or self.logs or len(self.free) < len(self.start))
 
     def _outward(self, points: Array) -> Array:
         if self.subspace:
@@ -172,7 +179,6 @@ class Domain:
         return variables.inward(points[usable]), variables.sign * values[usable]
 
 
-@saved("lower-and-upper")
 @dataclass
 class Sides:
     """Bounds in a form that cannot be misread in 2-D."""
@@ -181,7 +187,7 @@ class Sides:
     ub: Array
 
 
-def read_flags(name: str, value: Any, n: int) -> Any:
+def read_flags(name: str, value: Any, n: int, things: str = "variables") -> Any:
     try:
         flags = np.broadcast_to(False if value is None else value, n)
         # [1] may well mean the second variable, and not all.
@@ -190,5 +196,5 @@ def read_flags(name: str, value: Any, n: int) -> Any:
     except (TypeError, ValueError):
         pass
     raise InputError(
-        f"{name} must be True or False for each of the {n} variables, not {shown(value)}"
+        f"{name} must be True or False for each of the {n} {things}, not {shown(value)}"
     )

@@ -24,6 +24,16 @@ class _WithArgs:
         return self.function(x, *self.args)
 
 
+@dataclass
+class Joined:
+    """Several functions as one, which returns all their values."""
+
+    functions: list[Any]
+
+    def __call__(self, x: Any) -> Array:
+        return np.concatenate([np.ravel(function(x.copy())) for function in self.functions])
+
+
 def _listed(constraints: Any) -> list[Any]:
     found = []
     for each in constraints if isinstance(constraints, list | tuple) else [constraints]:

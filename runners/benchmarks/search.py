@@ -97,17 +97,6 @@ def traps(name, seeds):
         yield f"{trap}: {worse} worse, {boasted} of them with success; {improved} improved; {ends}"
 
 
-def coverage(name, seeds):
-    """How often fun +- 2 fun_error covers the true value. It should in 90% of runs."""
-    for budget in (100, 300, 1000):
-        covered = 0
-        for seed in seeds:
-            f = noisy(sphere, 1, seed)
-            result = minimize(f, [1, 1], 1, name, budget=budget, seed=seed, vectorized=True)
-            covered += abs(result.fun - sphere(result.x)) <= 2 * result.fun_error
-        yield f"budget {budget}: {covered} of {len(seeds)}"
-
-
 def paired(name, seeds):
     """The 5-D sphere under noise of deviation 100 that depends only on the seed. Aim: 0.05."""
 
@@ -222,7 +211,7 @@ def workers(name, seeds):
 
 
 # With their usual numbers of seeds.
-CHECKS = {disorder: 9, traps: 20, coverage: 200, paired: 5, integers: 5, sampler: 5, bounds: 5}
+CHECKS = {disorder: 9, traps: 20, paired: 5, integers: 5, sampler: 5, bounds: 5}
 CHECKS |= {workers: 3, other_samplers: 5}
 
 

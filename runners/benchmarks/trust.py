@@ -1,4 +1,4 @@
-"""Whether the answer of `minimize` and its gain are real, and whether a kill loses anything.
+"""What rare losses do to an answer, whether a kill loses anything, and what resuming takes.
 
 python runners/benchmarks/trust.py [CHECK ...] [--seeds N] [--first-seed N]
 """
@@ -7,10 +7,13 @@ import argparse
 import itertools
 import multiprocessing
 import os
+import shutil
 import tempfile
 import time
+import tracemalloc
 import zlib
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -60,64 +63,6 @@ def losses(seeds):
         worse = sum(gain < 0 for gain in gains)
         found = f"{claims} claim a gain, {false} falsely; {worse} end worse"
         yield f"{name}, budget {budget}: {found}; median true gain {np.median(gains):.3g}"
-
-
-def noise_of(kind, seed):
-    """The noise of one evaluation after the other. Its mean is 0, but for the drift."""
-    rng = np.random.default_rng([seed, 1])
-    for count in itertools.count():
-        if count % 8 == 0:
-            offset = rng.standard_normal()
-        yield {
-            "steady": rng.standard_normal(),
-            "skewed": (rng.lognormal() - np.exp(0.5)) / np.sqrt(np.e * (np.e - 1)),
-            "batch offsets": rng.standard_normal() + offset,
-            "drift": rng.standard_normal() - 0.03 * count,
-        }[kind]
-
-
-def with_noise(kind, seed, budget, mean):
-    noise = noise_of(kind, seed)
-    return minimize(lambda x: mean(x) + next(noise), [1, 1], budget=budget, seed=seed)
-
-
-def gains(seeds):
-    """How often two errors cover the truth (aim: 92%), and claims on a flat function (aim: 5%)."""
-    for kind, budget in itertools.product(
-        ("steady", "skewed", "batch offsets", "drift"), (100, 400)
-    ):
-        gain = fun = flat = 0
-        for seed in seeds:
-            result = with_noise(kind, seed, budget, sphere)
-            gain += abs(result.gain - (2 - sphere(result.x))) <= 2 * result.gain_error
-            fun += abs(result.fun - sphere(result.x)) <= 2 * result.fun_error
-            flat += with_noise(kind, seed, budget, lambda x: 0).improved
-        fun = "" if kind == "drift" else f", fun {fun}"
-        yield f"{kind}, budget {budget}: covered are gain {gain}{fun}; {flat} claims when flat"
-
-
-def in_batches(n, noise, size, seed, budget=400):
-    """The errors of our answer, and of the luckiest of as many random points."""
-    rng = np.random.default_rng([seed, 1])
-    optimum = rng.uniform(-3, 3, n)
-
-    def mean(x):
-        return (x - optimum) ** 2 @ np.logspace(0, 1, n)
-
-    optimizer = Optimizer(np.zeros(n), bounds=(-5, 5), budget=budget, seed=seed)
-    while batch := optimizer.ask(size):
-        for candidate in batch:
-            optimizer.tell(candidate, mean(candidate.x) + noise * rng.standard_normal())
-    design = mean(rng.uniform(-5, 5, (budget, n)))
-    luckiest = (design + noise * rng.standard_normal(budget)).argmin()
-    return mean(optimizer.result.x), design[luckiest]
-
-
-def batches(seeds):
-    """Median errors on an ellipsoid after 400 evaluations, ours and a random design's."""
-    for (n, noise), size in itertools.product(((2, 0.1), (2, 3), (5, 1), (10, 1)), (24, 96)):
-        ours, theirs = np.median([in_batches(n, noise, size, seed) for seed in seeds], axis=0)
-        yield f"{n}-D, noise {noise}, batches of {size}: {ours:.3g} against {theirs:.3g}"
 
 
 def logged_search(folder, workers, seconds):
@@ -181,7 +126,31 @@ def kills(seeds):
         yield f"{workers} workers, {len(lost)} kills: {found}; {sum(same)} of {len(same)} equal"
 
 
-CHECKS = {losses: 40, gains: 200, batches: 20, kills: 200}  # with their usual numbers of seeds
+def resume(seeds):
+    """Opening a checkpoint that a search in 20-D left at its millionth evaluation."""
+    rng, count = np.random.default_rng(seeds[0]), itertools.count(1)
+    with tempfile.TemporaryDirectory() as folder:
+        path, copy = Path(folder, "search"), Path(folder, "killed")
+
+        def f(x):
+            if next(count) == 10**6:
+                shutil.copy(path, copy)
+                raise KeyboardInterrupt
+            return x @ x + rng.standard_normal()
+
+        with suppress(KeyboardInterrupt):
+            minimize(f, np.ones(20), 1, "lra", budget=2e6, seed=seeds[0], checkpoint=path)
+        began = time.process_time()
+        nfev = Optimizer.load(copy).result.nfev
+        seconds = time.process_time() - began
+        tracemalloc.start()
+        Optimizer.load(copy)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        size = copy.stat().st_size / 1e6
+        yield f"{nfev} evaluations in {size:.0f} MB: {seconds:.1f} s, at most {peak:.0f} MB"
+
+
+CHECKS = {losses: 40, kills: 200, resume: 1}  # with their usual numbers of seeds
 
 
 def run_checks(checks, description):

@@ -41,7 +41,6 @@ def test_a_slight_change_of_noise_handling_is_noticed(monkeypatch):
         ("algorithms.auto.populations", "_CONVERGED", 1e-9),
         ("algorithms.auto.modelling", "_FORESIGHT", 2),
         ("algorithms.auto.settling", "_PAIRED_CURVATURE", 0.5),
-        ("search.final", "_MAX_CONTENDERS", 2),
     ],
 )
 def test_a_change_of_a_constant_is_noticed(module, constant, value, monkeypatch):

@@ -66,7 +66,7 @@ def test_an_optimum_on_the_bounds_from_a_start_on_the_others():
         assert ((x >= 0) & (x <= 1)).all()
         return x.sum(axis=1) + 0.3 * rng.standard_normal(len(x))
 
-    assert median_end(sum, slope, np.ones(4), 2000, bounds=(0, 1)) < 0.1
+    assert median_end(sum, slope, np.ones(4), 2000, seeds=7, bounds=(0, 1)) < 0.1
 
 
 @pytest.mark.parametrize("budget", [70, 100, 200])
@@ -98,7 +98,7 @@ def test_noisy_integers_reach_their_values_and_their_ends():
         return sphere(x - optimum) + rng.standard_normal(len(x))
 
     keywords = {"bounds": (0, [9, 9, 9, 1, 9]), "integrality": [1, 1, 1, 1, 0]}
-    assert median_end(lambda x: sphere(x - optimum), f, [5, 5, 5, 0, 5], 3000, **keywords) < 0.1
+    assert median_end(lambda x: sphere(x - optimum), f, [5, 5, 5, 0, 5], 3000, 7, **keywords) < 0.1
 
 
 def test_high_dimension_needs_no_full_covariance():

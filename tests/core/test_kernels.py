@@ -16,7 +16,6 @@ from bbob_noisy_es.algorithms import fixed_rate, lra, rank_change
 from bbob_noisy_es.algorithms.auto import estimation, method, model, shape, weights
 from bbob_noisy_es.core import kernels, linalg
 from bbob_noisy_es.problems import functions, noise
-from bbob_noisy_es.search.evaluations import Evaluations
 from bbob_noisy_es.support.kernels import FIRST_USE
 
 
@@ -255,32 +254,6 @@ def test_the_shape_of_auto(rng, n, m):
     plain, new = (old @ change / norms[:, None], factors * norms), np.empty((n, n))
     shape._remix(z, w, 0.1, old, new, factors)
     agree((new, factors), plain)
-
-
-@for_all
-def test_the_record_of_evaluations(rng, n, m):
-    x, repeats, record = rng.normal(size=(m, n)), rng.integers(1, 9, m), Evaluations(n)
-    values = rng.choice([1.5, -2, np.inf, np.nan], m)
-    for rows in slice(2), slice(2, None):
-        record.add(x[rows], values[rows], repeats[rows], None)
-    plain = {"x": x, "value": values, "repeats": repeats, "seed": np.full(m, -1)}
-    np.testing.assert_equal(record.columns(np.copy), plain)
-    assert record.failed == repeats[~np.isfinite(values)].sum()
-
-
-@for_all
-def test_a_record_is_the_same_when_filled_one_by_one(rng, n, m):
-    for measured in (0, 2):
-        x, repeats, seeds = rng.normal(size=(m, n)), *rng.integers(1, 9, (2, m))
-        values = rng.normal(size=(m, 1 + measured))
-        values[1, 0] = np.nan
-        whole, single = Evaluations(n, measured), Evaluations(n, measured)
-        values = values.tolist() if measured else values[:, 0].tolist()
-        whole.add(x, values, repeats, seeds if measured else None)
-        for i in range(m):
-            single.add_one(x[i], values[i], repeats[i], seeds[i] if measured else None)
-        np.testing.assert_equal(single.columns(np.copy), whole.columns(np.copy))
-        assert single.failed == whole.failed == repeats[1]
 
 
 @for_all

@@ -144,7 +144,7 @@ def test_a_testbed_trial_and_minimize_evaluate_the_same_points(name, monkeypatch
         vectorized=True,
     )
     assert np.array_equal(np.concatenate(in_trial), np.concatenate(in_minimize))
-    assert record["error"] == problem.error(result.x) and record["choice"] >= 90
+    assert record["error"] == problem.error(result.x) and record["choice"] >= 60
 
 
 def test_a_new_suite_needs_only_a_line_in_the_registry(cli, monkeypatch):

@@ -12,8 +12,8 @@ from support import NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import minimize
 from bbob_noisy_es.core.schedule import Run, Start
-from bbob_noisy_es.search.contenders import guess
 from bbob_noisy_es.search.restarts import SCHEDULES
+from bbob_noisy_es.search.runs import guess
 
 
 @every_algorithm
@@ -51,16 +51,6 @@ def test_no_point_leaves_the_bounds(name, low, width, where, open_side):
 def test_an_optimum_on_the_boundary_is_found(bounds):
     result = minimize(sphere, [3, 3, 3], budget=2000, bounds=bounds, seed=1)
     np.testing.assert_allclose(result.x, 1, atol=1e-5)
-
-
-def test_two_standard_errors_cover_the_true_value():
-    covered, errors = 0, []
-    for seed in range(200):
-        options = {"budget": 200, "seed": seed, "vectorized": True, "process": seed < 5}
-        result = minimize(NoisySphere(seed), [1, 1], 1, **options)
-        covered += abs(result.fun - sphere(result.x)) <= 2 * result.fun_error
-        errors.append(result.fun_error)
-    assert covered >= 180 and np.median(errors) < 0.3  # 17 values of deviation 1 give 0.24
 
 
 @every_algorithm

@@ -3,6 +3,8 @@
 import errno
 import itertools
 import os
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import pytest
 from support import NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import Optimizer, minimize
+from bbob_noisy_es.search import checkpoint
 
 
 def interrupted_at(f, counts):
@@ -129,11 +132,11 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept():
     good = Path("c").read_bytes()
     with pytest.raises(ValueError, match="budget=100, not 90"):
         minimize(sphere, [1, 1], budget=90, seed=1, checkpoint="c")
-    newer = good.replace(b"checkpoint 3", b"checkpoint 9", 1)
+    newer = good.replace(b"checkpoint 4", b"checkpoint 9", 1)
     for content, why in (
         (b"notes", "other kind"),
         (good[:99], "cannot be read"),
-        (newer, "format 9"),
+        (newer, "format .9"),
     ):
         Path("c").write_bytes(content)
         with pytest.raises(ValueError, match=why):
@@ -169,3 +172,108 @@ def test_many_early_stops_leave_enough_for_the_final_values():
     for _ in range(12):
         result = minimize(f, [1, 1], budget=300, seed=1, checkpoint="c", callback=lambda _: True)
         assert result.nfev == f.count <= 300 and result.fun_error > 0
+
+
+class Simulation:
+    def __init__(self, centre):
+        self.centre, self.calls = centre, 0
+
+    def run(self, x):
+        self.calls += 1
+        return sphere(x - self.centre)
+
+    __call__ = run
+
+
+@pytest.mark.parametrize(
+    "make",
+    [Simulation, lambda c: Simulation(c).run, lambda c: lambda x: sphere(x - c)],
+    ids=["object", "method", "closure"],
+)
+def test_another_simulation_does_not_get_the_first_ones_answer(make):
+    keywords = {"x0": [0], "algorithm": "cma", "budget": 100, "seed": 1, "checkpoint": "c"}
+    first = minimize(f := make(1), **keywords)
+    assert minimize(f, **keywords).x == minimize(make(1), **keywords).x == first.x
+    with pytest.raises(ValueError, match=r"other (attributes|values)"):
+        minimize(make(3), **keywords)
+
+
+def test_a_checkpoint_in_use_is_locked():
+    other = "import bbob_noisy_es as b; b.minimize(sum, [1], budget=50, seed=1, checkpoint='c')"
+
+    def intrude(state):
+        with pytest.raises(ValueError, match="in use"):
+            minimize(sum, [1], budget=50, seed=1, checkpoint="c")
+        with pytest.raises(ValueError, match="in use"):
+            Optimizer([1]).save("c")
+        ended = subprocess.run([sys.executable, "-c", other], capture_output=True, text=True)
+        return "in use" in ended.stderr
+
+    result = minimize(sum, [1], budget=50, seed=1, checkpoint="c", callback=intrude)
+    assert result.nit == 1 and os.listdir() == ["c"]
+
+
+def test_a_second_optimizer_of_one_process_takes_the_file_over():
+    first, second = (Optimizer([1], budget=50, seed=1) for _ in range(2))
+    first.resume("c")
+    (candidate,) = first.ask(1)
+    second.resume("c")
+    with pytest.raises(ValueError, match="taken over"):
+        first.ask()
+    second.tell(candidate, 1.0)
+    assert Optimizer.load("c").result.nfev == 1
+
+
+def with_a_journal(monkeypatch):
+    """A search whose file has a snapshot, and then changes of every kind."""
+    optimizer, f = Optimizer([2, 2], 1, "lra", budget=300, seed=1), NoisySphere()
+    for _ in range(5):
+        optimizer.tell_rows(f(optimizer.ask_rows(9).x))
+    monkeypatch.setattr("bbob_noisy_es.search.journal._WORK_PER_SAVE", 1e9)
+    optimizer.resume("c")
+    for _ in range(3):
+        optimizer.tell_rows(f(optimizer.ask_rows(9).x))
+        optimizer.answer(f(optimizer.request().points))
+        for candidate in optimizer.ask():
+            optimizer.tell(candidate, f(candidate.x))
+    optimizer.charge(2)
+    optimizer.discard(optimizer.ask(3)[0])
+    optimizer.close()
+    return optimizer
+
+
+def test_no_flipped_bit_changes_anything_in_silence(monkeypatch):
+    expected, rng = dict(with_a_journal(monkeypatch).result), np.random.default_rng(1)
+    content, refused = Path("c").read_bytes(), 0
+    journal = content.index(b'{"change"')
+    ends = [i for i, byte in enumerate(content) if byte == 10][-10:]
+    for place in (
+        *rng.integers(len(content), size=130),
+        *rng.integers(journal, len(content), 60),
+        *ends,
+    ):
+        damaged = bytearray(content)
+        damaged[place] ^= 1 << rng.integers(8)
+        Path("c").write_bytes(damaged)
+        try:
+            np.testing.assert_equal(dict(Optimizer.load("c").result), expected)
+        except ValueError:
+            refused += 1
+    assert refused >= 195
+
+
+def test_a_later_release_keeps_the_evaluations_and_the_candidates_and_goes_on(monkeypatch):
+    then = with_a_journal(monkeypatch)
+    minimize(NoisySphere(), [2, 2], 1, "lra", budget=300, seed=1, checkpoint="finished")
+    finished = dict(Optimizer.load("finished").result)
+    monkeypatch.setattr(checkpoint, "RELEASE", "later")
+    now = Optimizer.load("c")
+    np.testing.assert_equal(now.result.evaluations, then.result.evaluations)
+    np.testing.assert_equal([*map(vars, now.pending)], [*map(vars, then.pending)])
+    assert (now.spent, now.result.nfev) == (then.spent, then.result.nfev)
+    np.testing.assert_equal(dict(Optimizer.load("finished").result), finished)
+
+    for path, budget in (("c", 300), ("finished", 600)):
+        keywords = {"budget": budget, "seed": 1, "checkpoint": path}
+        result = minimize(NoisySphere(1), [2, 2], 1, "lra", **keywords)
+        assert result.nfev == budget and result.improved

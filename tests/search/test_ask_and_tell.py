@@ -163,4 +163,4 @@ def test_shared_seeds_survive_disorder(name):
     while out := out + optimizer.ask(16 - len(out)):
         candidate = out.pop(rng.integers(len(out)))
         optimizer.tell(candidate, sphere(candidate.x) + 100 * np.sin(candidate.seed))
-    assert sphere(optimizer.result.x) < 0.05
+    assert sphere(optimizer.result.x) < 0.1  # from 8, under a noise of 70

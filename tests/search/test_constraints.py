@@ -281,32 +281,42 @@ def test_a_better_start_that_may_be_feasible_is_measured():
         assert result.x[0] <= 16 or not result.success
 
 
-def test_a_rare_loss_beside_a_measured_constraint_gives_no_false_gain():
-    rng = np.random.default_rng(1)
-
-    def f(x):
-        loss = 1000 * (rng.random() < 0.05 * np.exp(-x[0] / 2))
-        return x[0] + rng.normal() + loss, [x[0] - 30 + rng.normal()]
-
-    result = minimize(f, [10], bounds=(0, 20), noisy_constraints=1, budget=1000, seed=1)
-    assert not result.improved and "Rare large losses" in result.message
-
-
-def with_a_rare_event(rate, budget, seed):
+def with_a_rare_event(rate, limit, budget, seed, unit=1, **keywords):
     rng = np.random.default_rng(seed)
 
     def f(x):
-        return x @ x + rng.normal(), [(rng.random() < rate) - 0.01]
+        return sphere(x) + rng.normal(size=len(x)), unit * ((rng.random(len(x)) < rate) - limit)
 
-    return minimize(f, [2, 2], 1, "cma", budget=budget, noisy_constraints=1, seed=seed)
+    keywords |= {"budget": budget, "noisy_constraints": 1, "seed": seed, "vectorized": True}
+    return minimize(f, [2, 2], 1, "cma", **keywords)
 
 
-def test_an_event_that_has_not_happened_yet_is_not_ruled_out():
-    results = [with_a_rare_event(0.02, 100, seed) for seed in range(30)]
+@pytest.mark.parametrize(("unit", "declared"), [(1, True), (1, False), (100, False), (1e6, False)])
+def test_an_event_that_has_not_happened_yet_is_not_ruled_out(unit, declared):
+    results = [with_a_rare_event(6e-4, 2e-4, 1000, s, unit, probability=declared) for s in range(8)]
     assert any(np.ptp(each.evaluations["constr"]) == 0 for each in results)
     assert not any(each.feasible for each in results)
 
 
 @pytest.mark.parametrize("budget", [2500, 30_000])
-def test_an_event_that_never_happens_is_ruled_out_on_a_budget_that_can_show_it(budget):
-    assert with_a_rare_event(0, budget, 1).success
+def test_a_declared_event_that_never_happens_is_ruled_out_on_a_budget_that_can_show_it(budget):
+    assert with_a_rare_event(0, 0.01, budget, 1, probability=True).success
+    assert "`probability`" in with_a_rare_event(0, 0.01, budget, 1).message
+
+
+def test_a_declared_probability_in_other_units_is_refused():
+    with pytest.raises(ValueError, match="probability"):
+        with_a_rare_event(0.1, 0.005, 300, 1, 100, probability=True)
+
+
+def test_a_feasible_start_near_its_limit_is_not_given_up_for_a_dearer_point():
+    def dearer(seed):
+        rng = np.random.default_rng([seed, 1])
+
+        def f(x):
+            return x.sum() + 0.5 * rng.normal(), [(20 / x).sum() - 12.3 + rng.normal()]
+
+        keywords = {"bounds": (1, 30), "integrality": True, "noisy_constraints": 1, "budget": 500}
+        return minimize(f, [10] * 6, seed=seed, **keywords).x.sum() > 60
+
+    assert sum(map(dearer, range(10))) <= 1

@@ -1,22 +1,17 @@
 """Saving and loading a search."""
 
-import base64
 import json
 import pickle
-import re
-import sys
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint
 from support import NoisySphere, every_algorithm, sphere
 
-from bbob_noisy_es import ALGORITHMS, Optimizer, Strategy, minimize
-from bbob_noisy_es.search.codec import undeclared
-from bbob_noisy_es.support.schema import NAMES, fields_of
+from bbob_noisy_es import Optimizer, Strategy, minimize
+from bbob_noisy_es.search import checkpoint
 
 
 def drive(optimizer, out, steps, rng):
@@ -54,63 +49,9 @@ def test_a_candidate_from_after_the_save_is_not_taken_for_another():
         loaded.tell(later, 1)
 
 
-def parts_within(thing, seen):
-    if id(thing) not in seen:
-        seen[id(thing)] = thing
-        if type(thing) in NAMES:
-            yield thing
-            thing = {name: getattr(thing, name, None) for name in fields_of(type(thing)).values()}
-        if isinstance(thing, dict | list | tuple):
-            for item in thing.values() if isinstance(thing, dict) else thing:
-                yield from parts_within(item, seen)
-
-
-@pytest.mark.parametrize(("name", "paired"), [*((n, False) for n in ALGORITHMS), ("auto", True)])
-def test_every_attribute_is_declared_and_the_file_names_no_class(name, paired):
-    optimizer = Optimizer([2, 2], 1, name, budget=600, seed=1, bounds=(-3, 2), paired=paired)
-    out, rng = [], np.random.default_rng(1)
-    for steps in (30, 300, 250):
-        drive(optimizer, out, steps, rng)
-        parts = list(parts_within(vars(optimizer), {}))
-        assert optimizer.search.es in parts and not any(map(undeclared, parts))
-    optimizer.save("s")
-    header, text = Path("s").read_bytes().split(b"\n")[:2]
-    assert header == b"bbob-noisy-es checkpoint 3"
-    assert json.loads(text)["revision"] == ALGORITHMS[name].revision
-    modules = [m for key, m in sys.modules.items() if key.startswith(("bbob_noisy_es", "cma"))]
-    classes = {k for module in modules for k, v in vars(module).items() if isinstance(v, type)}
-    words = set(re.findall(r'"([^"]*)"', text.decode()))
-    assert not words & classes - {"array", "deque", "tuple", "range"}
-    assert not re.search(rb"bbob_noisy_es|cma\.|" + re.escape(bytes(Path.cwd())), text)
-
-
-def test_so_is_every_attribute_of_the_checks_and_the_constraints():
-    rng, seen = np.random.default_rng(1), {}
-    measured = {"noisy_constraints": 1, "constraints": LinearConstraint([1, 1, 0], 4, 4)}
-    for keywords in ({}, measured | {"log_scale": [0, 0, 1]}):
-        optimizer = Optimizer([2, 2, 2], budget=400, seed=1, **keywords)
-        while candidates := optimizer.ask():
-            for each in candidates:
-                lost = sphere(each.x) < 4 and rng.random() < 0.1
-                value = sphere(each.x) + rng.normal() + 999 * lost
-                optimizer.tell(each, (value, [1 - each.x[2]]) if keywords else value)
-            seen |= {NAMES[type(p)]: undeclared(p) for p in parts_within(vars(optimizer), {})}
-    assert {"scale-check", "loss-rate", "feasible-choice"} <= seen.keys() and not any(seen.values())
-
-
-@pytest.mark.parametrize(
-    "state",
-    [
-        {"id": 0, "pickle": base64.b64encode(pickle.dumps([])).decode()},
-        {"name": ["foreign", "Path", "pathlib"]},
-        {"name": ["ours", "Path", "stored"]},
-    ],
-)
-def test_a_file_of_our_own_method_cannot_bring_in_other_code(state):
-    text = json.dumps({"algorithm": ["method", "cma", 1], "state": state, "arrays": 0})
-    Path("s").write_text(f"bbob-noisy-es checkpoint 2\n{text}\n", encoding="utf-8")
-    with pytest.raises(ValueError, match=r"holds a pickle|not available"):
-        Optimizer.load("s")
+class Touching:
+    def __reduce__(self):
+        return open, ("touched", "w")
 
 
 def test_a_file_cut_anywhere_is_refused():
@@ -120,6 +61,22 @@ def test_a_file_cut_anywhere_is_refused():
         Path("s").write_bytes(content[:size])
         with pytest.raises(ValueError, match="checkpoint s "):
             Optimizer.load("s")
+
+
+@pytest.mark.parametrize(
+    "foreign",
+    [
+        {"id": "x", "pickle": np.frombuffer(pickle.dumps(Touching()), np.uint8)},
+        {"id": "x", "class": {"type": ["pathlib", "Path"]}, "attributes": {}},
+    ],
+)
+def test_a_file_of_our_own_method_cannot_bring_in_other_code(foreign):
+    Optimizer([1, 1], 1, "cma").save("s")
+    *lines, last = Path("s").read_bytes().splitlines(keepends=True)
+    last = json.loads(last[9:])
+    last["snapshot"]["attributes"]["open"] = foreign
+    Path("s").write_bytes(b"".join(lines) + checkpoint.encoded(last))
+    assert len(Optimizer.load("s").ask()) == 6 and not Path("touched").exists()
 
 
 @dataclass

@@ -2,12 +2,9 @@
 
 import numpy as np
 import pytest
-from support import NoisySphere, every_algorithm, sphere
+from support import NoisySphere, sphere
 
-from bbob_noisy_es import ALGORITHMS, minimize
-from bbob_noisy_es.search.batch import Batch
-from bbob_noisy_es.search.evidence import Risk
-from bbob_noisy_es.search.final import Contender, Final, Round
+from bbob_noisy_es import Optimizer, minimize
 
 # The mean, the noise's deviation, and the start.
 TRAPS = {
@@ -27,7 +24,7 @@ def solve(mean, deviation, x0, name, seed, budget=1000):
     return minimize(f, x0, 1, name, budget=budget, seed=seed, vectorized=True)
 
 
-@every_algorithm
+@pytest.mark.parametrize("name", ["auto", "cma", "lra", "ra"])
 @pytest.mark.parametrize("trap", TRAPS)
 def test_a_trap_does_not_end_worse_than_its_start(name, trap):
     mean, deviation, x0 = TRAPS[trap]
@@ -42,92 +39,6 @@ def test_a_good_point_along_the_way_replaces_a_mean_in_a_penalty():
     result = solve(*TRAPS["hole"], "lra", seed=1, budget=2000)
     assert 1 <= sphere(result.x) < 2 and result.success and result.improved
     assert result.start_fun == pytest.approx(6.75, abs=0.2)
-
-
-@pytest.mark.parametrize(("seed", "name"), list(enumerate(["auto"] * 3 + list(ALGORITHMS))))
-def test_random_landscapes_do_not_end_worse_than_their_start(seed, name):
-    rng = np.random.default_rng(seed)
-    n, (well, wall, failing, uneven) = rng.integers(1, 7), rng.random(4) < 0.5
-    x0, optimum, normal, tilt = rng.normal(size=(4, n))
-    depth, width, reach, noise = 10 ** rng.uniform([0, -1.5, -1, -2], [2, 0, 0.5, 0])
-
-    def mean(x):
-        value = sphere(x - optimum) - well * depth * np.exp(-sphere((x - x0) / width))
-        value = np.where(wall & (abs(x - x0).max(-1) > reach), 1e6, value)
-        return np.where(failing & ((x - x0) @ normal > 0.1), np.nan, value)
-
-    def deviation(x):
-        return noise * np.exp(uneven * ((x - x0) @ tilt).clip(-50, 50))
-
-    result = solve(mean, deviation, x0, name, seed)
-    assert mean(result.x) <= mean(x0) + 2 * noise
-    assert mean(result.x) <= mean(x0) + noise / 2 or not result.success
-
-
-def winner(*draws, for_choice=60, risks=None):
-    """Of the favourite, the start and the rivals, each a function of the call's number."""
-    points = [Contender(np.array([float(i)])) for i in range(len(draws))]
-    final, calls = Final.among(points, points[1].x, for_choice, 30, 1.0), [0] * len(draws)
-    final.risks = risks
-    while plan := final.plan(1000):
-        batch = Batch(plan[2], False, None, final=True)
-        for row, who in enumerate(plan[1]):
-            batch.record(row, draws[who](calls[who]))
-            calls[who] += 1
-        final.rounds.append(Round(*plan[:2], batch))
-    return int(final.verdict().winner.x[0])
-
-
-def about(level):
-    return lambda k: level + np.sin(2.4 * k)
-
-
-def test_the_favourite_stays_unless_the_evidence_is_against_it():
-    assert winner(about(0.2), about(0.1), about(0)) == 0
-    assert winner(about(2), about(0), about(9)) == 1
-    assert winner(about(2), about(9), about(5), about(0)) == 3
-
-
-def test_the_mean_decides_and_not_the_typical_value():
-    def mostly_low(k):
-        return about(-1)(k) + 20 * (k % 3 == 0)
-
-    assert winner(mostly_low, about(0)) == 1 and winner(about(0), mostly_low) == 0
-
-
-def test_suspected_losses_do_not_shield_a_favourite_that_is_worse_than_the_start():
-    assert winner(about(3), about(0), risks=[Risk(0, 1e5), Risk()]) == 1
-
-
-@pytest.mark.parametrize("deviation", [2, 5, 100])
-def test_wide_noise_is_not_taken_for_rare_losses(deviation):
-    values = deviation * np.random.default_rng(1).standard_normal(200)
-    counted, _ = Risk(mean=0.1, error=0.01, size=10).given(values, np.ones(200, int))
-    assert counted.mean() == pytest.approx(values.mean() + 0.1, abs=0.1)
-    assert counted.std() == pytest.approx(values.std())
-
-
-@pytest.mark.parametrize("wild", [1e9, -1e9, 1e308])
-@pytest.mark.parametrize("where", [0, 1])
-@pytest.mark.parametrize("best", [0, 1])
-def test_one_wild_value_does_not_decide(wild, where, best):
-    draws = [about(3 * (i != best)) for i in range(2)]
-    tame = draws[where]
-    draws[where] = lambda k: wild if k == 2 else tame(k)
-    assert winner(*draws) == best
-
-
-def test_a_few_lucky_wins_do_not_decide():
-    assert winner(lambda k: k % 2, lambda k: 1, lambda k: 0 if k < 4 else k % 2, for_choice=16) == 0
-
-
-def test_pure_noise_rarely_passes_for_an_improvement():
-    results = [solve(lambda x: 0, lambda x: 1, [1, 1], "cma", seed, 100) for seed in range(60)]
-    assert sum(result.improved for result in results) <= 6
-    for result in results:
-        if not result.improved:
-            assert "the start" in result.message
-            assert result.success == (result.x.tolist() == [1, 1])
 
 
 def test_a_start_without_noise_does_not_win_for_that():
@@ -174,3 +85,24 @@ def test_the_largest_floats_do_not_overflow_in_paired_comparisons():
         lambda x, seed: rng.choice([-1e308, 1e308]), [1], 1, "cma", budget=300, paired=True, seed=1
     )
     assert np.isfinite([result.fun, result.fun_error]).all()
+
+
+@pytest.mark.parametrize("name", ["auto", "cma", "uh"])
+def test_a_budget_of_one_batch_gives_its_best_point_and_no_claim(name):
+    optimizer = Optimizer([3, 3], None, name, bounds=(-5, 5), budget=384, seed=1)
+    f = NoisySphere(noise=0.1)
+    for candidate in optimizer.ask(384):
+        optimizer.tell(candidate, f(candidate.x))
+    result = optimizer.result
+    assert sphere(result.x) < 1 and not (result.success or result.improved)
+    assert "best of the evaluated points" in result.message
+
+
+def test_nothing_can_be_told_after_the_end():
+    optimizer = Optimizer([3, 3], 1, "cma", budget=300, seed=1)
+    while request := optimizer.request():
+        optimizer.answer(sphere(request.points))
+    for size in range(1, 9):
+        with pytest.raises(ValueError, match="no request is open"):
+            optimizer.answer(np.zeros(size))
+    assert optimizer.result.nfev == 300

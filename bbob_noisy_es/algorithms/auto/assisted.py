@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ...core import Array, Strategy
-from ...support.schema import saved
 from .model import LocalModel
 
 _MAX_DIMENSION = 100
@@ -17,7 +16,6 @@ _SELDOM, _FIT_RATE = 0.25, 0.01  # a share of the generations, and the newest on
 _RECALLED = 300  # earlier evaluations, at most
 
 
-@saved("model-assisted", "_model _to_evaluate _misses _hits _fit_share _chosen _extra _confirmed")
 class ModelAssisted(Strategy):
     """A generation evaluates the `_extra` points, and then the `_chosen` samples."""
 

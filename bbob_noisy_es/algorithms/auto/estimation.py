@@ -15,7 +15,6 @@ from scipy.special import ndtri
 
 from ...core import Array
 from ...support.kernels import OutMatrix, Vector, kernel
-from ...support.schema import saved
 
 _QUICK = 0.45  # the rate at which the scores' variances are learnt
 _CENTRE_MEMORY = 0.85
@@ -69,7 +68,6 @@ class Estimate:
     regularity: float  # near 1 unless the noise is skewed or uneven
 
 
-@saved("auto-tail", "_largest _rows light")
 class Tail:
     """The largest recent deviations, from which Hill (1975) estimates how heavy a tail is."""
 
@@ -92,11 +90,6 @@ class Tail:
             self.light = first > 0 and sum(math.log(x / first) for x in others) < _LIGHT * count
 
 
-@saved(
-    "auto-estimator",
-    "_use_values _paired _tail _read _centres _variances _skew _scales _added _remainder",
-    "_centre_remainder _at_centre _around weight",
-)
 class Estimator:
     """Takes one generation after the other. The first pair may lie at the centre."""
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ...core import Array
-from ...support.schema import saved
 
 _LEAN = 0.55  # 0 keeps a pair symmetric, and 1 makes it so on the logit scale
 _WIDEST = 0.72  # on the logit scale
@@ -19,7 +18,6 @@ _PUSH = 0.7  # 1 would spread a mean without signal evenly over the box
 FAR = 1e150  # a bound beyond this is no bound
 
 
-@saved("auto-box", "_lower _upper _first _ends")
 class LogitBox:
     """The bounds. Those of an integer lie one further out, so that its ends can be sampled."""
 

@@ -10,7 +10,6 @@ from ...core import Array, Constants, Indices, Request, Step, default_popsize
 from ...core.linalg import mean_axis
 from ...core.request import as_values
 from ...support.kernels import Vector, kernel
-from ...support.schema import saved
 from . import weights
 from .assisted import ModelAssisted
 from .modelling import MAX_BUDGET, joined
@@ -36,12 +35,6 @@ _HOPELESS = 30  # interquartile ranges above the level to beat
 _WINDOW = 0.8  # a factor on the generations in which a run must gain
 
 
-@saved(
-    "auto",
-    "_noisy_stage _weights _merits _average _averaged _stalled _start _recent",
-    "_first_stds _skew _explained _alarms _idle _again _did_well _log_spread _marked _highest",
-    "_first_spread _next_mark _gaining _evaluated",
-)
 class Auto(ModelAssisted):
     """Ours, for unknown noise: CMA-ES while it gains, then one run sized to the budget."""
 

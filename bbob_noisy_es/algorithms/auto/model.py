@@ -14,7 +14,6 @@ from scipy.linalg.lapack import dgesv, dpotrf, dtrtri
 from ...core import Array
 from ...core.linalg import eigh
 from ...support.kernels import Matrix, OutMatrix, OutVector, Vector, helper, kernel
-from ...support.schema import saved
 
 _MAX_POINTS = 300
 _LINEAR, _ROUND = 100.0, 10.0  # prior variances; that of the general quadratic part is 1
@@ -173,10 +172,6 @@ def _newton(
         step[j] *= radius / max(radius, math.sqrt(square))
 
 
-@saved(
-    "auto-model",
-    "_size _points _values _residuals ready _centre _whitening _constant _slope _curvature",
-)
 class LocalModel:
     def __init__(self, dimension: int) -> None:
         self._size = min(_MAX_POINTS, (dimension + 1) * (dimension + 2) + 5)

@@ -16,7 +16,6 @@ from scipy.optimize import minimize
 from threadpoolctl import ThreadpoolController
 
 from ...core import Array, Request, Step
-from ...support.schema import saved
 from .final_run import FinalRun
 from .parameters import ModellingParameters
 from .process import Process
@@ -48,7 +47,6 @@ def joined(*parts: tuple[Array, Array] | None) -> Any:
     return tuple(map(np.concatenate, zip(*filter(None, parts), strict=True))) or None
 
 
-@saved("auto-modelling", "_start _given _process _answer _usable _values")
 class Modelling(FinalRun):
     """The process has the points as offsets from the start, in first step sizes."""
 

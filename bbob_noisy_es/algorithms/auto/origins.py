@@ -7,7 +7,6 @@ import numpy as np
 from scipy.stats import rankdata
 
 from ...core import Array
-from ...support.schema import saved
 from .logit_box import FAR
 
 _CLEAR = 2.0  # standard errors of a rank sum,
@@ -16,7 +15,6 @@ _RACE = 0.5  # of the budget, at most
 _INWARD = 0.15, 0.4, 0.8  # of the way across the box
 
 
-@saved("auto-origin")
 @dataclass(frozen=True)
 class Origin:
     x: Array

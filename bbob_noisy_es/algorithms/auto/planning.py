@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from ...core import Array
 from ...core.schedule import Past, Run, Start
-from ...support.schema import saved
 from . import modelling
 from .origins import Origin
 from .parameters import BATCH
@@ -27,7 +26,6 @@ _FEW_BATCHES = 30, 5  # and per dimension: CMA-ES needs more generations than th
 _ROWS = 10**7  # points of the settling run: a larger budget goes into repeats, to bound its memory
 
 
-@saved("auto-findings")
 @dataclass(frozen=True)
 class Findings:
     """What a run of CMA-ES hands on."""

@@ -13,7 +13,6 @@ from scipy.linalg.lapack import dpotrf, dpotri, dtrtri
 from scipy.optimize import minimize
 
 from ...core import Array
-from ...support.schema import saved
 
 # The settings are normal a priori. These are their means and deviations, on a logarithmic scale.
 _SIGNAL, _NOISE, _NOISE_TREND, _LINEAR_RANGE = range(4)
@@ -33,15 +32,8 @@ def _matern(a: Array, b: Array) -> tuple[Array, Array]:
     return slope + r * r * decay / 3, 5 / 3 * slope
 
 
-@saved(
-    "gaussian-process",
-    "points expected _values _origin _unit _low _range _levels _weights _settings _fitted",
-    "_rotates _follows_mean",
-)
 class Process:
     """Predictions are on the link's scale, on which lower is better too."""
-
-    unsaved = ("_whitening",)
 
     def __init__(self, dimension: int, rotates: bool, follows_mean: bool) -> None:
         self.points, self._values = np.empty((0, dimension)), np.empty(0)

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.linalg.lapack import dgeqrf, dorgqr
 
 from ...core import Array, Request, Step
-from ...support.schema import saved
 from .estimation import Estimate, Estimator
 from .final_run import FinalRun
 from .logit_box import LogitBox
@@ -40,11 +39,6 @@ def population(budget: float) -> int:
     return BATCH * max(1, round(_POPULATION * math.sqrt(budget) / BATCH))
 
 
-@saved(
-    "auto-settling",
-    "_start _pairs _given _planned _logit_box _estimator _sharing _rivals _rounds _path _steps",
-    "_since_centre _averaged _average _shape _values _centres",
-)
 class Settling(FinalRun):
     """Mirrored samples about a mean that is averaged over time."""
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...core import Array
 from ...support.kernels import Matrix, OutMatrix, OutVector, Vector, kernel
-from ...support.schema import saved
 from .estimation import Estimate
 
 MAX_CORRELATED = 100  # dimensions; above that the covariance is diagonal
@@ -78,10 +77,6 @@ def _remix(
         factors[i] *= math.sqrt(square)
 
 
-@saved(
-    "auto-shape",
-    "widths _mixing _usual _most _mean_curvature _measured _held _precision _latest _z _uneven",
-)
 class Shape:
     def __init__(self, widths: Array) -> None:
         n = len(widths)

@@ -9,13 +9,11 @@ import math
 import numpy as np
 
 from ...core import Array, Indices
-from ...support.schema import saved
 
 _PAIRS = 2
 _RATE = 0.1
 
 
-@saved("auto-seeds", "_chance _generations _groups")
 class Sharing:
     def __init__(self) -> None:
         self._chance, self._generations = 1.0, 0

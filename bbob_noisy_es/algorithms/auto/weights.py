@@ -9,7 +9,6 @@ from scipy.special import ndtri
 
 from ...core import Array, Constants, default_popsize
 from ...support.kernels import Integers, Matrix, Vector, kernel
-from ...support.schema import saved
 
 NAMES = ("symmetric", "top")
 _TOP_SHARE = 8
@@ -20,7 +19,6 @@ def _normal_scores(popsize: int) -> Array:
     return scores / np.abs(scores).sum()
 
 
-@saved("auto-symmetric-weights")
 class _Symmetric(Constants):
     """Moves away from the worst points as much as towards the best.
 

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...core import Array, Indices
-from ...support.schema import saved
 
 
-@saved("log-scale")
 @dataclass
 class LogScale:
     """The method sees the decimal logarithms of these variables."""
@@ -37,7 +35,6 @@ class LogScale:
         return points
 
 
-@saved("equality-subspace")
 @dataclass
 class Subspace:
     """The method sees the `kept` variables, and then coordinates in which equalities hold."""

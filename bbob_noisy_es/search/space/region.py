@@ -12,17 +12,14 @@ import numpy as np
 from ...core import Array
 from ...core.integers import rounded
 from ...support.checks import InputError
-from ...support.schema import saved
 
 _MIRRORS, _HALVINGS = 30, 30
 _STEP = 1e-6  # of a difference quotient, in first step sizes
 _ROUNDING = 1e-13
-_REMEMBERED = 2**20  # numbers
 
 Excess = Callable[[Array], Array]  # of a point's nonlinear constraints: none is above 0 inside
 
 
-@saved("nonlinear-constraints")
 @dataclass
 class Curves:
     """Inequalities that are not linear in the method's coordinates."""
@@ -44,12 +41,9 @@ class Curves:
         return np.where(np.isnan(both), np.inf, both)
 
 
-@saved("known-region")
 @dataclass
 class Region:
     """The points with `matrix @ y <= limits`, and without an excess."""
-
-    unsaved = ("_folded",)
 
     matrix: Array  # a row times `scale` has length 1
     limits: Array
@@ -73,13 +67,8 @@ class Region:
         rows = np.array(points, ndmin=2)
         doubtful = (self.linear_excess(rows) > 0).any(axis=1) | (excess is not None)
         doubtful |= ((rows < self.lower) | (rows > self.upper)).any(axis=1)
-        folded = vars(self).setdefault("_folded", {})  # each point is asked for several times
         for row in np.flatnonzero(doubtful):
-            if (key := rows[row].tobytes()) not in folded:
-                if len(folded) * rows.shape[1] > _REMEMBERED:
-                    folded.clear()
-                folded[key] = self._folded_point(rows[row].copy(), excess)
-            rows[row] = folded[key]
+            rows[row] = self._folded_point(rows[row].copy(), excess)
         return rows.reshape(points.shape)
 
     def _folded_point(self, y: Array, excess: Excess | None) -> Array:

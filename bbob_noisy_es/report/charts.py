@@ -74,10 +74,8 @@ def functions(standings: Standings, lead: Ranking, prefix: str = "") -> list[Pan
     y = Axis(measure.convergence_title, measure.convergence_scale, measure.convergence_limits)
     for problem in trials.problems():
         if labels := standings.on(lead.setting, problem):
-            ran, lines = (
-                {label: trials.samples[lead.setting][label][problem] for label in labels},
-                [],
-            )
+            samples, lines = trials.samples[lead.setting], []
+            ran = {label: samples[label][problem] for label in labels}
             shares, x, time = _time(standings, lead, [*ran.values()])
             for label, own in ran.items():
                 courses = _courses(own, measure.course, shares)

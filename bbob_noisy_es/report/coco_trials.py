@@ -53,6 +53,7 @@ class CocoTrials(Trials):
         self.entries = {data.label: data.settings for data in self.sets}
         self.own = list(dict.fromkeys(data.label for data in self._own))
         self.notes += self._budget_notes()
+        self.definitions = [*_DEFINITIONS, *[COCOEX_NOTE] * self.suite.has_noise]
         pairs = [(data, setting) for setting, sets in self.by_setting.items() for data in sets]
         self.scored = [trial for pair in pairs for trial in self._scored(*pair)]
 
@@ -235,9 +236,6 @@ class CocoTrials(Trials):
             legend = f"{_BOTH_MISSED} In a cell that says missed, no ERT is below the cap."
             found.append(Table(["function", *lead.labels], rows, title, legend))
         return found
-
-    def definitions(self) -> list[str]:
-        return [*super().definitions(), *_DEFINITIONS, *[COCOEX_NOTE] * self.suite.has_noise]
 
     def erts(self) -> list[Row]:
         rows = []

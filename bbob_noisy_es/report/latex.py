@@ -17,15 +17,11 @@ _GREEK = re.compile(
     r"|CAPITAL LETTER (GAMMA|DELTA|THETA|LAMBDA|XI|PI|SIGMA|PHI|PSI|OMEGA))$"
 )
 _TABLE = r"""
-\begin{table}
+\begin{table}\centering\small\setlength{\tabcolsep}{3pt}
 \caption{%s}
-\centering\small\setlength{\tabcolsep}{3pt}
-\begin{tabular}{@{}l%s@{}}
-\toprule
-%s \\
-\midrule
-%s \\
-\bottomrule
+\begin{tabular}{@{}l%s@{}}\toprule
+%s \\ \midrule
+%s \\ \bottomrule
 \end{tabular}
 \end{table}
 """

@@ -25,10 +25,8 @@ def checked(results: Results, data: Data) -> str:
             failures += filter(None, [record.get("failure")])
     label = with_noise(data.label, data.settings)
     lacks, functions = gaps(have, data.suite), spans(data.suite.functions, "f")
-    protocol = (
-        f"COCO's protocol ({functions}, instances 1-15, in 2, 3, 5, 10, 20 and optionally 40-D)"
-    )
-    lines = [f"{label} {'does not meet' if lacks else 'meets'} {protocol}."]
+    protocol = f"{functions}, instances 1-15, in 2, 3, 5, 10, 20 and optionally 40-D"
+    lines = [f"{label} {'does not meet' if lacks else 'meets'} COCO's protocol ({protocol})."]
     lines += [f"  {gap}" for gap in lacks]
     if failures:
         trials = sum(map(len, costs.values()))

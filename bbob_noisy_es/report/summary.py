@@ -1,15 +1,16 @@
 """The two tables that every suite has: the ranking, and a row per problem."""
 
 import math
-from collections import Counter
 from typing import Any
 
+from ..problems.measures import LEVEL
 from .latex import MOST_COLUMNS
 from .ranking import Ranking
 from .standings import Standings
 from .tables import MARKS, Block, Cell, Row, Table, plural, sentence
 
 _MOST_GROUPS = 3  # as columns of a ranking
+_FEWEST_DEALS = 2 * 3 / LEVEL  # for a clear two-sided test in one of three families
 
 
 def title_of(standings: Standings, ranking: Ranking) -> str:
@@ -19,13 +20,23 @@ def title_of(standings: Standings, ranking: Ranking) -> str:
     return ranking.title(standings.trials.noun) + budget
 
 
+def _mark(standings: Standings, ranking: Ranking, label: str, some: tuple[Any, ...]) -> str:
+    """A single problem has none if its trials are so few that every result would be level."""
+    mark = MARKS.get(standings.mark(ranking, label, some), "")
+    if mark == MARKS["level"] and len(some) == 1 < len(ranking.problems):
+        numbers = standings.on(ranking.setting, some[0])
+        ours, theirs = len(numbers[label]), len(numbers[standings.control or label])
+        return mark * (math.comb(ours + theirs, ours) >= _FEWEST_DEALS)
+    return mark
+
+
 def _cells(standings: Standings, figures: dict[str, float], ranking: Ranking, some: Any) -> Row:
     """By label, from figures on some problems. The best is bold."""
     measure, cells = standings.measure, {}
     best = measure.written(max(figures.values(), key=lambda f: measure.sign * f, default=0))
     differ = any(measure.written(figure) != best for figure in figures.values())
     for label, figure in figures.items():
-        text, mark = measure.written(figure), MARKS.get(standings.mark(ranking, label, some), "")
+        text, mark = measure.written(figure), _mark(standings, ranking, label, some)
         cells[label] = Cell(text, differ and text == best, mark, measure.depth(figure))
     return cells
 
@@ -36,8 +47,8 @@ def _sums(standings: Standings, ranking: Ranking, some: tuple[Any, ...]) -> Row:
 
 def _tally(standings: Standings, ranking: Ranking, label: str) -> str | None:
     """On how many problems it is better, level and worse."""
-    counts = Counter(standings.mark(ranking, label, (problem,)) for problem in ranking.problems)
-    return "/".join(str(counts[mark]) for mark in MARKS) if counts.keys() & MARKS.keys() else None
+    marks = [_mark(standings, ranking, label, (problem,)) for problem in ranking.problems]
+    return "/".join(str(marks.count(mark)) for mark in MARKS.values()) if any(marks) else None
 
 
 def _legend(standings: Standings, ranking: Ranking) -> str:
@@ -77,14 +88,15 @@ def problem_table(standings: Standings, lead: Ranking, whole_names: bool = False
         figures = {k: measure.typical(v) for k, v in standings.on(lead.setting, problem).items()}
         if cells := _cells(standings, figures, lead, (problem,)):
             rows.append([trials.name(problem, whole_names), *map(cells.get, labels)])
-    # The sums are of the lead's problems, so they need all of them.
-    if len(lead.problems) == len(rows) > 1:
+    is_whole = len(lead.problems) == len(rows)  # or else the lead's sums are not the table's
+    if is_whole and len(rows) > 1:
         for group, some in (lead.parts(trials.suite.split) | {"all": lead.problems}).items():
             name = group if measure.name == measure.column else f"{measure.name}, {group}"
             rows.append([name, *map(_sums(standings, lead, some).get, labels)])
         if any(tallies := [_tally(standings, lead, label) for label in labels]):
             rows.append(["+/=/-", *tallies])
-    title = sentence(lead.setting.title, measure.term_title, joint=": ")
+    scope = title_of(standings, lead) if is_whole else lead.setting.title
+    title = sentence(scope, measure.term_title, joint=": ")
     return Table([trials.noun, *labels], rows, title, _legend(standings, lead))
 
 

@@ -33,6 +33,7 @@ class Trials(ABC):
     own: list[str]  # the labels that were not added for comparison
     notes: list[str]
     groups: Mapping[str, Sequence[Any]]  # of problems, each with a figure of its own
+    definitions: Sequence[str] = ()  # beside the measure's
     noun, has_ecdf = "problem", False
     lists_problems = False  # whether the summary always has a row per problem
 
@@ -111,9 +112,6 @@ class Trials(ABC):
     def appendix(self, leads: list[Ranking]) -> list[Table]:
         """What the page has beside that."""
         return []
-
-    def definitions(self) -> list[str]:
-        return [*self.suite.measure.definitions]
 
     def answer_course(self, record: dict[str, Any], times: Any) -> Any:
         """As the measure's `course`, but of the answer. None if that is no other curve."""

@@ -146,6 +146,16 @@ def first_use():
         print(f"{name}: compiling takes {first} s, and loading later {later} s")
 
 
+def front_page():
+    process = subprocess.Popen([*COMMAND, "run", QUICKSTART, "-o", "first"], **QUIET)
+    while not Path("first/report/index.html").exists() and process.poll() is None:
+        time.sleep(0.02)
+    last = max(path.stat().st_mtime for path in Path("first").glob("*/*/trial.json"))
+    print(f"the quickstart's front page is ready {time.time() - last:.1f} s after its last trial")
+    process.terminate()
+    process.wait()
+
+
 def report():
     timed(f"run {QUICKSTART} --no-report -o quick")
     timed("export quick")
@@ -184,7 +194,7 @@ def kills():
 
 
 if __name__ == "__main__":
-    every = workers, memory, auto, scaling, tables, isolation, first_use, report, kills
+    every = workers, memory, auto, scaling, tables, isolation, first_use, front_page, report, kills
     benchmarks = {f.__name__: f for f in every}
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         for name in sys.argv[1:] or benchmarks:

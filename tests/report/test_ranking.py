@@ -85,6 +85,17 @@ def test_a_control_marks_each_algorithm_overall_per_noise_and_per_function():
     assert pairs["clear"].sum() == 5 and not pairs["clear"]["same", "Control"]
 
 
+def test_a_function_with_too_few_trials_for_any_verdict_has_no_mark():
+    costs = dict.fromkeys(range(101, 107), 10)
+    sets = [made_up("fast", costs, size=3), made_up("slow", dict.fromkeys(costs, 5000), size=3)]
+    text = results_of(sets).summary(against="slow", per_function=True)
+    assert (
+        "fast is better" in text
+        and "+/=/-" not in text
+        and re.search(r"f101 +[\d.]+ +[\d.]+\n", text)
+    )
+
+
 def test_without_a_control_the_verdict_is_about_the_own_entries():
     first, second, best = (made_up(k, {101: c}) for k, c in (("a", 100), ("b", 200), ("ref", 10)))
     text = results_of([second, first], [best]).summary()

@@ -81,6 +81,10 @@ class ErrorGap(Gap):
     """From exact errors."""
 
     time_scale = convergence_scale = "log"
+    definitions = (
+        *Gap.definitions,
+        "Gaps far below 1% hardly move the score, so compare the answers' errors too.",
+    )
 
     def shares(self, budget: float) -> Any:
         return np.geomspace(1 / budget, 1, 80)

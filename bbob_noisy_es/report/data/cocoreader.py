@@ -143,10 +143,7 @@ class IndexReader:
             elif fields is None:
                 self._flaw(f"{index} has a line before its first header: left out.")
             else:
-                revision, noise = (
-                    _REVISION.search(record + comment),
-                    _NOISE.search(record + comment),
-                )
+                revision, noise = (each.search(record + comment) for each in (_REVISION, _NOISE))
                 own = {
                     "revision": revision[1] if revision else "1",
                     "noise": noise[1] if noise else "",
@@ -179,9 +176,8 @@ class IndexReader:
                 faults.setdefault(fault, []).append(listed[1] if listed else shown(trial))
         cell = int(fields["funcId"]), int(fields["DIM"])
         for fault, instances in faults.items():
-            self._flaw(
-                f"{fault}: f{cell[0]} in {cell[1]}-D, instance {', '.join(instances)}.", cell
-            )
+            which = f"f{cell[0]} in {cell[1]}-D, instance {', '.join(instances)}"
+            self._flaw(f"{fault}: {which}.", cell)
 
 
 def _blocks(text: str | None, kind: str) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -38,9 +39,7 @@ def own_data(results: Results, strict: bool = True) -> list[Data]:
     for folder, settings in results.algorithms.items():
         sound, damaged = ({}, {}) if strict else results.checked(folder)
         records = list(results.records(folder) if strict else sound.values())
-        records.sort(
-            key=lambda record: (record["function"], record["dimension"], record["instance"])
-        )
+        records.sort(key=itemgetter("function", "dimension", "instance"))
         data = Data(settings["label"], logs=partial(logs_of, results, folder, records))
         data.suite = results.suite  # type: ignore[assignment]
         data.settings = settings | {"folder": folder}

@@ -38,7 +38,7 @@ def front_page(standings: Standings, pdf_folder: Path | None, has_cocopp: bool) 
         styles={k: charts.style_of(trials, k) for k in trials.entries if k in measured},
         tables=[*trials.details(), *trials.appendix(standings.leads), *_records(trials)],
         setup=setup.paragraph(trials),
-        definitions=[*trials.definitions(), METHOD],
+        definitions=[*standings.measure.definitions, *trials.definitions, METHOD],
         as_pdf=as_pdf,
         has_cocopp=has_cocopp,
     )

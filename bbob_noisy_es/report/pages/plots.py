@@ -56,6 +56,7 @@ class _Scale:
             }
         steps = MaxNLocator(most, steps=[1, 2, 3, 5, 10], integer=True).tick_values(low, high)
         powers = {10.0**k: _power(round(k)) for k in steps if k >= 0 or scale == "log"}
+        powers |= {3 * x: _number(3 * x) for x in powers if high - low < 2}
         return powers | ({0: "0", -1: "-1", -10: "-10"} if scale == "symlog" else {})
 
 

@@ -112,14 +112,16 @@ def along(
 
 
 def scaling(standings: Standings) -> list[Panel]:
-    """The figure against the dimension."""
+    """The figure against the dimension, if the budget is the same in all or per dimension."""
     panels = []
     for rest, some in grouped(
         standings.drawn, lambda r: r.setting._replace(dimension=None)
     ).items():
         places: list[Any] = [(lead.setting.dimension, lead) for lead in some]
         x = Axis("dimension", "log", ticks={n: str(n) for n, _ in places})
-        panels += along(standings, rest.title, x, places)
+        budgets = {n: lead.trials(lead.measured[0])[0].budget for n, lead in places}
+        if 1 in (len({*budgets.values()}), len({b / n for n, b in budgets.items() if n})):
+            panels += along(standings, rest.title, x, places)
     return panels
 
 
@@ -247,7 +249,7 @@ KINDS: dict[str, tuple[Callable[[Standings], Chart], str]] = {
     "progress": (_progress, "single trials, and not only ERTs"),
     "groups": (_per_setting(groups), "functions of several groups"),
     "functions": (_per_setting(functions), "single trials, and not only ERTs"),
-    "scaling": (lambda s: Chart(scaling(s)), "the same functions of COCO's in several dimensions"),
+    "scaling": (lambda s: Chart(scaling(s)), "one COCO study in several dimensions"),
     "noise": (lambda s: Chart(noise_levels(s)), "the same functions at several levels of noise"),
     "sweep": (lambda s: Chart(sweep(s), len(s.trials.swept())), "a sweep"),
     "traces": (_traces, "a traced number that varies"),

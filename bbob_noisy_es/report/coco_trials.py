@@ -89,15 +89,14 @@ class CocoTrials(Trials):
         return self._cut * n or (self._limit(n) if self.folder else math.inf)
 
     def _budget_notes(self) -> Iterator[str]:
-        odd: dict[Any, dict[str, None]] = defaultdict(dict)
-        for n, data in itertools.product(self.suite.dimensions, self.sets):
-            budget, had = self.budget(n), data.budgets.get(n, 0)
-            if data.functions(n) and (had > budget or data.stopped_before(budget, n)):
-                odd[n, budget, had or data.longest[n]][data.label] = None
-        for (n, budget, had), labels in odd.items():
-            text = f"{listed([*labels])} had {had:,} evaluations in {n}-D, not {budget:,.0f}."
-            short = f"That gives no area, but a budget of {had // n:,} per dimension would."
-            yield f"{text} {short if had < budget else 'Only the first part counts.'}"
+        ran = [(n, d) for n in self.suite.dimensions for d in self.sets if d.functions(n)]
+        if longer := {d.label for n, d in ran if d.budgets.get(n, 0) > self.budget(n)}:
+            yield f"{listed(sorted(longer))} ran longer. Only the part within the budget counts."
+        for n, data in ran:
+            if data.stopped_before(budget := self.budget(n), n):
+                had = data.budgets.get(n) or data.longest[n]
+                text = f"{data.label} had {had:,} evaluations in {n}-D, not {budget:,.0f}."
+                yield f"{text} That gives no area, but the budget {had // n:,} x D would."
 
     def _scored(self, data: Data, setting: Setting) -> Iterator[Scored]:
         budget = self.budget(n := setting.dimension or 0)

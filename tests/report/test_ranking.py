@@ -135,6 +135,14 @@ def test_a_shorter_run_gets_no_area_and_a_budget_cuts_the_longer():
     assert "short had 100 evaluations in 2-D, not 1,000. That gives no area" in found.summary()
 
 
+def test_areas_within_unlike_budgets_are_not_drawn_against_the_dimension():
+    results = benchmark.load("ref:lra").select(functions=101)  # 1e5 x D in 5-D, 1e4 x D in 20-D
+    with pytest.raises(ValueError, match="no figure of the scaling"):
+        results.figure("scaling")
+    (line,) = results.select(budget=1e4).figure("scaling").axes[0].lines
+    assert line.get_ydata().tolist() == results.select(budget=1e4).ranking()["area"].tolist()
+
+
 def test_each_noise_is_ranked_apart():
     def under(noise, label, cost):
         return made_up(label, {1: cost}, suite=SUITES["bbob"], settings={"noise": noise})

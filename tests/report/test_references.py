@@ -52,7 +52,7 @@ def test_names_are_shown_and_what_is_missing_is_named(made, cli, refused, capsys
     assert "Did you mean 'ref:opl'" in refused("summary", RAW, "--compare ref:olp")
     cli("run -a cma -f 101 -d 2,3 -i 1 --budget 10 -j 1 -o out")
     text = cli("summary out --compare ref:opl").out
-    assert "ref:opl has no data in 3-D. It has 2-D." in text and "in 2-D, not 20." in text
+    assert "ref:opl has no data in 3-D. It has 2-D." in text and "ref:opl ran longer." in text
 
 
 def test_a_damaged_or_later_reference_is_refused(made, refused):

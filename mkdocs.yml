@@ -46,6 +46,7 @@ nav:
       - papers/baselines.md
   - Benchmarks:
       - results.md
+      - outliers.md
       - benchmark.md
       - real-problems.md
       - reports.md

@@ -28,6 +28,11 @@ def progress(results, since=1):
     return figure
 
 
+def noise(results):
+    """The area against the level of each noise."""
+    return results.figure("noise")
+
+
 def rates(results):
     """LRA's two learning rates over one trial of each function."""
     trials = results.traces().groupby("function", sort=False)
@@ -138,4 +143,4 @@ def two_runs(start, budget, noise):
     return figure
 
 
-MAKERS = {maker.__name__: maker for maker in (progress, rates, ecdf, scores, two_runs)}
+MAKERS = {maker.__name__: maker for maker in (progress, noise, rates, ecdf, scores, two_runs)}

@@ -1,5 +1,8 @@
 """The makers of tables. Each returns a text or a data frame."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -34,6 +37,21 @@ def shares(results, targets, highest=None, lowest=1e-3):
     parts = [found.assign(noise="all", function="all"), found.assign(function="all"), found]
     table = pd.concat(parts).pivot_table("error", keys[1:], "algorithm", sort=False)
     return table.reset_index().to_string(index=False, float_format="{:.2f}".format) + "\n"
+
+
+def page_of_noises(results, page):
+    """A page of the manual, with its first table replaced by the area under each noise."""
+    rows = results.ranking()
+    best = rows["area"] == rows.groupby("noise")["area"].transform("max")
+    half = (rows["area_high"] - rows["area_low"]) / 2
+    cells = rows["area"].map("{:.1f}".format) + half.map(" ± {:.1f}".format)
+    rows["cell"] = cells.mask(best, "**" + cells + "**")
+    table = rows.pivot_table("cell", "algorithm", "noise", "first", sort=False)
+    head = ["", *(noise.removeprefix("outliers-").replace(":", " ") for noise in table)]
+    lines = [head, ["---"] * len(head), *([f"`{k}`", *row] for k, row in table.iterrows())]
+    text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    old = (Path(__file__).parents[1] / page).read_text(encoding="utf-8")
+    return re.sub(r"(?m)(^\|.*\n)+", lambda _: text, old, count=1)
 
 
 def _ratios(results, name):
@@ -113,6 +131,7 @@ MAKERS = {
         summary,
         problems,
         shares,
+        page_of_noises,
         ranking,
         ratios,
         reference_ranking,

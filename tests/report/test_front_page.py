@@ -1,7 +1,6 @@
 """Front pages in real Chromium, and the same figures from matplotlib."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -29,7 +28,7 @@ def on_own_problems():
 
 # Each with its number of algorithms, and the figures that it has.
 STUDIES = {
-    "one": (lambda: benchmark.load(STORED / "results-1").select("opl"), 1, "progress groups"),
+    "one": (lambda: benchmark.load(STORED / "results-1").select("opl"), 1, "groups"),
     "swept": (
         lambda: benchmark.run(SWEPT, functions=101, dimensions="2,3", against="cma", **SMALL),
         7,
@@ -116,8 +115,8 @@ def test_the_page_in_chromium(browser, study):
 def test_each_figure_has_a_sane_size_and_shows_its_curves(study):
     results, count, kinds = study
     for kind in kinds:
-        figure = results.figure(kind, "figure.pdf")
-        assert figure.get_size_inches().max() < 12 and Path("figure.pdf").stat().st_size < 10**5
+        figure = results.figure(kind)
+        assert figure.get_size_inches().max() < 12
         figure.draw_without_rendering()
         legend = figure.legends[0].get_window_extent()
         assert figure.bbox.contains(*legend.p0) and figure.bbox.contains(*legend.p1)

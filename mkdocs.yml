@@ -31,6 +31,7 @@ nav:
   - index.md
   - Guides:
       - minimize.md
+      - objectives.md
       - constraints.md
       - ask-and-tell.md
       - optuna.md

@@ -8,10 +8,11 @@ from . import released
 if TYPE_CHECKING:
     from .algorithms import ALGORITHMS, create
     from .core import Parameters, Request, Step, Strategy, parameter
+    from .explanation.plots import plot_history, plot_slices
+    from .explanation.slices import explain
     from .interfaces.minimize import minimize
-    from .interfaces.plot import plot_history
+    from .interfaces.optimizer import Optimizer
     from .search.candidates import Candidate
-    from .search.optimizer import Optimizer
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,17 +24,21 @@ __all__ = [
     "Step",
     "Strategy",
     "create",
+    "explain",
     "minimize",
     "parameter",
     "plot_history",
+    "plot_slices",
 ]
 _HOMES = {
     "ALGORITHMS": "algorithms",
     "Candidate": "search.candidates",
-    "Optimizer": "search.optimizer",
+    "Optimizer": "interfaces.optimizer",
     "create": "algorithms",
     "minimize": "interfaces.minimize",
-    "plot_history": "interfaces.plot",
+    "plot_history": "explanation.plots",
+    "plot_slices": "explanation.plots",
+    "explain": "explanation.slices",
 }
 released.keep_old_modules_importable()
 

@@ -1,5 +1,7 @@
 """The makers of pictures. Each returns a matplotlib figure."""
 
+from pathlib import Path
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
@@ -143,4 +145,11 @@ def two_runs(start, budget, noise):
     return figure
 
 
-MAKERS = {maker.__name__: maker for maker in (progress, noise, rates, ecdf, scores, two_runs)}
+def tutorial(plot):
+    """A picture of the result that the first code of docs/minimize.md gives."""
+    page = (Path(__file__).parents[1] / "docs" / "minimize.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[1].split("```")[0], names := {})
+    return names[plot](names["result"])
+
+
+MAKERS = {f.__name__: f for f in (progress, noise, rates, ecdf, scores, two_runs, tutorial)}

@@ -37,12 +37,15 @@ def test_the_readmes_code():
 
 def test_the_guides_code():
     names = executed("docs/minimize.md")
-    for x in (names["result"].x, names["by_scipy"].x):
-        assert sphere(x - 1) < 0.05
-    assert sphere(names["precise"].x) < 0.01
+    assert names["result"].success and names["result"].fun > 78 and Path("slices.png").exists()
+    assert names["fitted"].x == pytest.approx([3], abs=0.3)
+
+
+def test_the_code_on_objectives():
+    names = executed("docs/objectives.md")
+    assert sphere(names["by_scipy"].x - 1) < 0.05 and sphere(names["precise"].x) < 0.01
     assert Path("history.png").exists() and "callback" in names["watched"].message
-    assert names["tuned"].x == {"rate": pytest.approx(1e-4, rel=0.1), "layers": 5}
-    assert names["stocked"].improved and names["stocked"].x[2] == 2
+    assert names["stocked"].improved
 
 
 def test_the_guide_to_ask_and_tell():

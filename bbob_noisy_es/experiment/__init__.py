@@ -1,2 +1,2 @@
 """From a study file to trials, through an executor, into a results folder.
-It imports `problems`, `search` and what those import."""
+It imports `problems`, `interfaces` and what those import."""

@@ -1,2 +1,2 @@
-"""What reads a user's arguments and calls a user's function: `minimize`, and the plot.
-It imports `search` and what that imports."""
+"""What a user calls: `Optimizer`, and `minimize` with its loop around a function.
+It imports `explanation` and what that imports."""

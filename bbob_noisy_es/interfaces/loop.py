@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..search.candidates import Candidate, Rows
-from ..search.optimizer import Optimizer
 from .clock import Clock
 from .objective import Call, Objective
+from .optimizer import Optimizer
 from .running import Running
 
 _MAX_NUMBERS = 2_000_000  # in one call of a vectorized function

@@ -10,13 +10,13 @@ from scipy.optimize import OptimizeResult
 
 from ..core import Strategy
 from ..core.options import read_start
-from ..search.optimizer import Optimizer
 from ..search.task import flag, joined, limit
 from ..support.checks import InputError, shown
 from ..support.progress import progress as progress_bar
 from .clock import Clock
 from .loop import Loop
 from .objective import Objective
+from .optimizer import Optimizer
 from .scenario import digests
 from .scipy_method import called_by_scipy, from_scipy
 from .workers import Workers
@@ -42,7 +42,7 @@ def minimize(
     evaluated: tuple[Any, Any] | None = None,
     args: Any = (),
     vectorized: bool = False,
-    shots: bool = False,
+    shots: bool | int = False,
     workers: Any = 1,
     asynchronous: bool = False,
     callback: Callable[..., Any] | None = None,
@@ -79,7 +79,8 @@ def minimize(
         evaluated: Earlier evaluations as `(points, values)`. They cost nothing.
         args: Further arguments of `f`.
         vectorized: Call `f` with many points, as rows, for a value per row.
-        shots: Call `f(x, repeats, *args)` for the mean of so many evaluations.
+        shots: Call `f(x, repeats, *args)` for the mean of so many evaluations. A number is the
+            least `repeats` of a call.
         workers: A number of threads (-1 for one per core), a `concurrent.futures` executor,
             a `multiprocessing.Pool`, or a Dask client. They do not change the result.
         asynchronous: Keep all workers busy when evaluations take unequal times. The result then
@@ -116,7 +117,9 @@ def minimize(
     options |= {"log_scale": log_scale, "constraints": constraints}
     options = joined(options | {"noisy_constraints": noisy_constraints, "probability": probability})
     clock = Clock(limit(options, "timeout"))
-    optimizer = Optimizer(x0, sigma0, algorithm, shots=bool(shots), evaluated=evaluated, **options)
+    optimizer = Optimizer(
+        x0, sigma0, algorithm, shots=shots or False, evaluated=evaluated, **options
+    )
     args = args if isinstance(args, tuple) else (args,)
     with ExitStack() as stack:
         if checkpoint is not None:
@@ -163,7 +166,7 @@ def _watcher(optimizer: Optimizer, callback: Any, advance: Any) -> Callable[[], 
     def watch() -> None:
         nonlocal seen
         if advance:
-            advance(optimizer.spent)
+            advance(optimizer.spent, lambda: optimizer.status)
         if callback and optimizer.search.generations > seen:
             seen = optimizer.search.generations
             if _asks_to_stop(callback, optimizer.progress):

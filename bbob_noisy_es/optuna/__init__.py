@@ -1,5 +1,5 @@
 """A sampler for Optuna: loops around `Optimizer` that keep their log in the study.
-It imports `search` and what that imports."""
+It imports `interfaces` and what that imports."""
 
 try:
     import optuna  # noqa: F401

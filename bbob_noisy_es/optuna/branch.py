@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
 from ..core import Array
-from ..search.optimizer import Optimizer
+from ..interfaces.optimizer import Optimizer
 from ..search.stages import BudgetTooSmall
 from ..search.statistics import estimate
 from .outcomes import Outcome

@@ -7,6 +7,7 @@ import numpy as np
 from ..core import Array, Indices, Request
 from ..core.request import filled
 from . import pairing
+from .task import Task
 
 
 class Batch:
@@ -21,12 +22,13 @@ class Batch:
     _values: Array | None = None  # per call
     _counts: Any = None  # per call, its values. None if all came at once
 
-    def __init__(
-        self, request: Request, x: Array, shots: bool, keys: Any, width: int, is_generation: bool
-    ) -> None:
-        self.request, self.x, self.keys = request, x, keys  # `x` has the user's points
-        self.shots, self.width, self.is_generation = shots, width, is_generation
-        single = shots or request.evaluations == len(x)
+    def __init__(self, request: Request, task: Task, keys: Any, is_generation: bool) -> None:
+        self.request, self.keys, self.is_generation = request, keys, is_generation
+        self.x = x = task.variables.expand(request.points)  # the user's points
+        self.shots, self.unit, self.width = task.shots, task.unit, 1 + task.measured
+        self.evaluations = request.evaluations * task.unit
+        self.repeats = request.repeats if task.unit == 1 else request.repeats * task.unit
+        single = task.shots or request.evaluations == len(x)
         self._ends = None if single else request.repeats.cumsum()
         self.calls = len(x) if single else request.evaluations
 
@@ -39,7 +41,7 @@ class Batch:
         if self.keys is not None:
             starts = rows if self._ends is None else self._ends[rows] - self.request.repeats[rows]
             seeds = pairing.seeds(self.keys[rows], calls - starts, not self.is_generation)
-        repeats = self.request.repeats[rows] if self.shots else filled(len(rows), 1)[0]
+        repeats = self.repeats[rows] if self.shots else filled(len(rows), 1)[0]
         return self.x.take(rows, 0), seeds, repeats
 
     def unasked(self, most: int, evaluations: int) -> Indices:
@@ -48,12 +50,12 @@ class Batch:
         if self.told and self._counts is not None:
             calls = calls[self._counts[calls] == 0][:most]
         if self.shots:
-            return calls[self.request.repeats[calls].cumsum() <= evaluations]
+            return calls[self.repeats[calls].cumsum() <= evaluations]
         return calls if len(calls) <= evaluations else calls[: max(0, evaluations)]
 
     def are_unasked(self, calls: Indices, evaluations: int) -> bool:
         """Whether these calls are distinct, neither out nor told, and within the evaluations."""
-        cost = self.request.repeats[calls].sum() if self.shots else len(calls)
+        cost = self.repeats[calls].sum() if self.shots else len(calls)
         fresh = len({*calls[calls >= self.asked].tolist()}) == len(calls)
         return bool(fresh and cost <= evaluations and not self._allocated()[1][calls].any())
 
@@ -118,7 +120,7 @@ class Batch:
         values, counts = self._allocated()
         calls = np.arange(self.calls) if counts is None else np.flatnonzero(counts)
         calls = calls[chosen[self.rows(calls)]]
-        repeats = self.request.repeats[calls] if self.shots else np.ones(len(calls))
+        repeats = self.repeats[calls] if self.shots else np.ones(len(calls))
         return int(repeats[~np.isfinite(values[calls, 0])].sum()), int(repeats.sum())
 
     def with_stand_ins(self, means: Array, lost: Any) -> Array:

@@ -19,11 +19,11 @@ from .batch import Batch
 from .evidence import Column, Evidence, Round
 from .restoration import Restoration, can_be_shown
 
-_LEVEL = 0.05  # of the one-sided test by which a point replaces another
+LEVEL = 0.05  # of the one-sided test by which a point replaces another
 FEWEST_TURNS = 2  # that give an error
 # These are tuned.
 _MOST_ROWS = 200  # per point and round. Beyond that a row is a mean of repeats
-_CHECKS = 5  # rounds
+_CHECKS, _GROWTH = 7, 1.3  # rounds, and an exponent by which the later ones are larger
 _NOISIER = 4.0  # a point whose values spread so many times as far could hide any loss
 
 
@@ -45,6 +45,8 @@ class Choice:
     steps: list[int] = field(default_factory=lambda: [0])  # the favourite's, the latest last
     checks_left: int = _CHECKS
     done: bool = False  # whether the last round has been asked for
+    confirmations: int = 0
+    _confirmed: int | None = None
     _planned: tuple[Indices, bool] | None = None
 
     def index_of(self, x: Array) -> int:
@@ -64,6 +66,9 @@ class Choice:
         """The next round, within so many evaluations."""
         if self.done:
             return None
+        if self._confirmed is not None:
+            self.done, members = True, [*dict.fromkeys((self._confirmed, self.start))]
+            return self._round(members, min(left, self.for_estimate)) if left else None
         evidence, spare = self.evidence(), left - self.for_estimate
         members, size = self._screening(evidence, min(spare, self.for_screening))
         if size:
@@ -77,6 +82,11 @@ class Choice:
         self.done, size = True, min(left, self.for_checks + self.for_estimate)
         members = [*dict.fromkeys((self.winner(evidence, later=size // 2), self.start))]
         return self._round(members, size) if size else None
+
+    def confirm(self, index: int, evaluations: int) -> None:
+        """Plan one more round of the estimate."""
+        self._confirmed, self.for_estimate, self.done = index, evaluations, False
+        self.confirmations += 1
 
     def watch(self, batch: Batch) -> None:
         """Take the batch of the latest request, whose values are yet to come."""
@@ -110,7 +120,7 @@ class Choice:
         """The point whose constraints are measured next, and its evaluations."""
         if not (self.restoration and self.checks_left and spare >= FEWEST_TURNS):
             return [], 0
-        size = max(FEWEST_TURNS, spare // self.checks_left)
+        size = max(FEWEST_TURNS, int(spare / self.checks_left**_GROWTH))
         self.checks_left -= 1
         later, current = spare + self.for_estimate // 2, self.steps[-1]
         cheaper = [i for i in self._by_priority() if self._beats(evidence, i, current)]
@@ -124,7 +134,7 @@ class Choice:
         if measured and np.isfinite([means, errors]).all():
             x, made = self.points[current], evidence.evaluations(current)
             errors = np.where(self._is_spotless(evidence, current), 0.0, errors)
-            x = self.restoration.step(x, means, errors, made, later, self.checks_left > 1)
+            x = self.restoration.step(x, means, errors, made, later, self.checks_left > 2)
             if self.index_of(x) != current:
                 self.steps.append(self.index_of(x))
         return [self.steps[-1]], size
@@ -160,7 +170,7 @@ class Choice:
         """
         if evidence.only_fails(index) or evidence.only_fails(holder):
             return bool(len(evidence.rows(index)))
-        gain, needed = evidence.gain(index, holder, among), -float(ndtri(_LEVEL / rivals))
+        gain, needed = evidence.gain(index, holder, among), -float(ndtri(LEVEL / rivals))
         if self._is_erratic(evidence, holder, index, among):
             return not (-gain).exceeds_zero()
         return gain.exceeds_zero(needed)
@@ -172,7 +182,7 @@ class Choice:
         """
         order = self._by_priority()
         eligible = [i for i in order if self._is_promising(evidence, i, later)]
-        eligible = eligible or [i for i in order if evidence.holds_on_average(i)]
+        eligible = eligible or [i for i in self.steps[::-1] if evidence.holds_on_average(i)]
         if len(self.columns) == 1 or not self.restoration:
             eligible = order
         if not eligible:

@@ -46,12 +46,16 @@ class Evaluations:
 
     @property
     def left(self) -> int:
-        return self.stages.budget - self.spent
+        return self.stages.budget * self.stages.task.unit - self.spent
+
+    @property
+    def _units_left(self) -> int:
+        return self.left // self.stages.task.unit
 
     def batch(self) -> Batch | None:
         """The open batch, or else the next. None once the search is over."""
         if self.open is None and not self.stages.done:
-            self.open = self.stages.next_batch(self.left, self.record)
+            self.open = self.stages.next_batch(self._units_left, self.record)
             self._order, self._awaited, self._again = self.spent, 0, 0
             if self.journal:
                 self.journal(["batch"])
@@ -79,7 +83,7 @@ class Evaluations:
         """End the open batch, even if some of its calls have no value."""
         batch, self.open = self.open, None
         if batch and batch.is_generation:
-            self.stages.answer(batch, self.left)
+            self.stages.answer(batch, self._units_left)
 
     def charge(self, evaluations: int) -> None:
         """Count evaluations that were made elsewhere. They may leave too few for the open batch."""
@@ -88,7 +92,7 @@ class Evaluations:
         self.spent += evaluations
         self.nfev += evaluations
         if (batch := self.open) and batch.is_generation:
-            unasked = batch.unasked(batch.calls, batch.request.evaluations)
+            unasked = batch.unasked(batch.calls, batch.evaluations)
             if len(batch.unasked(batch.calls, self.stages.room(self.left))) < len(unasked):
                 self.end("budget")
 
@@ -96,6 +100,11 @@ class Evaluations:
         if not self.stages.runs.ended:
             self.open = None
             self.stages.end(reason, most_final)
+
+    def confirm(self, x: Array, evaluations: int) -> None:
+        assert self.record is not None
+        self.open = None
+        self.stages.confirm(x, evaluations, self._units_left, self.record)
 
     # Rows.
 
@@ -162,15 +171,15 @@ class Evaluations:
         while most and (batch := self.batch()):
             room = self.stages.room(self.left)
             if batch.is_generation and self._pool and self._pool.is_active:
-                if room > 0:
-                    return self._ask_samples(self._pool, batch, min(most, room))
+                if room >= batch.unit:
+                    return self._ask_samples(self._pool, batch, min(most, room // batch.unit))
                 self.end("budget")
             elif len(calls := batch.unasked(most, self.left)):
                 batch.asked = calls.item(-1) + 1
                 return self._hand_out(batch, calls.tolist(), *batch.describe(calls))
             elif not batch.is_generation:
                 self.close()
-            elif not (number and room > 0 and self._open_pool(batch)):
+            elif not (number and room >= batch.unit and self._open_pool(batch)):
                 missing = batch.untold()
                 if len(missing) > (batch.calls // _STRAGGLERS if number else 0):
                     calls = np.roll(missing, -self._again)[:most]
@@ -262,7 +271,7 @@ class Evaluations:
         x, ones = self.stages.task.variables.expand(samples[:, 0]), np.ones(len(samples), int)
         pool.seed = self._first_seed(batch)
         return self._hand_out(
-            pool, samples, x, None if pool.seed is None else pool.seed * ones, ones
+            pool, samples, x, None if pool.seed is None else pool.seed * ones, batch.unit * ones
         )
 
     def _empty_pool(self) -> None:

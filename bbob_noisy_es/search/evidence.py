@@ -105,6 +105,7 @@ class Evidence:
     def mean(self, index: int, column: int = 0, among: Any = True) -> Estimate:
         rows, known = self.rows(index, among), self._columns[column]
         values, count = self._table[rows, column], int(self._repeats[rows].sum())
+        count *= self._rounds[0].batch.unit if count else 1
         mean, error = estimate(values, self._repeats[rows], known.skew)
         if len(rows) < 2:
             return Estimate(mean, error)

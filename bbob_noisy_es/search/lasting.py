@@ -26,7 +26,7 @@ from .verdict import Verdict, judge
 
 _RESULT = (
     *("x", "fun", "fun_error", "start_fun", "gain", "gain_error", "improved"),
-    *("feasible", "constr", "constr_error", "success", "status", "message"),
+    *("feasible", "constr", "constr_error", "success", "status", "message", "nfev_runs"),
 )
 _NARROWEST = 1e-6  # first step sizes. A run that had converged must be able to move again
 
@@ -63,7 +63,7 @@ def describe(evaluations: Evaluations) -> dict[str, Any]:
         "data": task.data,
         "functions": functions,
         "scenarios": task.scenarios,
-        "limits": limits | {"budget": stages.budget},
+        "limits": limits | {"budget": stages.budget * task.unit},
         "nfev": evaluations.nfev,
         "failed": record and record.failed,
         "pending": evaluations.described(evaluations.out),
@@ -121,7 +121,7 @@ def check_same(head: dict[str, Any], new: Evaluations) -> None:
                 "something harmless differs, wrap f and its args in a function of a new name"
             )
     method, then = new.stages.runs.setup.algorithm, {"budget": budget} | head["arguments"]
-    now = {"budget": min(budget, new.stages.budget)} | task.arguments
+    now = {"budget": min(budget, new.stages.budget * task.unit)} | task.arguments
     then["algorithm"] = head["method"].rpartition(":")[2]
     now["algorithm"] = method_name(method).rpartition(":")[2]
     if head.get("format") == 1:  # it named the class, and held the defaults for shots
@@ -152,7 +152,7 @@ def adopt(evaluations: Evaluations, head: dict[str, Any]) -> None:
     if not variables.subspace and np.shape(head["widths"]) == x.shape:
         first = np.asarray(runs.setup.sigma0)
         widths = np.fmin(np.fmax(head["widths"], _NARROWEST * first), first / _NARROWEST)
-    stages.begin_at(x, widths, evaluations.left)
+    stages.begin_at(x, widths, evaluations.left // stages.task.unit)
     if head["result"] or "final" in head or (head["ended"] and not stages.chooses):
         runs.end(head["ended"])
         runs.cut_short, runs.earlier_runs = head["cut_short"], head["runs"] - 1

@@ -44,6 +44,8 @@ def result(evaluations: Evaluations, verdict: Verdict | None = None) -> Optimize
     if evaluations.concluded:
         message, success = _conclusion(evaluations, verdict)
     history = {name: np.array(column) for name, column in runs.history.columns().items()}
+    for name in ("evaluations", "repeats"):
+        history[name] = stages.task.unit * history[name]
     for name in ("median", "best"):
         history[name] = variables.sign * history[name]
     constr, constr_error = verdict.constr or np.full((2, stages.task.measured), np.nan)
@@ -62,6 +64,11 @@ def result(evaluations: Evaluations, verdict: Verdict | None = None) -> Optimize
         status=0 if success else 1,
         message=message,
         nfev=evaluations.nfev,
+        nfev_runs=stages.nfev_runs or evaluations.nfev,
+        maximize=variables.sign < 0,
+        log_scale=np.array(
+            stages.task.arguments.get("log_scale") or [False] * len(variables.start)
+        ),
         failed=record and record.failed,
         pending=evaluations.spent - evaluations.nfev,
         nit=runs.generations,
@@ -150,7 +157,7 @@ def _doubts(verdict: Verdict) -> list[str]:
             "If it limits a probability, say so with `probability`."
         )
     elif not verdict.feasible:
-        found.append("x kept the constraints on average, but too few values show it.")
+        found.append("No point was shown to be feasible: x is on average, but on too few values.")
     if verdict.is_start:
         found.append("No point proved better than the start, so x is the start.")
     elif verdict.gain == (0, 0):

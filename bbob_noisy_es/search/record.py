@@ -10,6 +10,7 @@ from ..core.request import filled
 
 _MOST_ROWS, _MOST_NUMBERS = 100_000, 1_000_000
 _ORDER, _REPEATS, _SEED, _VALUE = range(4)  # columns. Then come the constraints and the point
+_LATEST = 50
 _BUFFERED = 512  # calls. Writing many at once is quicker
 
 
@@ -81,6 +82,10 @@ class Record:
     @failed.setter
     def failed(self, count: int) -> None:
         self._failed = count
+
+    def latest_mean(self) -> float:
+        values = self.table()[-_LATEST:, _VALUE]
+        return float(np.mean(finite)) if len(finite := values[np.isfinite(values)]) else np.nan
 
     def points_and_values(self) -> tuple[Array, Array]:
         """Without the calls whose points an older checkpoint did not hold."""

@@ -42,10 +42,11 @@ class Restoration:
         """The point to measure next, given the constraints at `x` from `made` evaluations."""
         fresh = errors * np.sqrt(made / later)  # the errors that a new point would end with
         aims = -FEASIBLE * fresh - _MARGIN * np.hypot(errors, fresh)
-        too_safe = may_loosen & self.active & (means < aims - errors)
-        if can_be_shown(means, errors, made, later).all() and not too_safe.any():
-            return x
         changes = aims - means - _OVERSHOOT * np.abs(aims - means)
+        if not can_be_shown(means, errors, made, later).all():
+            changes = np.minimum(changes, 0)  # to loosen one now would put all at risk
+        elif not (may_loosen and (self.active & (means < aims - errors)).any()):
+            return x
         return self._nearest(x, changes, self.active | (changes < 0))
 
     def _nearest(self, x: Array, changes: Array, wanted: Any) -> Array:

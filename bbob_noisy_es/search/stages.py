@@ -41,10 +41,10 @@ def final_sizes(budget: int) -> tuple[int, int]:
 
 
 class Stages:
-    """It takes the user's values, and hands them on in the search's sign."""
+    """It counts evaluations in the task's `unit`, and hands on values in the search's sign."""
 
-    def __init__(self, task: Task, setup: Setup, rng: np.random.Generator, chooses: bool) -> None:
-        self.task, self.budget, self.chooses = task, setup.budget, chooses
+    def __init__(self, task: Task, setup: Setup, rng: np.random.Generator) -> None:
+        self.task, self.budget, self.chooses = task, setup.budget, bool(task.final_choice)
         variables, is_probability = task.variables, task.is_probability
         self.lagrangian = Lagrangian(len(setup.x0), is_probability) if task.measured else None
         self.losses = Losses(setup.x0, variables.sign)
@@ -54,14 +54,15 @@ class Stages:
         self.began = 0.0  # the clock at the first request, from which `timeout` counts
         self._secret = int(rng.integers(2**63)) if setup.facts.paired else None
         self._rounds = 0
-        changed = chooses or setup.facts.paired or variables.is_mapped or variables.sign < 0
-        self.is_direct = not changed  # the method's requests and values pass as they are
+        self.nfev_runs: int | None = None  # the user's evaluations before the final choice
+        changed = self.chooses or setup.facts.paired or variables.is_mapped or variables.sign < 0
+        self.is_direct = not changed and task.unit == 1  # requests and values pass as they are
         self._most_final = math.inf  # evaluations, if the caller has time for no more
         self._scales: Scales | None = None
         self.reserve = self._wanted_reserve(0)
         setup.budget = max(1, self.budget - self.reserve)
         self.runs = Runs(setup, rng)
-        if not chooses:
+        if not self.chooses:
             return
         needed = self.runs.next_request().evaluations
         kept = min(final_sizes(self.budget)[1], 2 * FEWEST_TURNS)
@@ -80,21 +81,24 @@ class Stages:
     # The budget.
 
     def room(self, left: int) -> int:
-        """Of so many evaluations, those that the present stage may use."""
-        return left if self.runs.ended else left - self.reserve
+        """Of so many of the user's evaluations, those that the present stage may use."""
+        return left if self.runs.ended else left - self.reserve * self.task.unit
 
-    def _for_checks(self, budget: int) -> int:
-        """What measured constraints need beyond the estimate's evaluations."""
+    def _final_sizes(self, budget: int) -> tuple[int, int, int]:
+        """For the screening, for what measured constraints need beyond that, and the estimate."""
         needed = self.lagrangian.evaluations_needed() if self.lagrangian else 0
         screening, estimate = final_sizes(budget)
         most = _CHECKS * (budget if needed == math.inf else self.budget) - screening
-        return int(max(0, min(needed - estimate / 2, most)))
+        if (given := self.task.final_choice) > 1:
+            screening, most = min(screening, given // 4), given // 2
+        checks = int(max(0, min(needed - estimate / 2, most)))
+        return screening, checks, given - screening - checks if given > 1 else estimate
 
     def _wanted_reserve(self, batch: int) -> int:
         """What the final rounds need, or less if that saves the runs a caller's whole `batch`."""
         if not self.chooses:
             return 0
-        wanted = sum(final_sizes(self.budget)) + self._for_checks(self.budget)
+        wanted = sum(self._final_sizes(self.budget))
         missing = (wanted - self.budget) % batch if batch else 0
         return wanted - missing if 2 * missing <= wanted else wanted
 
@@ -137,8 +141,18 @@ class Stages:
         if room < needed or not runs.reopen(runs.evaluations + room):
             return False
         self.earlier.insert(0, answer)
-        self.choice, self.kept_result, self._most_final = None, None, math.inf
+        self.choice = self.kept_result = self.nfev_runs = None
+        self._most_final = math.inf
         return True
+
+    def confirm(self, x: Array, evaluations: int, left: int, record: Record) -> None:
+        """Let the final choice go on with the answer `x` and the start."""
+        self.budget += max(0, evaluations - left)
+        if not self.choice:  # another release has made it
+            self.choice = contenders.choice_among(self.task, self.runs, record, [], (0, 0, 0))
+            self.choice.steps.append(self.choice.index_of(x))
+        self.kept_result = None
+        self.choice.confirm(self.choice.index_of(x), evaluations)
 
     def begin_at(self, x: Array, widths: Array | None, left: int) -> None:
         """Go on from an answer that another release has found, with so many evaluations."""
@@ -158,6 +172,7 @@ class Stages:
         if not (self.chooses and record):
             return None
         if not self.choice:
+            self.nfev_runs = (self.budget - left) * self.task.unit
             left = int(min(left, self._most_final))
             probe = self.losses.request(left // 4, 0, last=True)
             self.choice = self._begin_choice(left - (probe.evaluations if probe else 0), record)
@@ -173,8 +188,7 @@ class Stages:
             if streams is None:
                 context, streams = (2, runs.requests), pairing.listings(request)[0]
             keys = pairing.keys(self._secret, context, streams)
-        x, shots = self.task.variables.expand(request.points), runs.setup.facts.shots
-        return Batch(request, x, shots, keys, 1 + self.task.measured, is_generation)
+        return Batch(request, self.task, keys, is_generation)
 
     def _watched(self, request: Request, stage: Scales | Losses | Choice) -> Batch:
         self._rounds += 1
@@ -242,7 +256,7 @@ class Stages:
         budget, used_up = self.budget, self.runs.ended == "budget"
         if not used_up:  # it needs no more final values than its own length warrants
             budget = min(budget, max(self.runs.evaluations, _LEAST_WARRANTED))
-        (screening, estimate), checks = final_sizes(budget), self._for_checks(budget)
+        screening, checks, estimate = self._final_sizes(budget)
         left = left if used_up else min(left, screening + estimate + checks)
         estimate = min(estimate, left)
         screening = min(screening, left - estimate) if checks else left - estimate

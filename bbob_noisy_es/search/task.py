@@ -23,6 +23,7 @@ from .variables import Domain, Variables, read_flags
 
 FUNCTIONS = ("termination_callback", "randn")  # the options that a file cannot hold
 _BUDGET_PER_DIMENSION = 10_000
+_ROUNDING = 1e-12
 _PER_VARIABLE = ("CMA_stds", "minstd", "maxstd")
 _INSTEAD = {
     "method": "use algorithm",
@@ -41,6 +42,9 @@ class Task:
     max_generations: float = math.inf
     timeout: float = math.inf
     is_probability: Any = ()  # a flag per measured constraint
+    shots: bool = False
+    unit: int = 1  # the user's evaluations in one of the search's: the fewest shots of a call
+    final_choice: int = 1  # 0 for none, 1 for one of the usual size, or else its evaluations
     measured: int = 0  # the number of those
     unscaled: list[int] = field(default_factory=list)  # variables whose sigma0 is a mere guess
     arguments: dict[str, Any] = field(default_factory=dict)  # what makes it this task, as data
@@ -51,6 +55,13 @@ class Task:
         """The nearest point of the search that can be evaluated."""
         domain = self.domain
         return self.variables.fold(rounded(x, domain.integers).clip(domain.lower, domain.upper))
+
+    def holds(self, x: Array) -> bool:
+        """Whether a point of the user's keeps the known constraints, up to rounding."""
+        (matrix, lower, upper), curves = self.data["linear"], self.variables.curves
+        slack = _ROUNDING * np.abs(matrix).dot(np.abs(x))
+        linear = (lower - slack <= matrix.dot(x)) & (matrix.dot(x) <= upper + slack)
+        return linear.all() and not (curves and curves.excess(x, self.variables.named).max() > 0)
 
     def check(self, values: Any) -> None:
         """Refuse a row of values, or rows, in which a probability is in other units."""
@@ -79,23 +90,28 @@ def _is_default(value: Any, default: Any) -> bool:
 def read_task(
     x0: Any, sigma0: Any, algorithm: str | type[Strategy], options: dict[str, Any]
 ) -> tuple[Task, Setup]:
-    """`options` has `Optimizer`'s keywords but `seed` and `final_choice`, and is used up."""
+    """`options` has `Optimizer`'s keywords but `seed`, and is used up."""
     options |= {"x0": x0, "sigma0": sigma0}
     names = without_names(options)
     start, sigma0, kind = read_start(options.pop("x0")), options.pop("sigma0"), find(algorithm)
-    maximize, paired, shots = (
-        flag(k, options.pop(k, False)) for k in ("maximize", "paired", "shots")
-    )
+    maximize, paired = (flag(k, options.pop(k, False)) for k in ("maximize", "paired"))
+    shots, final = (_count(k, options.pop(k, k != "shots")) for k in ("shots", "final_choice"))
     shape = (options.pop(k, None) for k in ("bounds", "integrality", "integer_variables"))
     domain = Domain.read(len(start), *shape)
     variables = domain.variables(start, -1.0 if maximize else 1.0)
     budget = _read_budget(options, len(variables.free))
     task = Task(variables, domain, limit(options, "maxiter"), limit(options, "timeout"))
+    task.shots, task.unit = bool(shots), max(1, shots)
+    task.final_choice = max(2, final // task.unit) if final > 1 else final
+    if (budget := budget // task.unit) <= task.final_choice and max(final, shots) > 1:
+        raise InputError("budget must exceed final_choice, and pay for several calls of shots")
     schedule = schedule_name(options.pop("restarts", kind.restarts), kind)
     if names:
         variables.names, variables.integers = names, domain.integers
     space, described = _coordinates(task, domain, sigma0, options)
     task.measured = whole("noisy_constraints", options.pop("noisy_constraints", 0), 0, 1000)
+    if task.measured and not final:
+        raise InputError("noisy_constraints need the final choice, which shows x to be feasible")
     declared = options.pop("probability", None)
     task.is_probability = read_flags("probability", declared, task.measured, "noisy_constraints")
     known = None
@@ -123,7 +139,7 @@ def read_task(
         keywords["ftarget"] = -math.inf if target == math.inf else -real("ftarget", target)
     keywords = (kind.shot_defaults(budget) if shots else {}) | keywords
     keywords |= space.domain.options()
-    facts = Facts(paired, shots, known)
+    facts = Facts(paired, task.shots, known)
     box = None if region is None else (region[0], region[1])
     setup = Setup(kind, schedule, space.x0, space.sigma, budget, keywords, box, facts)
 
@@ -139,6 +155,7 @@ def read_task(
         "maximize": maximize,
         "paired": paired,
         "shots": shots,
+        "final_choice": None if final == 1 else final,
         "names": names,
         "noisy_constraints": task.measured or None,
         "probability": task.is_probability if task.is_probability.any() else None,
@@ -178,6 +195,11 @@ def flag(name: str, value: Any) -> bool:
     if not (np.isscalar(value) and value in (True, False)):
         raise InputError(f"{name} must be true or false, not {shown(value)}")
     return bool(value)
+
+
+def _count(name: str, value: Any) -> int:
+    """True and False count as 1 and 0."""
+    return whole(name, int(value) if isinstance(value, bool | np.bool_) else value)
 
 
 def _read_budget(options: dict[str, Any], dimension: int) -> int:

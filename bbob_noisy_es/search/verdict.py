@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from ..core import Array
-from .choice import Choice
+from .choice import LEVEL, Choice
 from .evidence import FEASIBLE, Evidence
 from .losses import Risk
-from .statistics import TAIL, Estimate
+from .statistics import ERRORS, TAIL, Estimate
 
 _INDIFFERENCE = 0.5  # tuned: a seeming loss of fewer deviations of the start's values is ignored
 
@@ -42,6 +42,12 @@ class Verdict:
         return self.improved or self.start_is_infeasible or self.gain == (0, 0)
 
 
+def widening(confirmations: int) -> float:
+    """The factor on errors with which all looks together keep a level of 5% (Bonferroni)."""
+    level = (LEVEL - TAIL) / (confirmations * (confirmations + 1)) if confirmations else TAIL
+    return -float(ndtri(level)) / ERRORS
+
+
 def judge(choice: Choice, risk: Risk, lowest: tuple[Array, float, int] | None) -> Verdict:
     """`lowest` is the best evaluated point, with its value and the number of all."""
     evidence = choice.evidence()
@@ -52,7 +58,7 @@ def judge(choice: Choice, risk: Risk, lowest: tuple[Array, float, int] | None) -
         return Verdict(lowest[0], start_fun=evidence.mean(start).mean)
 
     fun, gain = _value(evidence, index), _gain(evidence, index, start, risk)
-    means, errors = evidence.constraints(index)
+    (means, errors), wider = evidence.constraints(index), widening(choice.confirmations)
     seen = evidence.evaluations(index) + (
         risk.controls if index == start and not risk.is_shared else 0
     )
@@ -61,8 +67,8 @@ def judge(choice: Choice, risk: Risk, lowest: tuple[Array, float, int] | None) -
         is_start=index == start,
         fun=Estimate(fun.mean, fun.error + risk.error(seen)),
         start_fun=_value(evidence, start).mean,
-        gain=gain,
-        constr=(means, np.where(evidence.never_varied(), np.inf, errors)),
+        gain=Estimate(gain.mean, wider * gain.error),
+        constr=(means, np.where(evidence.never_varied(), np.inf, wider * errors)),
         start_is_infeasible=evidence.is_infeasible(start) or evidence.only_fails(start),
         risky=risk.mean > 0,
         failures=evidence.failures(index),

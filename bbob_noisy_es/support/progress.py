@@ -14,10 +14,15 @@ def say(text: str) -> None:
 
 
 @contextmanager
-def progress(what: str, total: int) -> Iterator[Callable[[int], object]]:
-    """Gives a function to call with the count done so far."""
+def progress(what: str, total: int) -> Iterator[Callable[..., None]]:
+    """Gives a function to call with the count done so far, and one that gives a remark."""
     pause = 0 if sys.stderr.isatty() else _SECONDS_BETWEEN_LINES
     timing = {"mininterval": pause or 0.1, "delay": pause, "miniters": 1}
     # Trials differ greatly in length, so the estimate of the time left is not smoothed.
     with tqdm(desc=what, total=total, smoothing=0, **timing) as bar:
-        yield lambda done: bar.update(done - bar.n)
+
+        def advance(done: int, remark: Callable[[], str] | None = None) -> None:
+            if bar.update(done - bar.n) and remark:  # only when the bar was drawn
+                bar.set_postfix_str(remark())
+
+        yield advance

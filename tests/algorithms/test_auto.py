@@ -9,14 +9,14 @@ from bbob_noisy_es.algorithms.auto import weights as rank_weights
 from bbob_noisy_es.algorithms.auto.model import LocalModel
 
 
-def visited(transform, budget):
+def visited(transform, budget, **keywords):
     f, seen = NoisySphere(noise=0.1), []
 
     def objective(points):
         seen.append(points)
         return transform(f(points))
 
-    result = minimize(objective, np.ones(4), 1, budget=budget, seed=1, vectorized=True)
+    result = minimize(objective, np.ones(4), 1, budget=budget, seed=1, vectorized=True, **keywords)
     return np.concatenate(seen), result
 
 
@@ -31,7 +31,9 @@ def test_a_scale_that_rounds_nothing_changes_no_point_of_any_run(scale):
 
 @pytest.mark.parametrize(("scale", "shift"), [(1, 1000), (1, -1000), (1e-7, 0), (37.1, -5)])
 def test_a_shift_or_scale_changes_the_points_by_rounding_only(scale, shift):
-    plain, other = (visited(t, 200)[0] for t in (lambda v: v, lambda v: scale * v + shift))
+    # Each fit of a Gaussian process enlarges the rounding errors. It has a test of its own.
+    transforms = lambda v: v, lambda v: scale * v + shift
+    plain, other = (visited(t, 200, process=False)[0] for t in transforms)
     np.testing.assert_allclose(plain, other, atol=1e-5)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import threading
+import time
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -74,11 +75,13 @@ def test_the_bar_shows_on_a_terminal_and_only_if_asked(capsys, monkeypatch):
     assert capsys.readouterr() == ("", "")
     minimize(sphere, [1, 1], budget=200, seed=1, progress=True)
     assert "200/200" in capsys.readouterr().err
+    minimize(lambda x: time.sleep(0.02) or 7, [1, 1], 1, "cma", budget=40, seed=1, progress=True)
+    assert "search, mean 7" in capsys.readouterr().err
 
 
 def test_the_plot_shows_what_was_adapted():
     result = minimize(NoisySphere(), [1, 1], 1, "ra", budget=3000, seed=1)
-    figure = plot_history(result, "history.png")
+    figure = plot_history(result, "history.png", internals=True)
     lines = {line.get_label(): line.get_ydata() for axis in figure.axes for line in axis.lines}
     for name in ("median", "sigma", "popsize", "eta_mean", "eta_covariance", "repeats"):
         assert np.array_equal(lines[name], result.history[name])

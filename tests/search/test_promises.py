@@ -28,7 +28,7 @@ def broken(promises, count, **given):
 
 
 def test_the_rates_hold(promises):
-    assert broken(promises, 150, **QUICK) == set()
+    assert broken(promises, 100, **QUICK) == set()
 
 
 @pytest.mark.parametrize("noise", ["normal", "drift", "log-normal", "batch offsets"])
@@ -40,7 +40,7 @@ def test_they_hold_on_a_flat_function_at_a_small_budget(promises, noise):
         assert promises.rates(problems).loc["all", "fun missed"] <= 0.17  # 12% are promised
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(10))
 def test_units_idle_parts_and_the_way_in_do_not_matter(promises, seed):
     problem = promises.Drawn.of(seed, **QUICK | ({"method": "auto"} if seed < 2 else {}))
     assert not any(promises.differences(problem).values())

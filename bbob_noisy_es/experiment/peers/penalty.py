@@ -11,7 +11,7 @@ _FOR_SCALE = 10  # evaluations
 
 def penalty(problem: Any, budget: int, seed: int, weight: float = 1.0) -> np.ndarray:
     """`auto`, where a unit of violation costs `weight` times the size of the start's value."""
-    from ...search.optimizer import Optimizer
+    from ...interfaces.optimizer import Optimizer
 
     x0, lower, upper = start_of(problem)
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ...interfaces.optimizer import Optimizer
 from ...problems.scoring import finite
-from ...search.optimizer import Optimizer
 from .referee import Referee
 from .trial import Trial
 

@@ -16,14 +16,16 @@ from ..core import Array, Request, Strategy
 from ..core.measurements import as_measurement, as_table
 from ..core.options import read_seed
 from ..core.request import as_values
+from ..explanation.result import Result, Table
+from ..explanation.slices import known_limits
+from ..search import checkpoint, lasting, outcome
+from ..search.candidates import Candidate, Rows
+from ..search.evaluations import Evaluations
+from ..search.journal import Journal, locked
+from ..search.runs import Runs
+from ..search.stages import Stages
+from ..search.task import FUNCTIONS, joined, read_task
 from ..support.checks import InputError, unknown, whole
-from . import checkpoint, lasting, outcome
-from .candidates import Candidate, Rows
-from .evaluations import Evaluations
-from .journal import Journal, locked
-from .runs import Runs
-from .stages import Stages
-from .task import FUNCTIONS, flag, joined, read_task
 
 
 class Optimizer:
@@ -52,8 +54,8 @@ class Optimizer:
     `repeats`. With `noisy_constraints`, a value is told as `(value, [g1, ...])`.
 
     Args:
-        final_choice: Whether the last evaluations choose the answer and value it. Without them
-            the runs get the whole budget, and the result is the method's unchecked estimate.
+        final_choice: Whether the last evaluations choose the answer and value it, or how many
+            they are. Without them the result is the method's unchecked estimate.
         restart_bounds: The box in which later runs begin. By default within 2 `sigma0` of `x0`.
         **options: The algorithm's parameters and pycma's options. `maxiter` and `timeout` apply
             to the whole search, and `maxiter_per_run` to each run.
@@ -79,9 +81,9 @@ class Optimizer:
         noisy_constraints: int = 0,
         probability: Any = None,
         paired: bool = False,
-        shots: bool = False,
+        shots: bool | int = False,
         evaluated: tuple[Any, Any] | None = None,
-        final_choice: bool = True,
+        final_choice: bool | int = True,
         restart_bounds: Any = None,
         **options: Any,
     ) -> None:
@@ -90,20 +92,17 @@ class Optimizer:
         options |= {"shots": shots, "evaluated": evaluated, "restart_bounds": restart_bounds}
         options |= {"log_scale": log_scale, "constraints": constraints}
         options |= {"noisy_constraints": noisy_constraints, "probability": probability}
-        options, choose = joined(options), flag("final_choice", final_choice)
+        options = joined(options | {"final_choice": final_choice})
         seed = options.pop("seed", None)
         task, setup = read_task(x0, sigma0, algorithm, options)
-        if task.measured and not choose:
-            raise InputError("noisy_constraints need the final choice, which shows x feasible")
         rng = read_seed(seed)
         before = rng.bit_generator.state
         try:
-            self.__setstate__(Evaluations(Stages(task, setup, rng, choose)))
+            self.__setstate__(Evaluations(Stages(task, setup, rng)))
         except InputError:
             rng.bit_generator.state = before
             raise
         task.arguments["seed"] = seed if isinstance(seed, int | np.integer) else None
-        task.arguments["final_choice"] = None if choose else False
         task.arguments = {name: np.asarray(v).tolist() for name, v in task.arguments.items()}
 
     def __getstate__(self) -> Evaluations:
@@ -187,7 +186,7 @@ class Optimizer:
     @property
     def budget(self) -> int:
         """The most evaluations, in all."""
-        return self._stages.budget
+        return self._stages.budget * self._task.unit
 
     @property
     def spent(self) -> int:
@@ -212,7 +211,11 @@ class Optimizer:
             reason: For the result's message.
             evaluations: The most that the final rounds may take.
         """
-        most = math.inf if evaluations is None else whole("evaluations", evaluations)
+        most = (
+            math.inf
+            if evaluations is None
+            else whole("evaluations", evaluations) // self._task.unit
+        )
         with self._lock:
             self._change(self._evaluations.end, reason, most)
 
@@ -226,8 +229,23 @@ class Optimizer:
 
     def _go_on(self, budget: int) -> None:
         evaluations = self._evaluations
-        if self._stages.go_on(budget, evaluations.spent, outcome.answer(evaluations)):
+        budget, spent = budget // self._task.unit, -(-evaluations.spent // self._task.unit)
+        if self._stages.go_on(budget, spent, outcome.answer(evaluations)):
             evaluations.open = None
+
+    def confirm(self, evaluations: int) -> None:
+        """Spend so many more evaluations on a finished search's answer and its start, in turns.
+
+        `ask` then gives them, and the budget grows as needed. Each call widens the errors a
+        little, so that no number of calls claims a gain by chance.
+        """
+        rows = whole("evaluations", evaluations, 2 * self._task.unit) // self._task.unit
+        with self._lock:
+            if not (self._stages.chooses and self.concluded):
+                raise InputError("confirm needs a search that has ended with its final choice")
+            self._change(
+                self._evaluations.confirm, outcome.answer(self._evaluations), rows, save=True
+            )
 
     # What it has found.
 
@@ -239,7 +257,13 @@ class Optimizer:
         been evaluated then, so `fun` is NaN and `success` is false.
         """
         with self._lock:
-            return outcome.result(self._evaluations)
+            result = Result(outcome.result(self._evaluations), limits=None)
+        if result.evaluations:
+            result.evaluations = Table(result.evaluations)
+            result.limits = (
+                known_limits(result, self._task.holds) if self._task.variables.region else None
+            )
+        return result
 
     @property
     def estimate(self) -> Any:
@@ -252,6 +276,16 @@ class Optimizer:
         """What `minimize`'s callback gets: the state after the latest generation."""
         with self._lock:
             return outcome.progress(self._evaluations)
+
+    @property
+    def status(self) -> str:
+        """The stage and the mean of the latest values, for a progress bar."""
+        with self._lock:
+            record, stage = (
+                self._evaluations.record,
+                "final choice" if self.search.ended else "search",
+            )
+            return f"{stage}, mean {record.latest_mean() if record else math.nan:.4g}"
 
     @property
     def concluded(self) -> bool:
@@ -281,11 +315,11 @@ class Optimizer:
                 return stages.runs.request(stages.budget - evaluations.spent)
             if not (batch := self._change(evaluations.live_batch)):
                 return None
-            if batch.asked or batch.told or batch.request.evaluations > evaluations.left:
+            if batch.asked or batch.told or batch.evaluations > evaluations.left:
                 raise InputError("request() cannot give a part of a generation: use ask()")
-        if batch.x is batch.request.points and batch.keys is None:
+        if batch.x is batch.request.points and batch.keys is None and batch.unit == 1:
             return batch.request
-        request = Request(batch.x, batch.request.repeats)
+        request = Request(batch.x, batch.repeats)
         request.seeds = batch.describe(np.arange(batch.calls))[1]
         return request
 
@@ -302,7 +336,7 @@ class Optimizer:
             )
             if not request or (batch and (batch.asked or batch.told)):
                 raise InputError("no request is open: call request() first")
-            if request.evaluations > stages.budget - evaluations.spent:
+            if request.evaluations * self._task.unit > evaluations.left:
                 raise InputError("the budget no longer pays for the open request")
             if batch:
                 table = as_table(means, len(batch.x), self._task.measured, "means")
@@ -420,8 +454,8 @@ class Optimizer:
         task, runs = self._task, self.search
         task = replace(task, scenarios=task.scenarios | head["scenarios"])
         rng = np.random.default_rng([runs.rng.integers(2**63), head["nfev"]])
-        setup = replace(runs.setup, budget=head["limits"]["budget"])
-        return Evaluations(Stages(task, setup, rng, self._stages.chooses))
+        setup = replace(runs.setup, budget=head["limits"]["budget"] // task.unit)
+        return Evaluations(Stages(task, setup, rng))
 
     @classmethod
     def load(

@@ -15,10 +15,11 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from ..core import Array, Request
 from .batch import Batch
-from .statistics import ERRORS, binomial_error
+from .statistics import ERRORS, TAIL, binomial_error
 
 # All are tuned.
 _CHUNK = 16  # the fewest values that give a level and a spread
@@ -35,7 +36,7 @@ _REMEMBERED = 1000
 class Risk:
     """The rare losses where the search has ended."""
 
-    mean: float = 0.0  # per evaluation, raised by its standard error
+    mean: float = 0.0  # per evaluation, at the upper end of its interval
     size: float = 0.0  # of one
     is_shared: bool = False  # whether the start has them too, or outliers go both ways
     controls: int = 0  # the start's evaluations that showed this
@@ -161,6 +162,8 @@ class Losses:
 
         The `last` one, before the final choice, is a probe of any losses that exceed the noise.
         """
+        if last and self._chunk:
+            self._read_chunk()
         if not self._losses or (self._time < self._due and not last):
             return None
         self._due = self._time + max(1, self._time // _CHUNK)
@@ -196,4 +199,5 @@ class Losses:
             return Risk(is_shared=not losses and _ALIKE * low > len(self._losses))
         count, size = len(losses), float(np.mean([loss.size for loss in losses]))
         evidence, made = self._control(losses, evaluations)
-        return Risk(size * (count + math.sqrt(count)) / evaluations, size, evidence < 0, made)
+        most = float(gammaincinv(count + 1, 1 - TAIL))  # the upper limit for a Poisson count
+        return Risk(size * most / evaluations, size, evidence < 0, made)

@@ -58,8 +58,9 @@ class Record:
         if self._size + len(rows) > len(self._table):
             kept = self._in_order()
             self._size = len(kept)
-            self._table = np.empty((self._size * 3 // 2 + len(rows), kept.shape[1]))
-            self._table[: self._size] = kept
+            if len(self._table) < self._size * 5 // 4 + len(rows):
+                self._table = np.empty((self._size * 3 // 2 + len(rows), kept.shape[1]))
+            self._table.reshape(-1)[: kept.size] = kept.reshape(-1)  # flat, it needs no copy
         self._table[self._size : self._size + len(rows)] = rows
         self._size += len(rows)
         self._failed += int(rows[~np.isfinite(rows[:, _VALUE]), _REPEATS].sum())

@@ -1,4 +1,4 @@
-"""The calls behind tests/stored/checkpoints-3.zip, which commit 12bc936 wrote with this file."""
+"""The calls behind tests/stored/checkpoints-3.zip, which commit 12bc936 wrote, and -4.zip."""
 
 import zlib
 

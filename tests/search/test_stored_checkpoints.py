@@ -116,9 +116,18 @@ def test_a_finished_checkpoint_of_format_2_has_its_result():
     assert (f.count, result.nfev) == (0, 300) and result.success and result.fun < 1e-8
 
 
-@pytest.mark.parametrize(("name", "then"), expected("checkpoints-3.zip").items())
-def test_format_3_has_its_evaluations_its_candidates_and_its_result(name, then):
-    unpack("checkpoints-3.zip", name)
+RECORDED = {
+    (f"checkpoints-{version}.zip", name): then
+    for version in (3, 4)
+    for name, then in expected(f"checkpoints-{version}.zip").items()
+}
+
+
+@pytest.mark.parametrize(("archive", "name"), RECORDED)
+def test_formats_3_and_4_have_their_evaluations_candidates_and_result(archive, name, monkeypatch):
+    monkeypatch.setattr("bbob_noisy_es.search.checkpoint.RELEASE", "later")
+    unpack(archive, name)
+    then = RECORDED[archive, name]
     problem, moment = name.split("-")
     f, keywords = call(problem)
     given = {"constraints": keywords["constraints"]} if problem == "ring" else {}
@@ -128,6 +137,7 @@ def test_format_3_has_its_evaluations_its_candidates_and_its_result(name, then):
     assert result.evaluations["value"].tolist() == then["values"]
     placed = ~np.isnan(points)
     assert points[placed] == pytest.approx(np.array(then["points"])[placed])
+    assert placed.all() or archive == "checkpoints-3.zip"
     if moment in ("half", "finished"):
         assert placed.all() and [result[k] for k in ("nfev", "nit")] == [then["nfev"], then["nit"]]
         assert {str(c.id): vector(c.x).tolist() for c in optimizer.pending} == then["pending"]

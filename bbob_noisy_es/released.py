@@ -28,21 +28,25 @@ _CLASSES = {
     "ExploringParameters": f"{_AUTO}.parameters:AutoParameters",
     "LocalModel": f"{_AUTO}.model:LocalModel",
     "_Symmetric": f"{_AUTO}.weights:_Symmetric",
-    "Reader": f"{_AUTO}.estimation:Estimator",
-    "Tail": f"{_AUTO}.estimation:Tail",
+    **dict.fromkeys(("Reader", "Tail", "Origin"), "released:Gone"),
     "Walls": f"{_AUTO}.logit_box:LogitBox",
     **{name: f"core.schedule:{name}" for name in ("Facts", "Past", "Run", "Start")},
 }
 _ATTRIBUTES = {
     "APOP": {"_calm_slots": "_slots_without_rise"},
-    "Settling": {"_walls": "_logit_box", "_reader": "_estimator"},
-    "Shape": {"_bend": "_mean_curvature"},
+    "Settling": {"_walls": "_logit_box"},
 }
 # A pickled strategy names these, and is opened by plain `pickle.load`.
 _MODULES = {
     *("algorithms.local_model", "algorithms.rank_weights", "core.plan"),
-    *(f"{_AUTO}.{name}" for name in ("exploring", "runs", "reading", "walls")),
+    *(f"{_AUTO}.{name}" for name in ("exploring", "runs", "reading", "walls", "origins")),
 }
+# Those that auto had up to its revision 3, with their defaults.
+_SWITCHES = {"hold": False, "weights": "adaptive", "probe": True, "rotate": True, "race": True}
+
+
+class Gone:
+    """Stands in for a class that a pickle names, until its strategy is upgraded."""
 
 
 def _class(old_name: str) -> Any:
@@ -87,10 +91,10 @@ def _rename(thing: Any) -> None:
 def upgrade_strategy(es: Any) -> None:
     """Bring a strategy that was just unpickled up to date."""
     _rename(es)
-    _rename(getattr(es, "_shape", None))
     if not isinstance(es.params, _class("AutoParameters")):
         return
-    vars(es.params).pop("hold", None)
+    for name in _SWITCHES:
+        vars(es.params).pop(name, None)
     es.params.stage = es.params.stage.replace("patient", "large")
     if isinstance(es, _class("Auto")) and not hasattr(es, "_alarms"):  # revision 1
         es._noisy_stage = es._is_noisy_stage(es.popsize)
@@ -99,6 +103,30 @@ def upgrade_strategy(es: Any) -> None:
         es._idle = es._again = es._did_well = es._hits = 0
         es._skew = es._explained = es._first_spread = 0.0
         es._log_spread = es._marked = es._highest = -math.inf
+    if vars(es).pop("_weights", None) == "top":
+        es._top = True
+    if vars(es).pop("_rivals", None) is not None:  # a settling run, up to revision 3
+        _resume_settling(es)
+    if (process := getattr(es, "_process", None)) and vars(process).pop("_rotates", False):
+        process._settings = process._settings[: len(process._prior(1.0))]
+        process._fitted = min(process._fitted, 1)  # so that it is fitted again
+        vars(process).pop("_whitening", None)
+
+
+def _resume_settling(es: Any) -> None:
+    """It begins again at its answer, with its widths. The open generation teaches it nothing."""
+    es._start, es.params.resumed, given = es._average, True, es._given
+    widths = es._shape.widths
+    vars(es.params).pop("origins", None)
+    es._show(given)
+    es.prepare()
+    es._shape.widths, es.is_outdated = widths, es._pending is not None
+    es._publish()
+
+
+def without_switches(method: str, keywords: dict[str, Any]) -> dict[str, Any]:
+    """A checkpoint's keywords, without those that auto no longer has."""
+    return {k: v for k, v in keywords.items() if method != "auto" or k not in _SWITCHES}
 
 
 # Results folders and study files.
@@ -156,8 +184,17 @@ def as_continued(entry: dict[str, Any], others: list[dict[str, Any]]) -> dict[st
     return next((other for other in others if other.get("was") == entry), entry)
 
 
+def _removed_switches(table: dict[str, Any]) -> list[str]:
+    """Take them out of a study's entry, and return those that were not at their defaults."""
+    parts = [p for p in (table, table.get("parameters"), table.get("sweep")) if isinstance(p, dict)]
+    found = [(key, part.pop(key)) for part in parts for key in _SWITCHES if key in part]
+    if found and table.get("sweep") == {}:
+        del table["sweep"]
+    return [f"{key} = {str(value).lower()}" for key, value in found if value != _SWITCHES[key]]
+
+
 def upgrade_study(study: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """A study file without `hold` and `name@N`, and notes on what that changes."""
+    """A study file without auto's old switches and `name@N`, and notes on what that changes."""
     listed, tables, notes = study.get("algorithms", []), list[Any](), []
     for item in listed if isinstance(listed, list) else [listed]:
         names = [] if isinstance(item, dict) else filter(str.strip, re.split("[,;]", str(item)))
@@ -167,11 +204,7 @@ def upgrade_study(study: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
         found = re.fullmatch(r"\s*([\w -]+?)\s*@\s*(\d+)\s*", str(table.get("name")))
         name, gone = found[1] if found else str(table.get("name")), []
         if re.fullmatch(r"auto(\W?cma(\W?es)?)?", name.strip(), re.IGNORECASE):
-            nested = table.get("parameters")
-            held = table.pop("hold", False) or (
-                isinstance(nested, dict) and nested.pop("hold", False)
-            )
-            gone = ["hold = true"] * bool(held) + ["auto@1"] * bool(found and found[2] == "1")
+            gone = _removed_switches(table) + ["auto@1"] * bool(found and found[2] == "1")
         if gone:  # under a label of its own, the present method would pass for the old one
             effect = f"{table['label']!r} is skipped" if "label" in table else "today's auto runs"
             notes.append(f"Note: this release has no {gone[0]}, so {effect}. See CHANGELOG.md.")

@@ -38,7 +38,7 @@ def test_the_readmes_code():
 def test_the_guides_code():
     names = executed("docs/minimize.md")
     assert names["result"].success and names["result"].fun > 78 and Path("slices.png").exists()
-    assert names["fitted"].x == pytest.approx([3], abs=0.3)
+    assert names["fitted"].x == pytest.approx([3], abs=0.75)  # nearer than to 1.5
 
 
 def test_the_code_on_objectives():

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import STORED, every_algorithm, sphere, trial_files
 
-from bbob_noisy_es import ALGORITHMS
+from bbob_noisy_es import ALGORITHMS, Optimizer
 from bbob_noisy_es.experiment.store import Results
 
 
@@ -74,6 +74,34 @@ def test_a_study_with_hold_and_an_old_revision_goes_on_in_its_folder(cli):
     err = cli("run study.toml -o bbob -j 1").err
     assert "no auto@1, so today's auto runs" in err and "2 of 4 trials" in err
     assert "'before' is skipped" in err and "no hold = true, so 'with-hold' is skipped" in err
+
+
+def test_a_study_with_the_switches_of_autos_third_revision(cli):
+    Path("study.toml").write_text(
+        """algorithms = [
+          { name = "auto", probe = true, parameters = { weights = "adaptive" } },
+          { name = "auto", label = "no-race", race = false },
+          { name = "auto", label = "swept", sweep = { rotate = [true, false] } },
+        ]"""
+    )
+    err = cli("run study.toml -f 101 -d 2 -i 1 --budget 50 -j 1 -o out").err
+    assert "1 of 1 trials" in err and "no race = false, so 'no-race' is skipped" in err
+
+
+@pytest.mark.parametrize("name", ["modelling", "settling"])
+def test_a_pickled_final_run_of_autos_third_revision(name):
+    """Each has a generation open. The first has a rotated kernel, and the second is in a race."""
+    shutil.unpack_archive(STORED / "auto-3.zip")
+    es, points = pickle.loads(Path(name).read_bytes())
+    for _ in range(12):
+        es.tell(points, sphere(points - 1))
+        points = es.ask()
+    assert sphere(es.result.xfavorite - 1) < 0.3
+
+
+def test_a_checkpoint_with_the_switches_of_autos_third_revision():
+    shutil.unpack_archive(STORED / "auto-3.zip")
+    assert Optimizer.load("checkpoint").ask()
 
 
 def test_an_old_testbed_folder_goes_on_without_pooling_two_final_choices(cli):

@@ -43,6 +43,7 @@ class Start:
     x0: Array | None = None  # by default a random point
     precision: float = 1.0  # of its result, per evaluation and relative to other runs
     algorithm: "type[Strategy] | None" = None  # in place of the search's own
+    noisy: bool = False  # whether the earlier runs have seen noise that stays
 
 
 @dataclass

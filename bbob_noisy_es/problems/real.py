@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..support.checks import InputError, unknown
-from . import small
+from . import large, small
 from .applied.calibration import Influenza, Motorway
 from .applied.circuits import IsingVQE, MaxCutQAOA
 from .applied.control import CartPole, MountainCar
@@ -26,13 +26,14 @@ APPLIED: dict[str, Callable[[], Simulation]] = {
     for problem in (IsingVQE, MaxCutQAOA, CartPole, MountainCar, Pig, Ur, Motorway, Influenza)
 }
 SMALL: dict[str, Callable[[], Simulation]] = {p.name: p for p in small.TUNING + small.REPORTING}
-NAMES = (*ENTRIES, *APPLIED, *SMALL, *CONSTRAINED)
+LARGE: dict[str, Callable[[], Simulation]] = {p.name: p for p in large.TUNING + large.REPORTING}
+NAMES = (*ENTRIES, *APPLIED, *SMALL, *LARGE, *CONSTRAINED)
 # Fixed before any solver ran. Nothing may be tuned on these.
 REPORTING = (
     *("AMBULANCE-1", "DUALSOURCING-1", "HOTEL-1", "IRONORE-1"),
     *("qaoa-maxcut", "mountain-car", "ur", "influenza"),
     *("CHESS-1", "FACSIZE-1", "SAN-2"),
-    *(problem.name for problem in small.REPORTING),
+    *(problem.name for problem in (*small.REPORTING, *large.REPORTING)),
 )
 GROUPS: dict[str, tuple[str, ...]] = {
     "tuning": tuple(name for name in NAMES if name not in REPORTING),
@@ -50,6 +51,7 @@ class RealSuite(Suite):
         "applied": tuple(APPLIED),
         "real": (*ENTRIES, *APPLIED),
         "small-budget": tuple(SMALL),
+        "large-scale": tuple(LARGE),
         "constrained": tuple(CONSTRAINED),
     }
 
@@ -71,6 +73,7 @@ SUITES = {
     "simopt": RealSuite("simopt", "SimOpt"),
     "applied": RealSuite("applied", "applied problems"),
     "small-budget": RealSuite("small-budget", "small-budget problems"),
+    "large-scale": RealSuite("large-scale", "large-scale problems"),
     "constrained": RealSuite("constrained", "SimOpt's constrained problems"),
 }
 
@@ -78,7 +81,7 @@ SUITES = {
 def load(name: str) -> Simulation:
     """Build a problem, loading the library that it needs."""
     _check(name)
-    own = (APPLIED | SMALL).get(name)
+    own = (APPLIED | SMALL | LARGE).get(name)
     try:
         return own() if own else SimOptProblem(name)
     except ImportError as error:

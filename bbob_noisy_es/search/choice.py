@@ -40,6 +40,7 @@ class Choice:
     for_checks: int = 0
     for_estimate: int = 0
     usual_spread: float = 0.0  # of the values near the start
+    noisy: bool = False  # whether the runs have seen noise. Then repeats that agree show it frozen
     restoration: Restoration | None = None
     rounds: list[Round] = field(default_factory=list)
     steps: list[int] = field(default_factory=lambda: [0])  # the favourite's, the latest last
@@ -191,6 +192,8 @@ class Choice:
         holder, *rivals = [i for i in eligible if i != self.start] or eligible
         choosing = ~evidence.estimating
         better = [i for i in rivals if self.replaces(evidence, i, holder, choosing, len(rivals))]
+        if self.noisy:  # under frozen noise the lowest value is luck, however often it comes back
+            better = [i for i in better if evidence.gain(i, holder, choosing).error != 0]
         if holder != self.steps[-1] and not self.restoration:  # the favourite is the start
             better = [i for i in (holder, *rivals) if len(evidence.rows(i, choosing))]
         bounds = {i: sum(evidence.mean(i, among=choosing)) for i in better}

@@ -46,6 +46,7 @@ def choice_among(
     flags = zip(values.T, [False, *task.is_probability], strict=True)
     columns = [Column.of(each, j > 0, flag) for j, (each, flag) in enumerate(flags)]
     choice = Choice([], 0, [], columns, task.variables.sign, *sizes)
+    choice.noisy = any(run.start.noisy for run in runs.runs[runs.first_run :])
     for point in ranked:
         if len(choice.points) <= most and np.isfinite(point).all():
             choice.index_of(task.admitted(point))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
+from .. import released
 from ..algorithms import ALGORITHMS
 from ..core import Array, Request, Strategy
 from ..support import constraints as scipy_forms
@@ -93,7 +94,8 @@ def arguments(head: dict[str, Any], functions: dict[str, Any]) -> dict[str, Any]
             "has format 1, which is a pickle. If you trust it, repeat the call of minimize that "
             "wrote it, which converts it"
         )
-    found, data = head["arguments"] | head["limits"] | functions, head["data"]
+    keywords = released.without_switches(head["method"], head["arguments"])
+    found, data = keywords | head["limits"] | functions, head["data"]
     for name in {*head["functions"]} - functions.keys():
         raise InputError(f"needs the same {name} again, as a keyword")
     if names := found.pop("names", None):
@@ -129,7 +131,7 @@ def check_same(head: dict[str, Any], new: Evaluations) -> None:
         now["algorithm"] = method.__name__
     if head.get("format", 4) <= 2 and now["sigma0"] is None:  # it held the default of its time
         then["sigma0"] = None
-    for name in then | now:
+    for name in released.without_switches(head["method"], then | now):
         if then.get(name) != now.get(name):
             raise InputError(
                 f"was written with {name}={shown(then.get(name))}, not {shown(now.get(name))}. "

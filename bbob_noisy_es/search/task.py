@@ -181,7 +181,7 @@ def _coordinates(
         space.take_logarithms(logs[free], guessed)
         described["log_scale"] = logs
     if constraints:
-        marks = space.constrain(constraints)
+        marks = space.constrain(constraints, guessed)
         described["constraints"] = f"those of digest {_digest(*marks)}"
         task.data["linear"], task.data["nonlinear_limits"] = (marks[0], *marks[1]), marks[2]
     # A step of a few first step sizes would be many powers of ten. Equalities mix the variables.

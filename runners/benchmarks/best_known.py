@@ -48,6 +48,8 @@ SAMPLED = {
 }
 # Starts of L-BFGS-B, and its iterations, where the mean is exact and smooth.
 SMOOTH = {"vqe-ising": (40, 200), "qaoa-maxcut": (100, 100), "ur": (1, 30), "pulse": (8, 100)}
+SMOOTH |= dict.fromkeys(("checkout", "warehouse", "radiotherapy", "classifier"), (1, 100))
+SMOOTH |= {"mirror": (4, 200), "voyage": (6, 100)}
 
 
 def descend(problem, start, arguments):

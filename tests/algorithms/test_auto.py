@@ -1,12 +1,14 @@
 """The parts of `auto`, and its rule that the values' level and scale do not matter."""
 
+import zlib
+
 import numpy as np
 import pytest
 from support import NoisySphere, advance, sphere
 
 from bbob_noisy_es import create, minimize
-from bbob_noisy_es.algorithms.auto import weights as rank_weights
 from bbob_noisy_es.algorithms.auto.model import LocalModel
+from bbob_noisy_es.algorithms.auto.weights import constants_for
 
 
 def visited(transform, budget, **keywords):
@@ -97,6 +99,26 @@ def test_the_model_begins_with_earlier_evaluations():
     assert f(informed.x) < f(warm.x) / 20
 
 
+def test_earlier_evaluations_from_the_whole_box_help_under_noise():
+    def error(seed):
+        f, points = (
+            NoisySphere(seed, noise=0.3),
+            np.random.default_rng(seed).uniform(-5, 5, (200, 6)),
+        )
+        options = {"bounds": (-5, 5), "budget": 100, "evaluated": (points, f(points))}
+        return sphere(minimize(f, np.full(6, 2), seed=seed, **options).x)
+
+    assert np.median([error(seed) for seed in range(3)]) < 0.01
+
+
+def test_frozen_noise_is_averaged_like_fresh_noise():
+    def frozen(x):
+        return sphere(x) + np.random.default_rng(zlib.crc32(x.tobytes())).standard_normal()
+
+    ends = [minimize(frozen, np.ones(5), budget=3000, seed=seed).x for seed in range(3)]
+    assert max(sphere(ends)) < 0.04  # the luckiest sample lies near 0.3
+
+
 def test_a_larger_population_for_parallel_workers_still_converges_fast():
     assert minimize(sphere, np.ones(4), budget=1000, popsize=15, seed=1).fun < 1e-9
 
@@ -111,22 +133,21 @@ def test_a_small_budget_still_ends_far_below_the_noise():
 
 def test_symmetric_weights_are_normal_scores():
     # The normal quantiles at 7/8 and 5/8 are 1.15035 and 0.31864.
-    k = rank_weights.constants_for("symmetric", 2, 4, 1).finish(create("cma", [0, 0], 1).opts)
+    k = constants_for(False, 2, 4).finish(create("cma", [0, 0], 1).opts)
     np.testing.assert_allclose(k.by_rank[0], [0.39154, 0.10846, -0.10846, -0.39154], atol=1e-5)
 
 
 def test_the_weights_follow_the_noise():
     rng = np.random.default_rng(1)
 
-    def choice(noisy):
+    def takes_the_top(noisy):
         es = create("auto", np.zeros(5), 1, seed=1, popsize=200, stage="large")
-        return advance(es, lambda x, _: noisy(sphere(x)), 30)._weights
+        return advance(es, lambda x, _: noisy(sphere(x)), 30)._top
 
     def only_the_lowest_tell(values):
         return np.where(rng.random(len(values)) < 0.1, values, 1e9 + rng.random(len(values)))
 
-    assert choice(lambda values: values) == "symmetric"
-    assert choice(only_the_lowest_tell) == "top"
+    assert takes_the_top(only_the_lowest_tell) and not takes_the_top(lambda values: values)
 
 
 @pytest.mark.parametrize("budget", [2 * 10**7, 10**12])
@@ -145,7 +166,7 @@ def test_a_vast_budget_does_not_make_an_easy_function_dearer(budget):
 
 
 def test_bad_steps_that_line_up_do_not_wipe_out_an_axis():
-    es = create("auto", np.zeros(5), 1, stage="large", popsize=400, seed=1, probe=False)
+    es = create("auto", np.zeros(5), 1, stage="large", popsize=400, seed=1)
     for _ in range(30):
         before, points = es.C.copy(), es.ask()
         es.tell(points, np.abs(points[:, 0] - es.mean[0]))

@@ -10,9 +10,9 @@ from bbob_noisy_es.algorithms.auto.modelling import MAX_POINTS
 from bbob_noisy_es.algorithms.auto.process import Process
 
 
-def learnt(f, size, dimension=1, **switches):
+def learnt(f, size, dimension=1, follows_mean=True):
     rng = np.random.default_rng(1)
-    process = Process(dimension, **{"rotates": True, "follows_mean": True} | switches)
+    process = Process(dimension, follows_mean)
     for _ in range(8):
         points = rng.uniform(-1, 1, (size // 8, dimension))
         process.learn(points, f(points, rng), 1.0)

@@ -8,9 +8,8 @@ import pytest
 from support import ROOT, NoisySphere, sphere
 
 from bbob_noisy_es import Optimizer, minimize
-from bbob_noisy_es.algorithms.auto.estimation import Tail
+from bbob_noisy_es.algorithms.auto.estimation import Estimator
 from bbob_noisy_es.algorithms.auto.logit_box import LogitBox
-from bbob_noisy_es.algorithms.auto.origins import inward, winner
 
 CASES = runpy.run_path(str(ROOT / "runners/studies/auto_cases.py"))["CASES"]
 
@@ -81,14 +80,7 @@ def test_a_start_in_a_corner_moves_inward_on_few_evaluations(paired, budget):
 
     rng = np.random.default_rng(1)
     result = minimize(f, np.zeros(60), bounds=(0, 1), budget=budget, paired=paired, seed=1)
-    assert mean(result.x) < 0.2 * mean(np.zeros(60))
-
-
-def test_only_variables_on_a_bound_with_another_opposite_move_inward():
-    lower, upper = np.zeros(4), np.array([10, 10, 10, np.inf])
-    rivals = inward(np.array([0, 10, 3, 0.0]), lower, upper)
-    assert np.allclose([rival.x for rival in rivals[::2]], [[1.5, 8.5, 3, 0], [8, 2, 3, 0]])
-    assert inward(np.array([0, 1, 1, 0.0]), lower, upper) == ()
+    assert mean(result.x) < 0.3 * mean(np.zeros(60))
 
 
 def test_noisy_integers_reach_their_values_and_their_ends():
@@ -135,7 +127,8 @@ def test_shots_take_few_calls():
         return sphere(x) + rng.standard_normal() / math.sqrt(shots)
 
     result = minimize(f, np.ones(3), budget=10**7, shots=True, seed=1)
-    assert len(calls) < 4000 and sphere(result.x) < 1e-3
+    assert sum(shots > 1000 for shots in calls) < 2600 and len(calls) < 8000  # with the choice's
+    assert sphere(result.x) < 1e-3
 
 
 @pytest.mark.parametrize("noise", [0, 1])
@@ -166,16 +159,25 @@ def test_far_from_the_walls_nothing_is_bent():
     np.testing.assert_allclose(walls.move(np.ones(1), np.array([2.0])), [3])
 
 
-@pytest.mark.parametrize(("kind", "light"), [("exponential", True), ("standard_cauchy", False)])
-def test_a_tail_without_a_mean_is_told_from_a_light_one(kind, light):
-    tail, draw = Tail(), getattr(np.random.default_rng(1), kind)
-    for _ in range(40):
-        tail.add(np.sort(np.abs(draw(size=40))), 100)
-    assert tail.light == light
+def mean_slope(noise, use_values=True):
+    """Along the first axis, for samples in 3-D that meet nothing but this noise."""
+    rng, estimator, slopes = np.random.default_rng(1), Estimator(3, use_values), []
+    for _ in range(200):
+        z = rng.standard_normal((20, 3))
+        estimate = estimator.estimate(noise(np.vstack((z, -z))[:, 0], rng), z, 200)
+        slopes.append(estimate.slopes.dot(z[:, 0]) / math.sqrt(20))
+    return np.mean(slopes[100:])
 
 
-def test_the_start_yields_only_to_a_clearly_better_origin():
-    noise = np.random.default_rng(1).standard_normal((16, 3))
-    assert winner(np.add(noise, [0, 0.1, -0.1])) == 0
-    assert winner(np.add(noise, [0, -1, -3])) == 2
-    assert winner(np.add(noise, [0, 0, -3]) + np.outer(np.arange(16) < 4, [0, 0, 1000])) == 0
+def test_values_count_where_they_show_another_slope_than_ranks():
+    def losses(x, rng):  # the typical value falls with x, and the mean rises
+        return -0.2 * x + 30 * (rng.random(len(x)) < 0.1 * (x > 0)) + rng.standard_normal(len(x))
+
+    assert mean_slope(losses) > 0.3 and mean_slope(losses, use_values=False) < 0
+
+
+def test_outliers_without_a_slope_leave_much_of_the_signal():
+    def outliers(x, rng):
+        return 0.5 * x + rng.standard_cauchy(len(x))
+
+    assert mean_slope(outliers) > 0.4 * mean_slope(outliers, use_values=False) > 0

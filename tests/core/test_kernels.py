@@ -13,7 +13,7 @@ from support import ROOT
 
 from bbob_noisy_es import create
 from bbob_noisy_es.algorithms import fixed_rate, lra, rank_change
-from bbob_noisy_es.algorithms.auto import estimation, method, model, shape, weights
+from bbob_noisy_es.algorithms.auto import method, model, shape
 from bbob_noisy_es.core import kernels, linalg
 from bbob_noisy_es.problems import functions, noise
 from bbob_noisy_es.support.kernels import FIRST_USE
@@ -219,22 +219,10 @@ def test_the_model_of_auto(rng, n, m):
     for a, b in zip(found, (w / precision.diagonal(), 0.5 + prior @ w), strict=True):
         np.testing.assert_allclose(a, b, rtol=1e-4, atol=1e-4)  # the matrix is ill-conditioned
 
-    curvatures, B = np.linalg.eigh(whitening + whitening.T)
-    step = -(centre @ B) / np.maximum(2 * np.abs(curvatures), np.abs(centre @ B) / 2)
-    plain = B @ step * 2 / max(2, np.linalg.norm(step))
-    agree(filled(model._newton, curvatures, B.T, centre, 2.0, shapes=[n]), [plain])
-
 
 @for_all
-def test_the_estimates_of_auto(rng, n, m):
-    scores, scaled = rng.normal(size=(2, 2, m)) * [[[1]], [[5]]]
-    centres, averages, rows = n % 2, scores.mean(axis=0), np.empty((4, m))
-    level, slopes = averages[centres:].mean(), (scores[0] - scores[1]) / 2
-    remainders = [(v[0] - v[1]) / 2 - slopes for v in (scaled, scaled.clip(-5, 5))]
-    plain = np.array([slopes, *remainders, (averages - level) * (np.arange(m) >= centres)])
-    found = estimation._by_pair(scores.ravel(), scaled.ravel(), centres, rows)
-    agree((rows, *found), (plain, level, *(plain**2).sum(axis=1)))
-    ranked = np.sort(scaled[0] ** 2)
+def test_the_skew_of_auto(rng, n, m):
+    ranked = np.sort(rng.normal(size=m) ** 2)
     assert method._skew_of(ranked) == pytest.approx((ranked.mean() - ranked[m // 2]) / ranked.std())
     assert (method._skew_of(np.ones(m)), method._skew_of(np.r_[ranked, np.inf])) == (0, 1)
 
@@ -242,25 +230,12 @@ def test_the_estimates_of_auto(rng, n, m):
 @for_all
 def test_the_shape_of_auto(rng, n, m):
     z, w, old = rng.normal(size=(m, n)), rng.normal(size=m), rng.normal(size=(n, n))
-    lengths = (z * z).sum(axis=1)
-    centred = lengths - lengths.mean()
-    plain = centred, lengths.mean(), np.polyfit(lengths, w, 1)[0], 2 * centred @ centred
-    agree(filled(shape._by_length, z, w, shapes=[m]), plain)
-    along = w @ z**2
-    factors = np.exp(-(0.1 * (along - along.mean())).clip(-1, 1) / 2)
-    agree(filled(shape._width_factors, z, w, 0.1, shapes=[n]), [factors])
+    factors = rng.random(n)
     change = np.where(np.eye(n), 1, (-0.1 * (z.T * w) @ z).clip(-0.5, 0.5) / 2)
     norms = np.linalg.norm(old @ change, axis=1)
     plain, new = (old @ change / norms[:, None], factors * norms), np.empty((n, n))
     shape._remix(z, w, 0.1, old, new, factors)
     agree((new, factors), plain)
-
-
-@for_all
-def test_the_evidence_for_short_steps(rng, n, m):
-    z, order, contrasts = rng.normal(size=(m, n)), rng.permutation(m), rng.normal(size=(2, m))
-    plain = contrasts @ (n - (z[order] ** 2).sum(axis=1)) / (2 * n) ** 0.5
-    agree([weights.shortness_scores(z, order, contrasts)], [plain])
 
 
 @for_all

@@ -62,6 +62,7 @@ def test_the_split_is_fixed_and_has_each_kind_on_both_sides():
         *("qaoa-maxcut", "mountain-car", "ur", "influenza"),
         *("CHESS-1", "FACSIZE-1", "SAN-2"),
         *("fishery", "reactor", "dosing", "pricing", "wind-farm", "option"),
+        *("warehouse", "radiotherapy", "classifier"),
     )
     assert sorted(real.GROUPS["tuning"] + real.GROUPS["reporting"]) == sorted(real.NAMES)
     for names in real.GROUPS.values():

@@ -7,13 +7,12 @@ import numpy as np
 
 from ...core import Array, Strategy
 from .model import LocalModel
+from .shape import MAX_CORRELATED
 
-_MAX_DIMENSION = 100
 _TRUSTED_ERROR = 0.25  # of the spread of the population's predicted values
 _RADIUS = 2.0
 _STREAK = 4  # generations in a row, since a model can fit by luck
 _SELDOM, _FIT_RATE = 0.25, 0.01  # a share of the generations, and the newest one's weight in it
-_RECALLED = 300  # earlier evaluations, at most
 
 
 class ModelAssisted(Strategy):
@@ -23,7 +22,7 @@ class ModelAssisted(Strategy):
     _confirmed: Array | None = None  # the model's optimum, if its value bore the model out
 
     def _begin_model(self, wanted: bool) -> None:
-        self._model = LocalModel(self.N) if wanted and self.N <= _MAX_DIMENSION else None
+        self._model = LocalModel(self.N) if wanted and self.N <= MAX_CORRELATED else None
         self._to_evaluate, self._misses, self._hits = self.popsize, 0, 0
         if self._model and self.facts.evaluated:
             self._recall(self._model, *self.facts.evaluated)
@@ -33,7 +32,7 @@ class ModelAssisted(Strategy):
         whitening = (self.B.T / self.unit).T / math.sqrt(self.N)
         usable = np.flatnonzero(np.abs(values) < 1e100)
         distances = np.linalg.norm((points[usable] - self.centre).dot(whitening), axis=1)
-        rows = usable[distances.argsort(kind="stable")[:_RECALLED][::-1]]
+        rows = usable[distances.argsort(kind="stable")[::-1]]
         if len(rows) > self.N:
             model.learn(self._unfolded(points[rows]), values[rows], self.mean, whitening)
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from ...core import Array, Indices, Step, Strategy
 
+FIRST_WIDTH = 0.55  # tuned: of sigma0
+
 
 class FinalRun(Strategy):
     """It is sized to the budget, and never restarted. Only a schedule starts one."""
@@ -23,6 +25,18 @@ class FinalRun(Strategy):
 
     def propose(self, order: Indices) -> Step:
         return Step(np.zeros(self.N), 1.0, self.C, self.pc, self.pc)
+
+    def _inward(self) -> Array:
+        """The start, with each variable that lies on a bound moved one first step inside.
+
+        Such a start is often a default, and random samples are slow to leave all bounds at once.
+        """
+        if not self.box:
+            return self._start
+        x, lower, upper = self._start, self.box.lower, self.box.upper
+        return x + np.minimum(self.stds, upper / 2 - lower / 2) * (
+            1.0 * (x <= lower) - (x >= upper)
+        )
 
     def _show(self, widths: Array) -> None:
         """Put the samples' widths where pycma keeps its own."""

@@ -10,19 +10,18 @@ import numpy as np
 
 from ...core import Array
 
-_LEAN = 0.55  # 0 keeps a pair symmetric, and 1 makes it so on the logit scale
-_WIDEST = 0.72  # on the logit scale
+_LEAN = 0.7  # 0 keeps a pair symmetric, and 1 makes it so on the logit scale
 _INSET = 0.2  # of the first width: how far from a bound a run begins
 _NEAREST = 1e-9  # of the first width
 _PUSH = 0.7  # 1 would spread a mean without signal evenly over the box
-FAR = 1e150  # a bound beyond this is no bound
+_FAR = 1e150  # a bound beyond this is no bound
 
 
 class LogitBox:
     """The bounds. Those of an integer lie one further out, so that its ends can be sampled."""
 
     def __init__(self, lower: Array, upper: Array, integers: Any, widths: Array) -> None:
-        lower, upper = np.maximum(lower, -FAR), np.minimum(upper, FAR)
+        lower, upper = np.maximum(lower, -_FAR), np.minimum(upper, _FAR)
         slack = np.zeros(len(lower)) if integers is None else 1.0 * integers
         self._lower, self._upper = lower - slack, upper + slack
         scale = np.minimum(widths, (upper - lower) / 4) * (1 - slack)
@@ -43,9 +42,6 @@ class LogitBox:
     def stretch(self, x: Array) -> Array:
         """The length at `x` of one unit of the logit scale."""
         return 1 / (1 / (x - self._lower) + 1 / (self._upper - x))
-
-    def widest(self, x: Array) -> Array:
-        return _WIDEST * self.stretch(x)
 
     def pairs(self, x: Array, offsets: Array) -> Array:
         """`x` plus the offsets and then minus them, shortened to fit."""

@@ -9,15 +9,13 @@ import numpy as np
 from ...core import Array, Constants, Indices, Request, Step, default_popsize
 from ...core.linalg import mean_axis
 from ...core.request import as_values
-from ...support.kernels import Vector, kernel
 from . import weights
 from .assisted import ModelAssisted
 from .modelling import MAX_BUDGET, joined
-from .parameters import BATCH, AutoParameters
+from .parameters import BATCH, MOVED, PROBE_PERIOD, AutoParameters
 from .planning import Findings, plan
 from .totals import SHALLOW
 
-_PROBE_PERIOD = 8  # evaluations per dimension between evaluations of the recommendation
 _NOTICEABLE = 0.2  # a difference between two values at one point, in spreads of the population
 _PROVING = 6, 0.15  # evaluations per dimension, and share of the budget, for the model to fit
 _CHECKS, _ALARMS = 8, 0.5  # this share of the latest differences shows noise
@@ -27,7 +25,6 @@ _CURVATURE = 0.19  # the correlation of ranks and step lengths to steer for, at 
 _STEERING, _PATH_SHARE = 0.25, 0.6
 _SKEWED, _SKEW_RATE = 0.05, 0.02
 _RECENT = 0.4  # the newest mean's share in a large run's recommendation
-_COVARIANCE_RATE = 0.7  # a factor, under noise
 _LEAST_KEPT = 0.25  # of the variance in any direction, per generation
 _POLISH_FROM = 0.2  # of the last run's budget
 _CLEARER = 2.0  # a factor on the correlation to steer for, while polishing
@@ -39,14 +36,13 @@ class Auto(ModelAssisted):
     """Ours, for unknown noise: CMA-ES while it gains, then one run sized to the budget."""
 
     Parameters = AutoParameters
-    revision = 3
+    revision = 4
     option_defaults = {"maxiter": math.inf}
     unused_options = ("CMA_mu", "CMA_active")
     restarts = "auto"
     schedules = {"auto": plan}
     scheduled = ("stage", "level_to_beat", "stage_repeats", "patience", "idle", "room")
-    _weights = "symmetric"
-    _stalled = False
+    _stalled = _top = False
     _noisy_stage: bool | None = None
     _evaluated: tuple[Array, Array] | None = None  # for a modelling run to come
 
@@ -59,15 +55,13 @@ class Auto(ModelAssisted):
     def constants(self, popsize: int) -> Constants:
         if not self._is_noisy_stage(popsize):
             return super().constants(popsize)
-        name = self._weights if self.params.weights == "adaptive" else "standard"
-        return weights.constants_for(name, self.N, popsize, _COVARIANCE_RATE)
+        return weights.constants_for(self._top, self.N, popsize)
 
     def prepare(self) -> None:
         p = self.params
         self.repeats, self._noisy_stage = p.stage_repeats, self._is_noisy_stage(self.popsize)
         self._begin_model(p.model and p.stage == "any" and not self._noisy_stage)
-        self._merits = np.zeros(len(weights.NAMES))
-        self._average, self._averaged = self.mean, 0.0
+        self._average, self._averaged, self._merits = self.mean, 0.0, np.zeros(2)
         self._start, self._recent = self.centre.copy(), self.mean
         self._first_stds, self._skew, self._explained = self.stds.copy(), 0.0, 0.0
         self._alarms: deque[bool] = deque(maxlen=_CHECKS)
@@ -93,9 +87,8 @@ class Auto(ModelAssisted):
 
     def choose_repeats(self, points: Array) -> Request:
         if not self._choose_by_model(points):
-            period = max(1, round(_PROBE_PERIOD * self.N / len(points)))
-            due = self.params.probe and self.countiter % period == 0
-            self._extra = self._favourite()[None][: int(due)]
+            period = max(1, round(PROBE_PERIOD * self.N / len(points)))
+            self._extra = self._favourite()[None][: int(self.countiter % period == 0)]
         rows = np.concatenate((self.inside(self._extra), points[self._chosen]))
         size, repeats, self._again = len(rows), self.params.stage_repeats, 0
         if self._is_due(size) and not self._model_fits and self.params.stage != "last":
@@ -106,7 +99,8 @@ class Auto(ModelAssisted):
         self._again = max(0, self._again)
         self._idle += -(size + self._again) % BATCH
         if self._again:
-            rows = np.concatenate((rows, rows[_last_rows(self._again, size)]))
+            again = rows[_last_rows(self._again, size)]
+            rows = np.concatenate((rows, again + MOVED * (self.centre - again)))
         return Request(rows, repeats)
 
     @property
@@ -140,7 +134,8 @@ class Auto(ModelAssisted):
     def _noticeable(self) -> float:
         """On a small budget settling gains faster than CMA-ES, even under faint noise."""
         proving = min(_PROVING[0] * (self.N + 2) * self.repeats, _PROVING[1] * self.budget)
-        return _NOTICEABLE * (1.0 if self.countevals < proving else self.params.room)
+        seen = self.countevals + len(self.facts.evaluated[1] if self.facts.evaluated else ())
+        return _NOTICEABLE * (1.0 if seen < proving else self.params.room)
 
     # Large runs.
 
@@ -158,7 +153,8 @@ class Auto(ModelAssisted):
                 break
             step.C = (step.C + self.C) / 2
         # Near an optimum short steps are better. Each weighting shows that more or less clearly.
-        scores = weights.shortness_scores(self.z, self.fit.idx, weights.contrasts(self.N, size))
+        shortness = (self.N - np.vecdot(self.z, self.z)[self.fit.idx]) / math.sqrt(2 * self.N)
+        scores = weights.contrasts(self.N, size).dot(shortness)  # N(0, 1) by chance
         if p.stage == "last" and self.countevals > _POLISH_FROM * self.budget:
             self._stalled |= self._averaged > self.countiter / 4  # it has stopped shrinking
         polishing = p.polish and self._stalled
@@ -177,8 +173,8 @@ class Auto(ModelAssisted):
                 step.C, growth = step.C / growth**2, 1.0
             self._average_in(step, growth * step.sigma_factor)
         self._merits = 0.98 * self._merits + 0.02 * scores
-        if (best := weights.NAMES[self._merits.argmax()]) != self._weights:
-            self._weights = best
+        if (top := bool(self._merits.argmax())) != self._top:
+            self._top = top
             self._use_popsize(self.popsize)
         return step
 
@@ -284,15 +280,9 @@ def _last_rows(count: int, size: int) -> Indices:
     return (-1 - np.arange(count)) % size
 
 
-@kernel
-def _skew_of(ranked: Vector) -> float:
+def _skew_of(ranked: Array) -> float:
     """How far the mean lies above the median, in deviations. Failures count as skew."""
-    size, median = len(ranked), ranked[len(ranked) // 2]
-    if not -1e300 < ranked[0] <= ranked[size - 1] < 1e300:
+    if not -1e300 < ranked[0] <= ranked[-1] < 1e300:
         return 1.0
-    unit = max(median - ranked[0], ranked[size - 1] - median)
-    mean = square = 0.0
-    for i in range(size):
-        deviation = (ranked[i] - median) / unit
-        mean, square = mean + deviation / size, square + deviation * deviation / size
-    return mean / math.sqrt(square - mean * mean) if unit > 0 else 0.0
+    deviations = (ranked - ranked[len(ranked) // 2]) / (ranked[-1] - ranked[0] or 1.0)
+    return float(deviations.mean() / (deviations.std() or 1.0))

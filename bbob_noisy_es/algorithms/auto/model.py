@@ -152,26 +152,6 @@ def _predict(
         values[i] = constant + total
 
 
-@kernel
-def _newton(
-    curvatures: Vector, axes: Matrix, slope: Vector, radius: float, step: OutVector
-) -> None:
-    """Newton's step along each axis, turned downhill. Each, and their sum, is cut to `radius`."""
-    n, square = len(step), 0.0
-    for j in range(n):
-        step[j] = 0.0
-    for i in range(n):
-        along = 0.0
-        for j in range(n):
-            along -= slope[j] * axes[i, j]
-        along /= max(max(2 * abs(curvatures[i]), abs(along) / radius), 1e-300)
-        square += along * along
-        for j in range(n):
-            step[j] += along * axes[i, j]
-    for j in range(n):
-        step[j] *= radius / max(radius, math.sqrt(square))
-
-
 class LocalModel:
     def __init__(self, dimension: int) -> None:
         self._size = min(_MAX_POINTS, (dimension + 1) * (dimension + 2) + 5)
@@ -224,6 +204,9 @@ class LocalModel:
         return _middle(abs(self._residuals[-newest:]))
 
     def optimum(self, radius: float) -> Array:
-        """Where a Newton step leads, turned downhill and cut to `radius` typical steps."""
-        _newton(*eigh(self._curvature), self._slope, radius, step := empty(len(self._slope)))
+        """Where a Newton step leads. Each axis's part goes downhill, and is cut like the sum."""
+        curvatures, axes = eigh(self._curvature)
+        along = -axes.dot(self._slope)
+        step = (along / (np.maximum(2 * abs(curvatures), abs(along) / radius) + 1e-300)).dot(axes)
+        step *= radius / max(radius, math.sqrt(step.dot(step)))
         return self._centre + dgesv(self._whitening.T, step)[2]

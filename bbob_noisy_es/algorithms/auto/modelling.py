@@ -5,41 +5,25 @@ A generation has the candidates of the highest knowledge gradient (Frazier, Powe
 """
 
 import math
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
-from threadpoolctl import ThreadpoolController
 
 from ...core import Array, Request, Step
-from .final_run import FinalRun
-from .parameters import ModellingParameters
+from ...support.threads import one_thread
+from .final_run import FIRST_WIDTH, FinalRun
+from .parameters import MOVED, ModellingParameters
 from .process import Process
 
 MAX_BUDGET, MAX_DIMENSION = 1000, 20
 MAX_POINTS = 500  # a larger budget goes into repeats, since a fit takes cubic time
-_FIRST_WIDTH = 0.7  # of sigma0
 _CANDIDATES, _RIVALS = 200, 80  # of a generation, and those among them that may be the best
 _ELSEWHERE = 0.25  # the share of the candidates that lie about other points than the answer
 _WIDTHS = 0.065, 1.3  # of the candidates: the range of their distances, in the model's lengths
 _FORESIGHT = 8  # a point is judged as if it were evaluated so often, since one value seldom decides
 _CAUTION = 0.25  # deviations of the predicted mean that count against an answer
 _OUTCOMES, _CHANCES = np.polynomial.hermite_e.hermegauss(6)
-
-
-_libraries = cache(ThreadpoolController)
-_LIMITING = threading.RLock()  # a limit restores what it found, so two must not overlap
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """On matrices this small, BLAS threads take twenty times as long when the cores are busy."""
-    with _LIMITING, _libraries().limit(limits=1, user_api="blas"):
-        yield
 
 
 def joined(*parts: tuple[Array, Array] | None) -> Any:
@@ -55,7 +39,7 @@ class Modelling(FinalRun):
     def prepare(self) -> None:
         p = self.params
         self.repeats, self._given, self._usable = p.stage_repeats, self.stds, slice(None)
-        self._process = Process(self.N, p.rotate, p.values)
+        self._process = Process(self.N, p.values)
         self.mean, self._answer = self._start, np.zeros(self.N)
         if earlier := joined(self.facts.evaluated, p.evaluated):
             points, values = earlier
@@ -86,10 +70,13 @@ class Modelling(FinalRun):
         left = (self.opts["maxfevals"] - self.countevals) / self.repeats
         size = int(min(self.popsize, max(1, left)))
         if len(self._process.points):
-            with _one_thread():
+            with one_thread():
                 offsets = self._most_informative(self._candidates(max(_CANDIDATES, 3 * size)), size)
+            offsets += MOVED * self.stds / self._given * self._normal(size)
         else:  # the start twice, which shows the noise
-            offsets = _FIRST_WIDTH * self._normal(size) * (np.arange(size) > 1)[:, None]
+            offsets = FIRST_WIDTH * self._normal(size) * (np.arange(size) > 1)[:, None]
+        if not self.countiter and (inward := self._inward() - self._start).any():
+            offsets[-1] = inward / self._given
         self.z = self.y = offsets
         return self.inside(self._start + self._given * offsets)
 
@@ -99,14 +86,11 @@ class Modelling(FinalRun):
         ranks = (len(process.points) * self.rng.random(count) ** 3).astype(int)
         centres = process.points[process.expected.argsort(kind="stable")[ranks]]
         centres[int(_ELSEWHERE * count) :] = self._answer
-        lengths, mixing = process.metric()
-        stretch, axes = np.linalg.eigh(mixing)
-        directions = self._normal(count).dot(axes / np.abs(stretch).clip(1 / 3)).dot(axes.T)
-        widths = np.minimum(lengths / math.sqrt(self.N), 2 * self._extent)
+        widths = np.minimum(process.lengths / math.sqrt(self.N), 2 * self._extent)
         widths = widths * longest * (shortest / longest) ** self.rng.random((count, 1))
         if self._limits:
             widths = widths.clip(*(limit / self._given for limit in self._limits))
-        return self._admitted(np.vstack((self._answer, centres + widths * directions)))
+        return self._admitted(np.vstack((self._answer, centres + widths * self._normal(count))))
 
     def _most_informative(self, candidates: Array, size: int) -> Array:
         """One after the other, each as if the earlier ones' values were known."""
@@ -145,11 +129,11 @@ class Modelling(FinalRun):
     def _learn(self, points: Array, values: Array) -> None:
         process, values = self._process, np.where(np.abs(values) < 1e150, values, math.inf)
         if len(process.points) or np.isfinite(values).any():
-            with _one_thread():
+            with one_thread():
                 process.learn((points - self._start) / self._given, values, self._extent)
                 self._answer = self._lowest_mean()
             self.mean_old, self.mean = self.mean, self._start + self._given * self._answer
-            self._show(self._given * np.minimum(process.metric()[0] / math.sqrt(self.N), 1))
+            self._show(self._given * np.minimum(process.lengths / math.sqrt(self.N), 1))
 
     def _lowest_mean(self) -> Array:
         """On the way from the best evaluated point to the model's nearest minimum."""
@@ -160,7 +144,7 @@ class Modelling(FinalRun):
             return means[0], 1e5 * (means[1:] - means[0])
 
         best = process.points[process.expected.argmin()]
-        reach = np.minimum(process.metric()[0], self._extent)
+        reach = np.minimum(process.lengths, self._extent)
         bounds = self._admitted(np.array([best - reach, best + reach])).T
         options = {"maxiter": 15, "maxfun": 20}
         end = minimize(mean_and_slope, best, (), "L-BFGS-B", True, bounds=bounds, options=options).x

@@ -5,25 +5,22 @@ from dataclasses import dataclass
 
 from ... import released
 from ...core import Array, Parameters, choice, parameter
-from .origins import Origin
 
 BATCH = 8  # generations are multiples of this, to keep workers busy
+PROBE_PERIOD = 8  # evaluations per dimension between evaluations of the answer, which COCO scores
+MOVED = 1e-6  # of the samples' width: a repeat lies so far off, or frozen noise would not show
 
 
 @dataclass
 class AutoParameters(Parameters):
     # Switches, for the ablation.
     model: bool = True
-    weights: str = choice("adaptive", "standard")
     polish: bool = True
-    probe: bool = True
     values: bool = True
     steer: bool = True
     process: bool = True
-    rotate: bool = True
     basins: bool = True
     last_run: bool = True
-    race: bool = True
     # Set by the schedule. "any" is like a first run at the default population, else "large".
     stage: str = choice("any", "small", "large", "last")
     level_to_beat: float | None = parameter(None, -math.inf)
@@ -35,8 +32,9 @@ class AutoParameters(Parameters):
 
 @dataclass
 class SettlingParameters(AutoParameters):
-    origins: tuple[Origin, ...] = ()  # rivals to the start
-    resumed: bool = False  # then the start is an earlier settling run's answer
+    resumed: bool = False  # whether the start is an earlier run's answer
+    factor: Array | None = None  # of that run's last distribution: its offsets are z times this
+    depth: float = 0.0  # how far the logarithm of that run's spread of values fell
 
 
 @dataclass

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from ...core import Array
 from ...core.schedule import Past, Run, Start
 from . import modelling
-from .origins import Origin
 from .parameters import BATCH
 from .populations import LEAST_LAST, has_converged, last_run, next_run
 from .settling import Settling, population
@@ -18,8 +18,6 @@ _AMPLE = 1500  # and less in proportion below so many evaluations per dimension
 _LONGER = 0.3, 8  # if the noise fades: up to this share, and this many times the first run
 _WIDE = 0.6  # of the rest of a large budget, in which skewed noise does not end the last run
 _IDLE = 0.17  # of the budget
-_RIVALS = 4  # earlier runs whose results race the start
-_COSTLY = 0.1  # of the evaluations left: a run that took more races however it did
 _PRECISION = 20.0  # of the settling run, per evaluation
 _CALLS = 500  # per dimension, with shots: a larger budget goes into shots per call
 _FEW_BATCHES = 30, 5  # and per dimension: CMA-ES needs more generations than that
@@ -58,9 +56,10 @@ def plan(past: Past) -> Start:
         return _explore(past, left)
     start = last_run(past, left)
     wanted = past.keywords.get("last_run", True) and not past.facts.shots and kind != "last"
-    if start.popsize < LEAST_LAST or not wanted:
-        return _end(past, left, runs[0].findings.start, runs)
     start.hints["patience"] = _WIDE * left
+    if start.popsize < LEAST_LAST or not wanted:
+        start = _end(past, left, runs[0].findings.start, runs)
+    start.noisy = True
     return start
 
 
@@ -135,18 +134,15 @@ def _settle(past: Past, left: int, x0: Array | None, runs: list[Run]) -> Start:
         popsize = max(BATCH, past.popsize + past.popsize % 2)
     elif batch := past.facts.batch:
         popsize = max(BATCH, batch * max(1, round(popsize / batch)) // 2 * 2)
-    worthy = (run for run in runs if _got_down(run) or run.evaluations > _COSTLY * left)
-    origins = tuple(map(_origin, sorted(worthy, key=lambda run: run.level)[:_RIVALS]))
     resumed = x0 is not None and not runs
-    hints = {"stage": "last", "stage_repeats": repeats, "origins": origins, "resumed": resumed}
+    hints: dict[str, Any] = {"stage": "last", "stage_repeats": repeats, "resumed": resumed}
+    if best := min(filter(_got_down, runs), key=lambda run: run.level, default=None):
+        x0, hints["resumed"] = best.x, True
+        if found := best.findings:
+            hints |= {"factor": found.factor, "depth": found.depth}
     return Start(popsize, "settling", hints=hints, x0=x0, precision=_PRECISION, algorithm=Settling)
 
 
 def _got_down(run: Run) -> bool:
     """Any other has drifted in the directions that noise hid from it, and the start is better."""
     return run.start.kind in ("last", "settling") or run.findings.depth > SHALLOW
-
-
-def _origin(run: Run) -> Origin:
-    found = run.findings
-    return Origin(run.x, found.factor, found.depth) if found else Origin(run.x)

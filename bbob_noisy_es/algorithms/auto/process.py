@@ -1,7 +1,7 @@
 """A Gaussian process for the mean of a noisy function.
 
 It models the mean on a scale that pulls in high values, as a generalised linear model does with its
-link. The kernel is Matérn 5/2 with a full metric. The noise may grow or fall with the mean.
+link. The kernel is Matérn 5/2 with a length per variable. The noise may grow or fall with the mean.
 Equation numbers are those of Rasmussen and Williams, "Gaussian processes for machine learning".
 """
 
@@ -15,10 +15,11 @@ from scipy.optimize import minimize
 from ...core import Array
 
 # The settings are normal a priori. These are their means and deviations, on a logarithmic scale.
-_SIGNAL, _NOISE, _NOISE_TREND, _LINEAR_RANGE = range(4)
 _PRIOR = np.array([[-0.7, -1.5, 0.0, 0.0], [1.0, 1.5, 1.0, 1.5]])
+_SIGNAL, _NOISE, _NOISE_TREND, _LINEAR_RANGE = range(len(_PRIOR.T))
+_LENGTHS = slice(len(_PRIOR.T), None)
 _LENGTH = 0.7  # times the root of the dimension: a variable's length, in first step sizes
-_SPREAD = 0.7  # of the lengths' common factor, of each one's own, and of the rotation
+_SPREAD = 0.7  # of the lengths' common factor, and of each one's own
 _REFIT = 1.12  # the settings are fitted again when the data have grown by this factor
 _MOST_CORRECTION = 70.0  # deviations. A farther value is left to the search's check for rare losses
 
@@ -35,10 +36,10 @@ def _matern(a: Array, b: Array) -> tuple[Array, Array]:
 class Process:
     """Predictions are on the link's scale, on which lower is better too."""
 
-    def __init__(self, dimension: int, rotates: bool, follows_mean: bool) -> None:
+    def __init__(self, dimension: int, follows_mean: bool) -> None:
         self.points, self._values = np.empty((0, dimension)), np.empty(0)
         self.expected = np.empty(0)  # the mean at each point, in the units of `_values`
-        self._rotates, self._follows_mean, self._fitted = rotates, follows_mean, 0
+        self._follows_mean, self._fitted = follows_mean, 0
         self._settings = self._prior(1.0)
 
     def learn(self, points: Array, values: Array, extent: float) -> None:
@@ -76,13 +77,10 @@ class Process:
         noise = self._noise(self._settings, self._level_of(self._unlinked(means)))
         return means, self._covariance(points, points) - known.dot(known.T), noise  # (2.26)
 
-    def metric(self, settings: Array | None = None) -> tuple[Array, Array]:
-        """A length per variable, and the symmetric matrix that mixes the scaled variables."""
-        n = self.points.shape[1]
-        own = (self._settings if settings is None else settings)[len(_PRIOR.T) :]
-        upper = np.zeros((n, n))
-        upper[np.triu_indices(n * self._rotates, 1)] = own[n:]
-        return np.exp(own[:n]), np.eye(n) + upper + upper.T
+    @property
+    def lengths(self) -> Array:
+        """The kernel's, one per variable."""
+        return np.exp(self._settings[_LENGTHS])
 
     # The link: linear near the lowest mean, and logarithmic far from it.
 
@@ -108,8 +106,7 @@ class Process:
 
     def _covariance(self, a: Array, b: Array) -> Array:
         """The added constant stands for an unknown level."""
-        lengths, mixing = self.metric()
-        correlations = _matern((a / lengths).dot(mixing), (b / lengths).dot(mixing))[0]
+        correlations = _matern(a / self.lengths, b / self.lengths)[0]
         return math.exp(2 * self._settings[_SIGNAL]) * correlations + 4
 
     @cached_property
@@ -141,14 +138,11 @@ class Process:
 
     def _prior(self, extent: float) -> Array:
         n = self.points.shape[1]
-        lengths = np.full(n, math.log(_LENGTH * math.sqrt(n) * extent))
-        return np.concatenate((_PRIOR[0], lengths, np.zeros(math.comb(n, 2) * self._rotates)))
+        return np.append(_PRIOR[0], np.full(n, math.log(_LENGTH * math.sqrt(n) * extent)))
 
     def _fit(self, values: Array, prior: Array) -> None:
         """A few steps towards the settings' posterior mode, from where the last fit ended."""
-        n = self.points.shape[1]
-        reach = np.full(len(prior), 1.0)
-        reach[: len(_PRIOR.T) + n] = 4 * np.append(_PRIOR[1], np.ones(n))
+        reach = 4 * np.append(_PRIOR[1], np.ones(self.points.shape[1]))
         bounds = np.column_stack((prior - reach, prior + reach))
         options = {"maxiter": 10, "maxfun": 12, "ftol": 1e-4}
         start = self._settings.clip(*bounds.T)
@@ -159,10 +153,9 @@ class Process:
 
     def _loss(self, settings: Array, values: Array, prior: Array) -> tuple[float, Array]:
         """Minus the logarithm of the settings' posterior (5.8), and its gradient (5.9)."""
-        (size, n), (lengths, mixing) = self.points.shape, self.metric(settings)
-        scaled = self.points / lengths
-        mixed, signal = scaled.dot(mixing), math.exp(2 * settings[_SIGNAL])
-        (correlations, slopes), noise = _matern(mixed, mixed), self._noise(settings, self._levels)
+        (size, n), signal = self.points.shape, math.exp(2 * settings[_SIGNAL])
+        scaled = self.points / np.exp(settings[_LENGTHS])
+        (correlations, slopes), noise = _matern(scaled, scaled), self._noise(settings, self._levels)
         matrix = signal * correlations + 4
         matrix.flat[:: size + 1] += noise
         root, failed = dpotrf(matrix.T, lower=1, overwrite_a=1)
@@ -176,24 +169,16 @@ class Process:
         surprise = np.outer(weights, weights) - inverse
 
         pulls, of_noise = signal * surprise * slopes, surprise.diagonal() * noise
-        of_mixing = scaled.T.dot(pulls.sum(axis=1)[:, None] * mixed - pulls.dot(mixed))
+        pulled = pulls.dot(scaled) - pulls.sum(axis=0)[:, None] * scaled
+        of_lengths = np.vecdot(scaled.T, pulled.T)
         wider, flatter = self._linked(values, settings[_LINEAR_RANGE] + 1e-5)
         of_link = 1e5 * (weights.dot(wider - linked) - np.log(flatter / stretch).sum())
-        gradient = np.concatenate(
-            (
-                [
-                    -signal * np.vdot(surprise, correlations),
-                    -of_noise.sum(),
-                    -of_noise.dot(self._levels),
-                    of_link,
-                ],
-                -np.vecdot(of_mixing, mixing),
-                (of_mixing + of_mixing.T)[np.triu_indices(n * self._rotates, 1)],
-            )
-        )
+        of_signal = -signal * np.vdot(surprise, correlations)
+        gradient = np.r_[of_signal, -of_noise.sum(), -of_noise @ self._levels, of_link, of_lengths]
 
         offsets = settings - prior
-        general, own, turns = np.split(offsets, [len(_PRIOR.T), len(_PRIOR.T) + n])
-        of_metric = np.concatenate((own - own.mean() * (1 - 1 / n), n * turns)) / _SPREAD**2
-        of_prior = np.concatenate((general / _PRIOR[1] ** 2, of_metric))
+        general, own = np.split(offsets, [_LENGTHS.start])
+        of_prior = np.append(
+            general / _PRIOR[1] ** 2, (own - own.mean() * (1 - 1 / n)) / _SPREAD**2
+        )
         return loss + (linked.dot(weights) + offsets.dot(of_prior)) / 2, gradient + of_prior

@@ -12,25 +12,21 @@ from scipy.linalg.lapack import dgeqrf, dorgqr
 
 from ...core import Array, Request, Step
 from .estimation import Estimate, Estimator
-from .final_run import FinalRun
+from .final_run import FIRST_WIDTH, FinalRun
 from .logit_box import LogitBox
-from .origins import Origin, inward, rounds_for, winner
-from .parameters import BATCH, SettlingParameters
+from .parameters import BATCH, PROBE_PERIOD, SettlingParameters
 from .shape import Shape
 from .sharing import Sharing
 
 _POPULATION = 0.66  # times the root of the budget
-_CENTRE_PERIOD = 32, 96  # evaluations between pairs at the centre: unpaired, paired
-_FIRST_WIDTH = 0.55  # of sigma0
 _RESUMED = 3.0  # times an earlier run's widths
 _DEPTH = 5.0  # the depth of an earlier run at which its covariance counts by 1 - 1/e
-_CURVATURE, _MOST_CURVATURE, _PAIRED_CURVATURE = 0.17, 0.2, 0.6
-_LONGEST_STEP = 1.4, 2.0  # in widths along each sampled direction: unpaired, paired
+_CURVATURE, _PAIRED_CURVATURE = 0.2, 0.6  # see `_curvature`; a factor on it
+_LONGEST_STEP = 1.4  # in widths along each sampled direction
 _FIRST_STEP = 0.3  # of the longest
-_SLOWEST = 0.22  # of the run: the time that the shortest steps take to undo an error
-_PATH_RATE, _STEP_RATE, _STEP_DRIFT = 0.23, 0.2, 0.1
-_GROWTH, _GROWTH_FROM, _GROWTH_BRAKE = 0.25, 0.2, 0.4
-_NARROWER_FROM = 4000  # evaluations
+_SLOWEST = 0.2  # of the run: the time that the shortest steps take to undo an error
+_RATE = 0.22  # of the path, and of the steps and widths that follow it
+_DRIFT = 0.1  # the path's excess over chance at which those stay
 _RECENCY = 2.5  # the power of time by which means are weighted
 _TRAVELLING = 0.8  # a path longer than chance by more than this outdates the average
 
@@ -43,44 +39,35 @@ class Settling(FinalRun):
     """Mirrored samples about a mean that is averaged over time."""
 
     Parameters = SettlingParameters
+    is_outdated = False  # whether an earlier revision sampled the open generation
 
     def prepare(self) -> None:
-        self.repeats = self.params.stage_repeats
-        self._pairs = max(BATCH, self.popsize) // 2
+        p = self.params
+        self.repeats, self._pairs = p.stage_repeats, max(BATCH, self.popsize) // 2
         self._given, self._planned = self.stds, self.budget
         self._logit_box = None
         if self.box:
             self._logit_box = LogitBox(self.box.lower, self.box.upper, self.integers, self._given)
-        self._estimator = Estimator(self.params.values, self.facts.paired)
+        self._estimator = Estimator(self.N, p.values)
         self._sharing = Sharing() if self.facts.paired else None
-        self._rivals: tuple[Origin, ...] = self.params.origins
-        if self.box and not self.params.resumed:
-            self._rivals += inward(self._start, self.box.lower, self.box.upper)
-        self._rounds = rounds_for(self._rows, 1 + len(self._rivals))
-        if self._rounds < 2 or not self.params.race:
-            self._rivals = ()
-        self._path, self._steps = np.zeros(self.N), 0
+        self._path, self._steps, self._averaged = np.zeros(self.N), 0, 0.0
         self.eta_mean = _FIRST_STEP  # the step, as a share of the longest
-        self._since_centre, self._averaged = 0, 0.0
-        self._begin_at(Origin(self._start))
-
-    def _begin_at(self, origin: Origin) -> None:
-        box = self._logit_box
-        self.mean = self._average = box.admit(origin.x) if box else origin.x
-        widths = _FIRST_WIDTH * self._given
-        self._shape = Shape(np.minimum(widths, box.widest(self.mean)) if box else widths)
-        if origin.factor is not None:
+        self.mean, widths = self._start if p.resumed else self._inward(), FIRST_WIDTH * self._given
+        if box := self._logit_box:
+            self.mean = box.admit(self.mean)
+            widths = np.minimum(widths, box.stretch(self.mean))
+        self._average, self._shape = self.mean, Shape(widths)
+        if p.factor is not None:
             # Noise deforms a covariance, so it counts only as far as its run got down.
-            self._shape.resume(_RESUMED * origin.factor, math.exp(-origin.depth / _DEPTH))
+            self._shape.resume(_RESUMED * p.factor, math.exp(-p.depth / _DEPTH))
         self._publish()
 
     def _publish(self) -> None:
         """Limit the widths, and show them where pycma keeps its own."""
         shape = self._shape
         if self._logit_box:
-            # A larger budget can afford less bias, as in `_curvature`.
-            share = min(1.0, (self._rows / _NARROWER_FROM) ** (-1 / 6))
-            shape.widths = np.minimum(shape.widths, share * self._logit_box.widest(self.mean))
+            widest = min(1.0, math.sqrt(self._squared_width)) * self._logit_box.stretch(self.mean)
+            shape.widths = np.minimum(shape.widths, widest)
         if self._limits:
             shape.limit(*self._limits)
         # Narrower samples would be lost in rounding.
@@ -102,14 +89,18 @@ class Settling(FinalRun):
         return self._rows / (2 * self._pairs)
 
     @property
-    def _curvature(self) -> float:
-        """How much one width along one axis should add to the value, in deviations of the noise.
+    def _squared_width(self) -> float:
+        """The squared width that the budget can afford, relative to a budget of 1,000.
 
-        The error from noise falls with it, and the bias from a lopsided function grows with its
+        The error from noise falls with it, and that from a lopsided function grows with its
         square. Their sum is least where it goes with the cube root of one over the budget.
         """
-        balanced = _CURVATURE * (self._rows / 1000) ** (-1 / 3) * self.N**-0.25
-        return min(balanced, _MOST_CURVATURE / math.sqrt(self.N))
+        return (self._rows / 1000) ** (-1 / 3)
+
+    @property
+    def _curvature(self) -> float:
+        """How much one width along one axis should add to the value, in deviations of the noise."""
+        return _CURVATURE * min(self._squared_width * self.N**-0.25, self.N**-0.5)
 
     def _allow_for_losses(self) -> None:
         """Candidates still out at a generation's end shrink the budget, so end fewer of them."""
@@ -121,46 +112,37 @@ class Settling(FinalRun):
     # One generation.
 
     def sample(self) -> Array:
-        if self._rivals:
-            points = np.array([self._start, *(origin.x for origin in self._rivals)])
-            return np.tile(self.inside(points), (self._rounds, 1))
+        self.is_outdated = False
         self._allow_for_losses()
         left = (self.opts["maxfevals"] - self.countevals) / self.repeats
         pairs = int(min(self._pairs, max(BATCH, left) // 2))
-        period = _CENTRE_PERIOD[self.facts.paired]
-        due = self._steps < 3 or self._since_centre + 2 * pairs >= period
-        self._centres = int(due and self.params.probe)
-        self.z = np.zeros((pairs, self.N))
-        self.z[self._centres :] = _spread_out(self._normal(pairs - self._centres))
-        offsets = self._shape.offsets(self.z)
+        period = max(2, round(PROBE_PERIOD * self.N / (2 * pairs)))
+        probes = int(self.countiter % period == 1 and not self._sharing)  # in place of a pair
+        self.z = _spread_out(self._normal(pairs - probes))
+        offsets, answer = self._shape.offsets(self.z), [self._average] * (2 * probes)
         if self._logit_box:
-            return self.inside(self._logit_box.pairs(self.mean, offsets))
-        return np.concatenate((self.mean + offsets, self.mean - offsets))
+            return self.inside(np.vstack((self._logit_box.pairs(self.mean, offsets), *answer)))
+        return np.vstack((self.mean + offsets, self.mean - offsets, *answer))
 
     def choose_repeats(self, points: Array) -> Request:
-        streams = None
-        if self._sharing and self._rivals:
-            size = 1 + len(self._rivals)
-            streams = self.countevals + self._sharing.rounds(len(points) // size, size)
-        elif self._sharing:
-            streams = self.countevals + self._sharing.streams(len(self.z), self._centres)
+        streams = self.countevals + self._sharing.streams(len(self.z)) if self._sharing else None
         return Request(points, int(self.repeats), streams)
 
     def lost_with(self, missing: Any) -> Any:
-        return missing if self._rivals else missing | np.roll(missing, len(self.z))
+        paired, probes = np.split(missing, [2 * len(self.z)])
+        return np.append(paired | np.roll(paired, len(self.z)), probes)
 
     def combine(self, values: Array) -> Array:
-        self._values = self._sharing.levelled(values) if self._sharing else values
+        self._values = values
         return values
 
     def _commit(self, step: Step, rate: float) -> str | None:
         """Its own update, which needs no decomposition of C."""
-        if self._rivals:
-            origins, self._rivals = (Origin(self._start), *self._rivals), ()
-            self._begin_at(origins[winner(self._values.reshape(-1, len(origins)))])
+        if self.is_outdated:
             return None
-        self._since_centre = 0 if self._centres else self._since_centre + len(self._values)
-        if estimate := self._estimator.estimate(self._values, self._centres, self._generations):
+        values = self._values[: 2 * len(self.z)]
+        values = self._sharing.levelled(values) if self._sharing else values
+        if estimate := self._estimator.estimate(values, self.z, self._generations):
             self._learn(estimate)
         else:
             self._shape.leave_plateau()
@@ -168,15 +150,14 @@ class Settling(FinalRun):
         return None if self.sigma < 1e150 else "the step is not finite"
 
     def _learn(self, estimate: Estimate) -> None:
-        shape, centres, paired = self._shape, self._centres, self.facts.paired
-        curvature, pairs = self._curvature, len(self.z)
-        downhill = -estimate.slopes.dot(self.z) / math.sqrt(pairs - centres)  # N(0, I) by chance
+        shape, curvature, pairs = self._shape, self._curvature, len(self.z)
+        downhill = -estimate.slopes.dot(self.z) / math.sqrt(pairs)  # N(0, I) by chance
         if self._sharing:
-            downhill /= self._sharing.error(estimate.slopes[:, None] * self.z, centres)
-            share = _PAIRED_CURVATURE * min(1.0, math.sqrt(estimate.noise))
+            downhill /= self._sharing.error(estimate.slopes[:, None] * self.z)
+            share = _PAIRED_CURVATURE
         else:
             # On a steep slope the samples may be wide, since it is the slope that sets them apart.
-            share = math.sqrt(estimate.noise + max(0.0, estimate.slope_noise**2 - 1.5))
+            share = math.sqrt(max(1.0, estimate.slope_noise**2 - 0.5))
         if (
             self._logit_box
             and (blocked := self._logit_box.block(self.mean, shape.offsets(downhill))).any()
@@ -184,15 +165,13 @@ class Settling(FinalRun):
             # Their slope lasts. It would drag correlated variables along, and lengthen the path.
             downhill = shape.holding(downhill, blocked)
         excess = self._follow(downhill)
-        measured = max(
-            1e-9, shape.measure(self.z[centres:], estimate, bool(centres) and not paired)
-        )
+        measured = max(1e-9, shape.measure(self.z, estimate.curvatures))
 
         # Steps are in widths per unit of `downhill`. Newton's would end at the minimum.
         newton = estimate.slope_noise / math.sqrt(8 * pairs) / measured
-        longest = _LONGEST_STEP[paired] / math.sqrt(pairs)
+        longest = _LONGEST_STEP / math.sqrt(pairs)
         shortest = 1 / (math.sqrt(8 * pairs) * curvature * _SLOWEST * self._generations)
-        wanted = self.eta_mean * math.exp(min(0.7, _STEP_RATE * (excess - _STEP_DRIFT)))
+        wanted = self.eta_mean * math.exp(min(0.7, _RATE * (excess - _DRIFT)))
         self.eta_mean = min(1.0, max(wanted, shortest / longest))
         length = min(self.eta_mean * longest, newton)
         step = length * downhill
@@ -200,8 +179,8 @@ class Settling(FinalRun):
 
         growth = 0.0
         if wanted > 1:  # the longest step is too short, so the samples must widen
-            brake = min(1.0, 2 * curvature / measured) ** _GROWTH_BRAKE * estimate.regularity
-            growth = _GROWTH * brake * min(1.5, max(0.0, excess - _GROWTH_FROM))
+            brake = math.sqrt(min(1.0, 2 * curvature / measured))
+            growth = _RATE * brake * min(1.5, max(0.0, excess - _DRIFT))
         shape.adapt(curvature, share, growth, self._generations)
 
         self._averaged = self._averaged * math.exp(min(0.0, _TRAVELLING - excess)) + 1
@@ -211,7 +190,7 @@ class Settling(FinalRun):
     def _follow(self, downhill: Array) -> float:
         """By how much the path of the steps is longer than it would be by chance."""
         self._steps += 1
-        kept, n = 1 - _PATH_RATE, self.N
+        kept, n = 1 - _RATE, self.N
         self._path = kept * self._path + math.sqrt(1 - kept * kept) * downhill
         chance = (n - 0.5 + 0.1 / n) * (1 - kept ** (2 * self._steps))
         # In high dimension chance varies less, so a small excess means as much.

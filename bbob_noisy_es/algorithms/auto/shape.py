@@ -10,47 +10,23 @@ import numpy as np
 
 from ...core import Array
 from ...support.kernels import Matrix, OutMatrix, OutVector, Vector, kernel
-from .estimation import Estimate
 
 MAX_CORRELATED = 100  # dimensions; above that the covariance is diagonal
 _SIZE, _WIDTHS, _CORRELATIONS = 0.28, 0.15, 0.6  # each about twice its variance from noise
-_FASTEST_SIZE, _FASTEST_SHAPE, _FASTEST_WIDENING = 0.37, 0.9, 0.5
-_TRUST_IN_CENTRE = 4.0  # it alone sees a basin that is narrower than the samples
+_FASTEST_SIZE = 0.3
 _HELD = 1.2  # times the least width, about which a held one jitters
 _LEAST_KEPT = 1e-3
-_HEADROOM = 1.45  # over the first widths; only a long path raises it
+_HEADROOM = 1.9  # over the first widths; only a long path raises it
 _HEADROOM_DECAY = 8.5  # per run
 
 
-@kernel
-def _by_length(z: Matrix, curvatures: Vector, lengths: OutVector) -> tuple[float, float, float]:
-    """Regress the curvatures on z's squared lengths, and fill those in about their mean.
-
-    Returns that mean, the slope, and its precision.
-    """
-    mean = square = product = 0.0
-    for i in range(len(z)):
-        lengths[i] = 0.0
-        for j in range(z.shape[1]):
-            lengths[i] += z[i, j] * z[i, j]
-        mean += lengths[i] / len(z)
-    for i in range(len(z)):
-        lengths[i] -= mean
-        square, product = square + lengths[i] * lengths[i], product + curvatures[i] * lengths[i]
-    return mean, 2 * product / (2 * square + 1e-12), 2 * square + 1e-12
-
-
-@kernel
-def _width_factors(z: Matrix, weights: Vector, rate: float, factors: OutVector) -> None:
-    """Narrow the axes along which the weighted steps are longer than along the average one."""
-    n, mean = len(factors), 0.0
-    for j in range(n):
-        factors[j] = 0.0
-        for i in range(len(z)):
-            factors[j] += weights[i] * z[i, j] * z[i, j]
-        mean += factors[j] / n
-    for j in range(n):
-        factors[j] = math.exp(-max(-1.0, min(rate * (factors[j] - mean), 1.0)) / 2)
+def _by_length(z: Array, curvatures: Array) -> tuple[float, float, Array]:
+    """Regress the curvatures on z's squared lengths: the slope, its precision, the residuals."""
+    lengths = np.vecdot(z, z)
+    lengths -= lengths.sum() / len(z)
+    precision = 2 * float(lengths.dot(lengths)) + 1e-12
+    slope = 2 * float(curvatures.dot(lengths)) / precision
+    return slope, precision, curvatures - slope * lengths
 
 
 @kernel
@@ -117,29 +93,22 @@ class Shape:
     def leave_plateau(self) -> None:
         self.widths = np.minimum(1.2 * self.widths, 30 * self._most)
 
-    def measure(self, z: Array, estimate: Estimate, centre: bool) -> float:
+    def measure(self, z: Array, curvatures: Array) -> float:
         """Take a generation, and return the recent curvature of an average axis."""
-        curvatures, lengths = estimate.curvatures, np.empty(len(z))
-        typical, self._latest, self._precision = _by_length(z, curvatures, lengths)
-        self._z, self._uneven = z, curvatures - self._latest * lengths
-        if centre:
-            precision = 2 * typical * typical * len(z) / (len(z) + 1)
-            share = precision / (precision + self._precision / _TRUST_IN_CENTRE)
-            self._latest += share * (estimate.centre_depth / typical - self._latest)
-            self._precision += precision
+        self._z, (self._latest, self._precision, self._uneven) = z, _by_length(z, curvatures)
         self._measured += 1
         self._mean_curvature += max(1 / self._measured, 0.2) * (self._latest - self._mean_curvature)
         if 0 < np.count_nonzero(self._held) < len(self._held):
             # A held width cannot shrink, so its curvature would squeeze the others without end.
             free = z.compress(~self._held, axis=1)
-            _, self._latest, self._precision = _by_length(free, curvatures, lengths)
+            self._latest, self._precision, _ = _by_length(free, curvatures)
         return self._mean_curvature
 
     def adapt(self, curvature: float, share: float, growth: float, generations: float) -> None:
         """Steer the curvature to `share` of `curvature`, and widen by `growth` besides."""
         rate = min(_FASTEST_SIZE, _SIZE * curvature**2 * self._precision)
         change = rate * (share - self._latest / curvature)
-        change = min(_FASTEST_WIDENING, max(-2 * _FASTEST_SIZE, change))
+        change = min(_FASTEST_SIZE, max(-2 * _FASTEST_SIZE, change))
         widths = self.widths * self._even_out(curvature) * math.exp(change / 2 + growth)
         if growth:
             self._most = np.maximum(self._most, np.minimum(widths, self._most * math.exp(growth)))
@@ -153,9 +122,10 @@ class Shape:
         z, (pairs, n) = self._z, self._z.shape
         evidence = 4 * pairs * curvature**2
         weights = self._uneven / (2 * pairs * curvature)
-        factors = np.empty(n)
-        _width_factors(z, weights, min(_FASTEST_SHAPE, _WIDTHS * evidence), factors)
+        # An axis narrows if the weighted steps are longer along it than along the average one.
+        along = min(1.0, _WIDTHS * evidence) * weights.dot(z * z)
+        factors = np.exp((along.sum() / n - along).clip(-1, 1) / 2)
         if (old := self._mixing) is not None:
-            rate, self._mixing = min(_FASTEST_SHAPE, _CORRELATIONS * evidence) / n, np.empty((n, n))
+            rate, self._mixing = min(1.0, _CORRELATIONS * evidence) / n, np.empty((n, n))
             _remix(z, weights, rate, old, self._mixing, factors)
         return factors

@@ -1,6 +1,5 @@
 """The two weightings of ranks between which `auto` chooses under noise."""
 
-import math
 from functools import lru_cache
 from typing import Any
 
@@ -8,10 +7,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...core import Array, Constants, default_popsize
-from ...support.kernels import Integers, Matrix, Vector, kernel
 
-NAMES = ("symmetric", "top")
 _TOP_SHARE = 8
+_COVARIANCE_RATE = 0.7  # a factor on how fast C learns
 
 
 def _normal_scores(popsize: int) -> Array:
@@ -46,34 +44,16 @@ def _top(dimension: int, popsize: int) -> Constants:
     return Constants(dimension, popsize, max(fewest, popsize // _TOP_SHARE))
 
 
-def constants_for(name: str, dimension: int, popsize: int, rate: float) -> Constants:
-    """`rate` is a factor on how fast C learns."""
-    build = {"symmetric": _Symmetric, "top": _top}.get(name, Constants)
-    k: Constants = build(dimension, popsize).use_tutorial_rates()
-    k.c1 *= rate
-    k.cmu *= rate
+def constants_for(top: bool, dimension: int, popsize: int) -> Constants:
+    k = (_top if top else _Symmetric)(dimension, popsize).use_tutorial_rates()
+    k.c1, k.cmu = _COVARIANCE_RATE * k.c1, _COVARIANCE_RATE * k.cmu
     return k
 
 
 @lru_cache(maxsize=8)
 def contrasts(dimension: int, popsize: int) -> Array:
-    """A row per name: its weights by rank, centred and of length 1."""
+    """The symmetric and the top weights by rank, centred and of length 1."""
     top = _top(dimension, popsize).positive
     rows = np.array([_normal_scores(popsize), np.pad(top, (0, popsize - len(top)))])
     rows -= rows.mean(axis=1, keepdims=True)
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
-
-
-@kernel
-def shortness_scores(z: Matrix, order: Integers, contrasts: Matrix) -> Vector:
-    """Per contrast, how much shorter the better steps are. Each is N(0, 1) by chance."""
-    n, scores = z.shape[1], np.zeros(len(contrasts))
-    for rank in range(min(len(order), contrasts.shape[1])):
-        if not 0 <= order[rank] < len(z):
-            raise ValueError("the ranking has an index outside the population")
-        square = 0.0
-        for j in range(n):
-            square += z[order[rank], j] * z[order[rank], j]
-        for row in range(len(contrasts)):
-            scores[row] += contrasts[row, rank] * (n - square) / math.sqrt(2 * n)
-    return scores

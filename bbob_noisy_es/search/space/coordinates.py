@@ -14,6 +14,7 @@ from ..variables import Domain, Variables
 from .maps import LogScale, Subspace
 from .region import Curves, Region
 from .start import nearest_inside
+from .widths import fitting_widths
 
 _ROUNDING = 1e-9
 
@@ -43,7 +44,7 @@ class Coordinates:
             widths = upper - lower
             self.sigma = np.where(columns, np.where(widths < np.inf, widths / 4, 1), self.sigma)
 
-    def constrain(self, constraints: Any) -> list[Array]:
+    def constrain(self, constraints: Any, guess_sigma: bool) -> list[Array]:
         """Returns what tells these constraints from others."""
         variables, free, given = self.variables, self.variables.free, self.variables.start
         full, sides = scipy_forms.linear_part(constraints, len(given))
@@ -81,6 +82,8 @@ class Coordinates:
             rows[np.linalg.norm(rows * self.sigma, axis=1) < 1e-12 * sizes] = 0
             limits = limits - offsets
         self._confine(np.vstack((-rows, rows)), np.concatenate((-limits[0], limits[1])))
+        if guess_sigma and variables.region:
+            self.sigma = fitting_widths(variables.region)
         if not np.allclose(moved := variables.expand(self.x0), given, _ROUNDING, 1e-12):
             words = f"x0 breaks the constraints, so the start is {shown(variables.named(moved))}"
             warnings.warn(words, stacklevel=5)

@@ -311,8 +311,9 @@ class Optimizer:
         """
         evaluations, stages = self._evaluations, self._stages
         with self._lock:
-            if stages.is_direct and stages.began and not (evaluations.open or self._journal):
-                return stages.runs.request(stages.budget - evaluations.spent)
+            plain = not (evaluations.open or self._journal)
+            if plain and (request := stages.direct_request(stages.budget - evaluations.spent)):
+                return request
             if not (batch := self._change(evaluations.live_batch)):
                 return None
             if batch.asked or batch.told or batch.evaluations > evaluations.left:
@@ -343,7 +344,7 @@ class Optimizer:
                 self._task.check(table)
                 self._change(evaluations.tell_rows, np.arange(len(table)), table, True)
             else:
-                evaluations.tell_unrecorded(request, as_values(means, len(request.points), "means"))
+                evaluations.tell_directly(request, as_values(means, len(request.points), "means"))
 
     def ask_rows(self, most: int) -> Rows | None:
         """The next candidates of a generation as arrays; None once the search is over.

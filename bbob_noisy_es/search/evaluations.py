@@ -137,12 +137,18 @@ class Evaluations:
         if batch.asked == batch.calls and not (self._awaited and batch.is_generation):
             self.close()
 
-    def tell_unrecorded(self, request: Request, means: Array) -> None:
-        """A generation that was no batch: a benchmark's trial has no time for that, or a record."""
-        self.record = None
+    def tell_directly(self, request: Request, means: Array) -> None:
+        """A generation that was no batch, which a benchmark's trial has no time for."""
+        stages = self.stages
+        if stages.chooses and self.record:
+            order, kept = np.arange(self.spent, self.spent + len(means)), means.copy()
+            self.record.add(order, request.points, None, request.repeats, kept)
+            stages.losses.add(request, kept, len(stages.runs.runs))
+        else:
+            self.record = None
         self.spent += request.evaluations
         self.nfev += request.evaluations
-        self.stages.learn(means, self.stages.budget - self.spent)
+        stages.learn(means, stages.budget - self.spent)
 
     # Candidates.
 

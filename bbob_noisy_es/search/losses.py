@@ -157,6 +157,10 @@ class Losses:
         evidence = (len(losses) + there) * math.log((1 + ratio) / (1 + ratio / _ALIKE))
         return evidence - there * math.log(_ALIKE), made
 
+    @property
+    def is_due(self) -> bool:
+        return bool(self._losses) and self._time >= self._due
+
     def request(self, most: int, batch: int, last: bool = False) -> Request | None:
         """A check of at most so many evaluations, if one is due. It fills a caller's `batch`.
 
@@ -164,7 +168,7 @@ class Losses:
         """
         if last and self._chunk:
             self._read_chunk()
-        if not self._losses or (self._time < self._due and not last):
+        if not (self.is_due or (last and self._losses)):
             return None
         self._due = self._time + max(1, self._time // _CHUNK)
         losses, evaluations = self._recent()

@@ -29,7 +29,8 @@ class Record:
 
     def add(self, order: Indices, x: Array, seeds: Any, repeats: Indices, values: Array) -> Any:
         """Calls with a row of `x` and of `values` each. Returns them as columns of `table`."""
-        columns = order, repeats, filled(len(x), -1)[0] if seeds is None else seeds, values, x
+        seeds = filled(len(x), -1)[0] if seeds is None else seeds
+        columns = order, repeats, seeds, values.reshape(len(x), -1), x
         self._many.append(columns)
         if len(self._many) * len(x) >= _BUFFERED:
             self._write()

@@ -55,7 +55,7 @@ class Stages:
         self._secret = int(rng.integers(2**63)) if setup.facts.paired else None
         self._rounds = 0
         self.nfev_runs: int | None = None  # the user's evaluations before the final choice
-        changed = self.chooses or setup.facts.paired or variables.is_mapped or variables.sign < 0
+        changed = task.measured or setup.facts.paired or variables.is_mapped or variables.sign < 0
         self.is_direct = not changed and task.unit == 1  # requests and values pass as they are
         self._most_final = math.inf  # evaluations, if the caller has time for no more
         self._scales: Scales | None = None
@@ -161,6 +161,12 @@ class Stages:
         self.runs.begin_anew("another release", x, widths)
 
     # Batches.
+
+    def direct_request(self, left: int) -> Request | None:
+        """The next generation, if it needs no batch and no check comes before it."""
+        if self.is_direct and self.began and not (self._scales or self.losses.is_due):
+            return self.runs.request(left - self.reserve)
+        return None
 
     def next_batch(self, left: int, record: Record | None) -> Batch | None:
         runs = self.runs

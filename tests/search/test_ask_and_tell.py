@@ -45,6 +45,19 @@ def test_so_do_arrays():
     assert_same(optimizer.result, minimize(NoisySphere(), **keywords))
 
 
+def test_and_arrays_make_the_same_checks_for_rare_losses():
+    def objective(rng):
+        return lambda x: sphere(x) + 1e3 * (rng.random(len(x)) < 0.03) * (sphere(x) < 2)
+
+    keywords = {"x0": [2, 2], "algorithm": "cma", "budget": 900, "seed": 1}
+    optimizer, f = Optimizer(**keywords), objective(np.random.default_rng(1))
+    while request := optimizer.request():
+        optimizer.answer(f(request.points))
+    expected = minimize(objective(np.random.default_rng(1)), vectorized=True, **keywords)
+    assert_same(optimizer.result, expected)
+    assert (expected.evaluations["x"][20:-50] == 2).all(axis=1).sum() > 20  # the control
+
+
 def test_without_a_final_choice_the_runs_get_the_whole_budget():
     optimizer = Optimizer(np.ones(2), 1, "cma", budget=100, seed=1, final_choice=False)
     while request := optimizer.request():

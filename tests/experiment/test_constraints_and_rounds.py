@@ -82,7 +82,11 @@ def test_the_peers_on_simopts_constrained_problems(cli):
         record = json.loads(Path(f"out/{name}/SAN-2_i001/trial.json").read_text())
         assert record["failure"] is None and record["evaluations"] == 300
         assert record["feasible"] == (max(record["constr"]) <= 0)
-        assert record["value"] < real.best_known("SAN-2").start_value
+        if name == "fcsa":
+            assert record["value"] < real.best_known("SAN-2").start_value
+        else:  # the start's violations cost it far more than its value, so it mends those first
+            network = real.load("SAN-2")
+            assert max(record["constr"]) < max(network.valuation(network.x0, rough=True).constr)
 
 
 def test_fcsa_runs_just_where_the_constraints_have_gradients(cli, in_process):

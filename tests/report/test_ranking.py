@@ -195,7 +195,7 @@ def test_a_table_of_erts_has_no_count_of_solved_functions_at_a_short_budget():
 
 
 def test_a_summary_like_the_quickstarts_is_narrow_and_short():
-    own = benchmark.load("ref:auto-short,ref:opl,ref:lra").select(None, None, 5, "1-3", 1000)
+    own = benchmark.load("ref:bipop,ref:opl,ref:lra").select(None, None, 5, "1-3", 1000)
     sets = [replace(data, settings={}) for data in own.source.sets]  # ref:opl has another sigma0
     lines = results_of(sets, benchmark.load("ref:ipop").source.sets).summary().splitlines()
     assert max(map(len, lines)) <= 100 and len(lines) == 1 + 4 + 3

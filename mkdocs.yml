@@ -1,5 +1,5 @@
 site_name: bbob-noisy-es
-site_description: CMA-ES for noisy functions, and benchmarks for any solver
+site_description: Benchmarks for noisy optimisers, and CMA-ES for noisy functions
 use_directory_urls: false # so that the site also opens from disk
 strict: true
 theme:
@@ -29,35 +29,35 @@ plugins:
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
 nav:
   - index.md
-  - Guides:
+  - Benchmark and report:
+      - benchmark.md
+      - reports.md
+      - real-problems.md
+      - cluster.md
+  - Your own method:
+      - own-solver.md
+      - extending.md
+      - workbench.md
+  - Minimise your function:
       - minimize.md
       - objectives.md
       - constraints.md
       - ask-and-tell.md
+      - checkpoints.md
       - optuna.md
-      - own-solver.md
-      - workbench.md
-  - Methods:
+      - pycma.md
+  - Methods and results:
       - algorithms.md
+      - results.md
+      - outliers.md
+      - speed.md
       - auto.md
       - papers/lra.md
       - papers/ra.md
       - papers/ar.md
       - papers/opl.md
       - papers/baselines.md
-  - Benchmarks:
-      - results.md
-      - outliers.md
-      - benchmark.md
-      - real-problems.md
-      - reports.md
-      - cluster.md
-      - speed.md
   - Reference:
       - reference.md
-      - pycma.md
-      - checkpoints.md
       - formats.md
-  - Development:
       - contributing.md
-      - extending.md

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT, sphere
 
@@ -72,7 +73,16 @@ def test_the_code_on_checkpoints():
 def test_the_code_on_strategies():
     names = executed("docs/pycma.md")
     assert max(sphere(names["answer"] - 1), sphere(names["driven"].mean - 1)) < 0.1
-    assert sphere(executed("docs/extending.md")["result"].x) < 0.05
+
+
+def test_the_variant_of_cma_es_minimises():
+    rng, method = np.random.default_rng(1), executed("docs/extending.md")["Growing"]
+
+    def f(x):
+        return x @ x + 0.1 * rng.standard_normal()
+
+    result = bbob_noisy_es.minimize(f, np.ones(3), 1, method, growth=1.2, budget=3000, seed=1)
+    assert sphere(result.x) < 0.05
 
 
 def test_the_example_study(cli):
@@ -84,6 +94,7 @@ def test_every_run_command_is_valid(cli):
     Path("runners").symlink_to(ROOT / "runners")
     Path("mine.py").write_text(blocks("docs/own-solver.md", "python")[0])
     Path("own.py").write_text(blocks("docs/benchmark.md", "python")[0])
+    Path("growing.py").write_text(*blocks("docs/extending.md", "python"))
     pattern = r"(?:^bbob-noisy-es |`)(run [-r][^`$\n#]*)(?:`|#|$)"
     commands = [c for page in PAGES for c in re.findall(pattern, text(page), re.MULTILINE)]
     assert len(commands) >= 5
@@ -97,7 +108,9 @@ def test_links(page):
         file, _, anchor = link.partition("#")
         target = page.parent / (file or page.name)
         assert target.exists(), link
-        if anchor:
+        if anchor and target.name == "reference.md":
+            assert f"::: {anchor}\n" in text(target)
+        elif anchor:
             titles = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 

@@ -1,6 +1,7 @@
 """Trials through real cocoex, and the traps of cocoex that the adapter works around."""
 
 import json
+from pathlib import Path
 
 import cma.bbobbenchmarks
 import cocoex
@@ -19,6 +20,7 @@ def trial(**flags):
     flags = {"functions": 101, "dimensions": 2, "instances": 1} | flags
     (only,) = planned_trials(read_study(None, flags))
     files = run_trial(only)
+    assert not any(Path().iterdir())  # it leaves no scratch files
     return json.loads(files["trial.json"]), files
 
 

@@ -1,6 +1,5 @@
 """Running a trial in a worker, and concluding one whose worker died."""
 
-import errno
 import importlib
 import os
 import random
@@ -20,6 +19,7 @@ from ...problems.scoring import Scoring
 from ...problems.suite import Problem
 from ...support import kernels
 from ...support.child import ending
+from ...support.files import is_disk_full
 from ..code.code import Code, check_listed
 from ..peers import PEERS
 from ..store import SOURCE, TIMING
@@ -41,7 +41,7 @@ def run_trial(trial: Trial, foreground: bool = False) -> dict[str, str]:
     In the `foreground` it prints as it likes, has no time limit, and its exceptions pass through.
     """
     folder = Path(_FOLDER).absolute()
-    shutil.rmtree(folder, ignore_errors=True)
+    shutil.rmtree(folder, ignore_errors=True)  # that of a trial which died
     (folder / "work").mkdir(parents=True)
     (folder / _PRINTED).touch()
     if trial.entry.name in PEERS:
@@ -60,9 +60,11 @@ def run_trial(trial: Trial, foreground: bool = False) -> dict[str, str]:
         stack.close()
         (folder / _SOLVING).unlink()
         if FAULT in record:
-            return record | {TIMING: trial.files({}, 0, 0, _end_of(folder / _PRINTED))[TIMING]}
-        files = _files(trial, scoring, tally, record, folder)
-        return files | ({NOTE: kernels.FIRST_USE} if len(kernels.compiled) > compiled else {})
+            files = record | {TIMING: trial.files({}, 0, 0, _end_of(folder / _PRINTED))[TIMING]}
+        else:
+            files = _files(trial, scoring, tally, record, folder)
+    shutil.rmtree(folder, ignore_errors=True)
+    return files | ({NOTE: kernels.FIRST_USE} if len(kernels.compiled) > compiled else {})
 
 
 def conclude_dead(trial: Trial, status: int) -> dict[str, str] | None:
@@ -103,7 +105,7 @@ def _play(trial: Trial, referee: Referee, rng: Any, foreground: bool) -> dict[st
     except BaseException as error:
         if referee.tally.stop and entry.is_solver:  # TrialOver, or what a library made of it
             record = {}
-        elif foreground or getattr(error, "errno", 0) in (errno.ENOSPC, errno.EDQUOT):
+        elif foreground or is_disk_full(error):
             raise  # a full disk is no fault of the player
         elif isinstance(error, FileNotFoundError) and entry.code and _is_copy(entry.code):
             advice = "Put it there, or run the original command again"

@@ -3,7 +3,6 @@
 A worker takes seconds to start, so those of one study wait a while for the next.
 """
 
-import atexit
 import itertools
 import os
 import queue
@@ -17,28 +16,21 @@ from .trial.attempt import Outcome, attempt
 from .trial.trial import Trial
 
 _IDLE_SECONDS = 600
-_waiting: dict[Child, object] = {}  # each with what it inherited from this process
+_waiting: dict[object, list[Child]] = {}  # by what they inherited from this process
 
 
-def _release(children: Iterable[Child]) -> None:
-    """End those that are waiting."""
-    for child in list(children):
-        if _waiting.pop(child, None):
-            child.close()
-
-
-atexit.register(_release, _waiting)
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_waiting.clear)
+def _close(children: list[Child]) -> None:
+    while children:
+        children.pop().close()
 
 
 def run_locally(trials: Iterable[Trial], jobs: int) -> Generator[tuple[Trial, Outcome], None, None]:
     """Each trial with its outcome, as they end. Closing the generator early ends the workers."""
-    inherited = os.getcwd(), list(sys.path), dict(os.environ)
-    usable = [child for child, old in list(_waiting.items()) if old == inherited]
-    children = [child for child in usable[:jobs] if _waiting.pop(child, None)]
-    _release(_waiting)
-    children += [Child() for _ in range(jobs - len(children))]
+    inherited = os.getpid(), os.getcwd(), *sys.path, *os.environ.items()
+    kept = _waiting.pop(inherited, [])
+    children = [kept.pop() if kept else Child() for _ in range(jobs)]
+    for unused in (kept, *_waiting.values()):
+        _close(unused)
     idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
     for child in children:
         idle.put(child)
@@ -63,10 +55,9 @@ def run_locally(trials: Iterable[Trial], jobs: int) -> Generator[tuple[Trial, Ou
                 done, running = wait(running, return_when=FIRST_COMPLETED)
                 yield from (future.result() for future in done)
         except BaseException:
-            for child in children:
-                child.close()
+            _close(children)
             raise
-    _waiting.update(dict.fromkeys(children, inherited))
-    timer = threading.Timer(_IDLE_SECONDS, _release, [children])
+    _waiting[inherited] = children
+    timer = threading.Timer(_IDLE_SECONDS, _close, [children])
     timer.daemon = True
     timer.start()

@@ -22,7 +22,7 @@ from ..problems.own import OwnSuite
 from ..problems.scoring import Damaged
 from ..problems.suite import Suite
 from ..support.checks import InputError, shown
-from ..support.files import replace_file, write_durably
+from ..support.files import replace_file
 from ..support.labels import SAFE_NAME
 from .grid import Grid
 from .record import RECORD, is_trial, read_trial
@@ -180,7 +180,7 @@ class Writer(Results):
         try:
             stage.mkdir(parents=True)
             for file in files.keys() - {TIMING}:
-                write_durably(stage / Path(file).name, files[file].encode())
+                replace_file(stage / Path(file).name, files[file].encode())
             self.add_timing(folder, files)
             if (place := self.path / folder / name).is_dir():  # damaged, and perhaps annotated
                 for staged in sorted(stage.iterdir(), key=lambda path: path.name == RECORD):

@@ -9,6 +9,7 @@ import signal
 import threading
 import traceback
 from collections.abc import Callable
+from multiprocessing.util import Finalize
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -49,7 +50,7 @@ def ending(status: int) -> str:
 class Child:
     """Starts on first use, and again after a failure, in the same scratch folder.
 
-    One thread calls it at a time.
+    One thread calls it at a time. Its process ends when Python does, if it is not closed before.
     """
 
     def __init__(self) -> None:
@@ -63,7 +64,9 @@ class Child:
         with self._lock:
             if self._closed:
                 raise ChildError("the worker was stopped")
-            worker = self._worker = self._worker or Worker()
+            if not (worker := self._worker):
+                worker = self._worker = Worker()
+                self._end = Finalize(self, worker.close, exitpriority=0)  # a fork leaves it alone
             future = worker.submit(_answer, function, args)
         answer = worker.wait(future)
         worker.check_room()
@@ -78,8 +81,7 @@ class Child:
         with self._lock:
             self._closed = True
             if self._worker:
-                self._worker.close()
-            self._worker = None
+                self._end()
 
 
 def _answer(function: Callable[..., Any], args: tuple[Any, ...]) -> tuple[bool, Any]:
@@ -87,7 +89,7 @@ def _answer(function: Callable[..., Any], args: tuple[Any, ...]) -> tuple[bool, 
     try:
         return True, function(*args)
     except BaseException as error:
-        if isinstance(error, OSError) and is_disk_full(error):  # no fault of this one call
+        if is_disk_full(error):  # no fault of this one call
             return False, OSError(error.errno, error.strerror, error.filename)
         place = traceback.extract_tb(error.__traceback__)[-1]
         where = f"{Path(place.filename).name}, line {place.lineno}"

@@ -3,8 +3,10 @@
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
+import psutil
 import pytest
 from support import STORED, trial_files
 
@@ -106,6 +108,18 @@ def test_a_second_run_keeps_the_worker_unless_its_environment_has_changed(monkey
     benchmark.run("mine.py:solve", instances=3, jobs=1, **STUDY)
     first, second, third = errors()["mine.solve"]
     assert first == second != third
+
+
+def test_a_kept_worker_waits_from_its_latest_study_and_then_ends(monkeypatch):
+    timers = []
+    monkeypatch.setattr(threading.Timer, "start", lambda timer: timers.append(timer))
+    Path("mine.py").write_text("import os\ndef solve(p, b, s): return [os.getpid() ** 0.5, 0]")
+    for instance in (1, 2):
+        benchmark.run("mine.py:solve", instances=instance, jobs=1, **STUDY)
+    (pid,) = map(round, set(errors()["mine.solve"]))
+    for timer, is_left in zip(timers, (True, False), strict=True):
+        timer.function(*timer.args)
+        assert psutil.pid_exists(pid) == is_left
 
 
 CELL = """

@@ -64,10 +64,6 @@ class Branch:
     def _free(self) -> dict[str, Any]:
         return {name: kind for name, kind in sorted(self.ranges.items()) if not kind.single()}
 
-    def _constraint_names(self) -> list[str]:
-        """Those from `constraints_func` are its indices."""
-        return sorted(self._constraints, key=lambda name: name.zfill(9) if name.isdigit() else name)
-
     def _shares(self, x: Array) -> Shares:
         pairs = zip(self._space.items(), x.tolist(), strict=True)
         return {name: position / (steps_of(kind) or 1) for (name, kind), position in pairs}
@@ -90,7 +86,7 @@ class Branch:
 
     def prepare(self, budget: int, settings: dict[str, Any]) -> None:
         """Begin a search of so many trials, unless one on the present ranges knows most trials."""
-        space, measured = self._free(), self._constraint_names()
+        space, measured = self._free(), sorted(self._constraints)
         if (space, measured) == (self._space, self._measured) and (
             2 * self._foreign <= len(self.outcomes)
         ):
@@ -164,58 +160,52 @@ class Branch:
             return math.inf
         return fmean(good[: math.ceil(share * len(good))] if self._free() else good)
 
-    def _best_trial(self, complete: list[Outcome], start: Array) -> Array:
-        """The point with the lowest mean, of those whose trials kept the constraints."""
-        values: dict[tuple[float, ...], list[float]] = defaultdict(list)
-        for o in complete:
-            if self._is_inside(o) and not o.excess:
-                value = o.value if math.isfinite(o.value) else math.inf
-                values[tuple(self._point(o.params, o.ranges, start))].append(value)
-        return np.array(min(values, key=lambda x: fmean(values[x]), default=start))
+    def best(self) -> Outcome:
+        """Its best single trial, if possible a complete one within the present ranges."""
+
+        def rank(o: Outcome) -> tuple[float, ...]:
+            return not o.complete, not self._is_inside(o), math.isnan(o.value), o.excess, o.value
+
+        return min(self.outcomes, key=rank)
 
     def result(self, fresh: int, sign: float) -> OptimizeResult:
         """The latest `fresh` trials had no part in choosing this branch."""
-        if not self._optimizer:
-            return self._mean(fresh, sign)
-        found = self._optimizer.result
-        x = self._recommendation(found.x if found.nit or math.isfinite(found.fun) else None)
+        found = self._optimizer.result if self._optimizer else self._mean(fresh)
+        if not (found.nit or math.isfinite(found.fun)):
+            found.x = self._point(self.best().params, self.best().ranges, found.x)
+        x = self._recommendation(found.x)
         return OptimizeResult(
             {name: found[name] for name in _SAME_FIELDS},
             x=x,
             fun=sign * found.fun,
-            start=x | {name: value for name, value in self._start.items() if name in x},
+            start=x | {k: v for k, v in self._start.items() if k in x} if self._space else None,
             start_fun=sign * found.start_fun,
         )
 
-    def _mean(self, fresh: int, sign: float) -> OptimizeResult:
-        """The result where no numeric parameter is free, so that there is no start to gain on."""
+    def _mean(self, fresh: int) -> OptimizeResult:
+        """In place of a search's result, where no numeric parameter is free."""
         latest = [o for o in self.outcomes[::-1][:fresh] if o.complete and self._is_inside(o)]
-        fun, error = _mean_and_error([o.value for o in latest if not math.isnan(o.value)])
-        limits = [
-            _mean_and_error([o.constraints.get(name, 0.0) for o in latest])
-            for name in self._constraint_names()
-        ]
-        means, errors = np.reshape(limits, (-1, 2)).T
-        feasible = bool((means + 2 * errors <= 0).all())
+        columns = [[o.value for o in latest if not math.isnan(o.value)]]
+        columns += [[o.constraints.get(name, 0.0) for o in latest] for name in self._measured]
+        means, errors = np.transpose([estimate(np.array(c), np.ones(len(c), int)) for c in columns])
+        feasible = bool((means + 2 * errors <= 0)[1:].all())
         return OptimizeResult(
             dict.fromkeys(("gain", "gain_error", "start_fun"), math.nan),
-            x=self._recommendation(np.empty(0)),
-            fun=sign * fun,
-            fun_error=error,
-            start=None,
+            x=np.empty(0),
+            nit=0,
+            fun=means.item(0),
+            fun_error=errors.item(0),
             improved=False,
             feasible=feasible,
-            constr=means,
-            constr_error=errors,
-            success=feasible and math.isfinite(error),
+            constr=means[1:],
+            constr_error=errors[1:],
+            success=feasible and math.isfinite(errors[0]),
             message="No numeric parameter is free, so there is no start and no gain.",
         )
 
-    def _recommendation(self, estimate: Array | None) -> dict[str, Any]:
-        """The estimate, or the nearest trial if only a trial can tell which parameters exist."""
+    def _recommendation(self, x: Array) -> dict[str, Any]:
+        """The point, or the nearest trial if only a trial can tell which parameters exist."""
         complete = [outcome for outcome in reversed(self.outcomes) if outcome.complete]
-        start = self._point(self._start, {}, np.zeros(len(self._space)))
-        x = self._best_trial(complete, start) if estimate is None else estimate
         upper = np.array([steps_of(kind) or 1 for kind in self._space.values()])
 
         def distance(o: Outcome) -> tuple[bool, float]:
@@ -228,7 +218,3 @@ class Branch:
             return dict(nearest.params)
         ranges = {name: self.ranges[name] for name in nearest.ranges.keys() - self._dependent}
         return nearest.params | {k: value_at(kind, shares.get(k, 0)) for k, kind in ranges.items()}
-
-
-def _mean_and_error(values: list[float]) -> tuple[float, float]:
-    return estimate(np.array(values, float), np.ones(len(values), np.intp))

@@ -25,14 +25,20 @@ class Outcome:
     def excess(self) -> float:
         return sum(max(0.0, value) for value in self.constraints.values())
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether it has a value, and kept its constraints."""
+        return not (self.excess or math.isnan(self.value))
+
     def __deepcopy__(self, memo: Any) -> "Outcome":
         return self
 
 
 def _constraints(trial: FrozenTrial) -> dict[str, float]:
     """Those of `set_constraint`, and the list that a sampler's `constraints_func` stores."""
-    found = dict(enumerate(trial.system_attrs.get("constraints") or ()))
-    return {str(k): v for k, v in found.items()} | getattr(trial, "constraints", {})
+    listed = {str(i): value for i, value in enumerate(trial.system_attrs.get("constraints") or ())}
+    found = listed | getattr(trial, "constraints", {})
+    return {k.zfill(9) if k.isdigit() else k: value for k, value in found.items()}  # for sorting
 
 
 class Reader:

@@ -113,11 +113,8 @@ class Plan:
         if_it_wins = np.diff(ends.clip(number)) / sizes
         settings: dict[str, Any] = self._settings | {"seed": self._seed + number}
         if len(self._branches) > 1:
-            best = min(branch.outcomes, key=lambda o: (not o.complete, o.excess, o.value))
-            settings |= {
-                "x0": best.params | settings["x0"],
-                "sigma0": _NARROWER * settings["sigma0"],
-            }
+            settings["x0"] = branch.best().params | settings["x0"]
+            settings["sigma0"] *= _NARROWER
         branch.prepare(round(if_it_wins.sum()), settings)
 
     def _ranked(self) -> list[Branch]:
@@ -126,12 +123,12 @@ class Plan:
             return sorted(
                 self._field, key=lambda b: (b.is_infeasible(latest), b.score(latest, share))
             )
-        values = [o.value for o in self._outcomes if not (o.excess or math.isnan(o.value))]
+        values = [o.value for o in self._outcomes if o.is_sound]
         good = float(np.quantile(values, 0.25)) if values else 0.0
 
         def promise(branch: Branch) -> float:
             """A choice with few trials is taken to go on with good values, but no better ones."""
-            own = sorted(o.value for o in branch.outcomes if not (o.excess or math.isnan(o.value)))
+            own = sorted(o.value for o in branch.outcomes if o.is_sound)
             if not own:
                 return math.inf
             return fmean([*own, *[max(good, own[-1])] * _BEST][:_BEST])

@@ -351,6 +351,20 @@ def test_what_it_cannot_do_is_refused():
         Sampler(bounds=(0, 1))
 
 
+def test_an_infinite_value_is_never_the_best_trial():
+    def objective(trial):
+        return bowl(trial) if trial.number else math.inf * bowl(trial)
+
+    study = run(objective, 30, Sampler(30, seed=1, algorithm="opl"))
+    assert study.sampler.recommend(study) == pytest.approx(study.best_params)
+
+
+def test_constraints_keep_their_order():
+    limits = [-1.0 - i for i in range(12)]
+    study = run(bowl, 60, Sampler(60, seed=1, algorithm="cma", constraints_func=lambda _: limits))
+    assert study.sampler.result(study).constr == pytest.approx(limits)
+
+
 def test_before_a_generation_has_ended_the_best_trial_is_recommended():
     study = run(bowl, 30, Sampler(30, seed=1, algorithm="opl", x0={"d": 1}))
     with pytest.warns(UserWarning, match="x0 has 'd', but no trial"):

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 from scipy.special import ndtr, ndtri
 
-from ..core import Array, Indices
-from ..search.statistics import ERRORS, Estimate, estimate
+from ..core import Array
+from ..search.statistics import ERRORS
 from ..search.verdict import widening
 
 # All are tuned.
@@ -40,35 +40,20 @@ def counts(result: OptimizeResult) -> Array:
     return made + result.nfev - made[-1:]
 
 
-def mean_of(result: OptimizeResult, rows: Indices, values: Array) -> Estimate:
-    """Of the finite ones among these rows of a column of the record."""
-    rows = rows[np.isfinite(values[rows])]
-    return estimate(values[rows], result.evaluations["repeats"][rows], dependent=False)
-
-
 def _final_evaluations(result: OptimizeResult) -> int:
     """Those of the final rounds at x."""
     x, record = result.x, result.evaluations
-    columns = [record["x"][name] for name in x] if isinstance(x, dict) else record["x"].T
-    at_x = np.transpose(columns) == [*(x.values() if isinstance(x, dict) else x)]
+    at_x = record.points == [*(x.values() if isinstance(x, dict) else x)]
     return int(record["repeats"][at_x.all(axis=1) & (counts(result) > result.nfev_runs)].sum())
 
 
 def evaluations_to_settle(result: OptimizeResult) -> int:
     """For a confirmation that shows most of the gains which the record leaves possible."""
-    # The runs' own values are many, and their fall is a rough second measure of the gain.
-    made, values = counts(result) / max(1, result.nfev_runs), result.evaluations["value"]
-    early = mean_of(result, np.flatnonzero(made <= 0.1), values)
-    late = mean_of(result, np.flatnonzero((made > 0.5) & (made <= 1)), values)
-    fall = (early.mean - late.mean) * (-1 if result.maximize else 1)
-    measures = [(result.gain, result.gain_error), (fall, math.hypot(early.error, late.error))]
-    means, errors = np.transpose([measure for measure in measures if measure[1] > 0])
-    weights = np.square(result.gain_error / errors)
-    mean, error = np.average(means, weights=weights), result.gain_error / weights.sum() ** 0.5
+    mean, error = result.gain, result.gain_error
     # The quantile of a normal distribution that is cut off at 0.
     gain = max(mean - error * ndtri((1 - _PLANNED_FOR) * ndtr(mean / error)), error / 100)
     needed = ERRORS * widening(1) + ndtri(_POWER)
-    evaluations = 2 * max(1, _final_evaluations(result)) * (needed * result.gain_error / gain) ** 2
+    evaluations = 2 * max(1, _final_evaluations(result)) * (needed * error / gain) ** 2
     return int(float(f"{min(max(evaluations, 2), 1e15):.2g}"))
 
 

@@ -2,12 +2,12 @@
 
 import math
 import os
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from .advice import counts, mean_of
+from ..search.statistics import estimate
+from .advice import counts
 from .slices import slices
 
 _INTERNALS = (
@@ -52,10 +52,11 @@ def plot_history(result: Any, path: Path | None = None, internals: bool = False)
 
 
 def _draw_mean(axis: Any, result: Any, title: str, values: Any, final: float, error: float) -> None:
-    made = counts(result)
-    rows = np.flatnonzero(made <= result.nfev_runs)
-    blocks = [b for b in np.array_split(rows, min(_BLOCKS, math.isqrt(len(rows)) or 1)) if len(b)]
-    means, errors = np.reshape([mean_of(result, block, values) for block in blocks], (-1, 2)).T
+    made, repeats = counts(result), result.evaluations["repeats"]
+    rows = np.flatnonzero((made <= result.nfev_runs) & np.isfinite(values))
+    blocks = np.array_split(rows, min(_BLOCKS, math.isqrt(len(rows)))) if len(rows) else []
+    found = [estimate(values[block], repeats[block], dependent=False) for block in blocks]
+    means, errors = np.reshape(found, (-1, 2)).T
     middles = [made[block].mean() for block in blocks]
     axis.plot(middles, means, label="the samples' mean, ± 2 errors")
     axis.fill_between(middles, means - 2 * errors, means + 2 * errors, alpha=0.25, linewidth=0)
@@ -73,7 +74,7 @@ def _draw_variable(axis: Any, made: Any, column: Any) -> None:
         axis.set_yscale("log")
 
 
-def _draw_internals(axis: Any, history: Mapping[str, Any], names: tuple[str, ...]) -> None:
+def _draw_internals(axis: Any, history: Any, names: tuple[str, ...]) -> None:
     evaluations = np.asarray(history["evaluations"], dtype=float)
     columns = np.array([history[name] for name in names], dtype=float)
     for name, column in zip(names, columns, strict=True):
@@ -96,13 +97,13 @@ def plot_slices(result: Any, path: Path | None = None, tolerance: float | None =
     """
     import matplotlib.pyplot as plt
 
-    found, tolerance = slices(result, tolerance)
-    shown = sorted(np.argsort([-each.losses.max() for each in found])[:_MOST_SLICES])
+    table, curves, tolerance = slices(result, tolerance)
+    shown = sorted(np.argsort(-curves[:, 1].max(axis=1))[:_MOST_SLICES])
     width = len(shown) if len(shown) < 4 else min(4, math.ceil(len(shown) / 2))
     rows = math.ceil(len(shown) / width)
     figure = plt.figure(figsize=(0.8 + 2.4 * width, 0.4 + 2.1 * rows), layout="constrained")
     for place, i in enumerate(shown):
-        name, row, grid, losses, deviations = found[i]
+        row, (grid, losses, deviations) = table.iloc[i], curves[i]
         axis = figure.add_subplot(rows, width, place + 1)
         axis.axvspan(row["low"], row["high"], color="C2", alpha=0.2, label="just as good")
         axis.fill_between(grid, losses - deviations, losses + deviations, alpha=0.25, linewidth=0)
@@ -111,7 +112,7 @@ def plot_slices(result: Any, path: Path | None = None, tolerance: float | None =
         axis.axhline(tolerance, color="C3", linestyle="--", label="tolerance")
         axis.set(ylim=(-2 * tolerance, 8 * tolerance), ylabel="" if place % width else "loss")
         axis.set_xscale("log" if result.log_scale[i] else "linear")
-        axis.set_title(f"{name}: {row['effect']}", fontsize="medium", **_AS_TEXT)
+        axis.set_title(f"{row.name}: {row['effect']}", fontsize="medium", **_AS_TEXT)
     entries = axis.get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=width, frameon=False)
     return _saved(figure, path)

@@ -30,6 +30,15 @@ class Table(dict[str, Any]):
     def __contains__(self, key: object) -> bool:
         return super().__contains__(key) or key in self._record
 
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+    @property
+    def points(self) -> Any:
+        """A row per call, also where the variables have names."""
+        x = self._record["x"]
+        return np.column_stack([*x.values()]).astype(float) if isinstance(x, dict) else x
+
 
 def variables_of(result: OptimizeResult) -> dict[str, Any]:
     """The answer by name."""

@@ -1,7 +1,7 @@
 """`explain`: what moving each variable alone would cost, by a model of the record."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -18,21 +18,6 @@ _UNIT, _LEAST = 20, 0.5  # tuned, in tolerances: where values are pulled in; the
 _MOST = 2 / 3  # of the tried range: so wide a range shows no effect
 
 
-class Slice(NamedTuple):
-    """One variable: its row of `explain`, and the loss against the answer along a grid."""
-
-    name: str
-    row: dict[str, Any]
-    grid: Array
-    losses: Array
-    deviations: Array
-
-
-def _matrix(result: OptimizeResult) -> Array:
-    x = result.evaluations["x"]
-    return np.column_stack([*x.values()]).astype(float) if isinstance(x, dict) else x
-
-
 def _grid(value: float, tried: Array, is_log: bool) -> Array:
     """The answer's value is in the middle, and the steps grow towards both ends."""
     there, back = (np.log, np.exp) if is_log else (np.asarray, np.asarray)
@@ -43,26 +28,22 @@ def _grid(value: float, tried: Array, is_log: bool) -> Array:
     return grid.round() if not (np.append(tried, value) % 1 > 0).any() else grid.clip(*ends)
 
 
-def _span(holds: Any) -> tuple[int, int]:
-    """The first and the last step of a grid up to which all `holds` from the answer on."""
-    down, up = np.minimum.accumulate([holds[_STEPS - 1 :: -1], holds[_STEPS + 1 :]], axis=1)
-    return _STEPS - int(down.sum()), _STEPS + int(up.sum())
+def _moves(result: OptimizeResult) -> tuple[Array, Array]:
+    """Per variable: its grid, and the answer with that variable at each of its steps."""
+    x = np.array([*variables_of(result).values()], float)
+    grids = np.array([*map(_grid, x, result.evaluations.points.T, result.log_scale)])
+    return grids, np.where(np.eye(len(x), dtype=bool)[:, None], grids[..., None], x)
 
 
-def known_limits(result: OptimizeResult, holds: Callable[[Array], bool]) -> Array:
-    """Per variable, how far it can move alone while the known constraints hold."""
-    x, tried = np.array([*variables_of(result).values()], float), _matrix(result)
-    limits = np.column_stack((x, x))
-    for i in range(len(x) if len(tried) and len(x) <= _MOST_VARIABLES else 0):
-        grid = _grid(x[i], tried[:, i], result.log_scale[i])
-        kept = [holds(np.where(np.arange(len(x)) == i, value, x)) for value in grid]
-        limits[i] = grid[[*_span(kept)]]
-    return limits
+def known_limits(result: OptimizeResult, holds: Callable[[Array], bool]) -> Array | None:
+    """A mask of the moves that keep the known constraints, whose functions a result cannot hold."""
+    fits = len(result.x) <= _MOST_VARIABLES
+    return np.apply_along_axis(holds, 2, _moves(result)[1]) if fits else None
 
 
 def _rows(result: OptimizeResult) -> tuple[Array, Array, Array, Array]:
     """Points, values, counts and seeds. Equal calls are merged, and many are thinned."""
-    record, x = result.evaluations, _matrix(result)
+    record, x = result.evaluations, result.evaluations.points
     table = np.column_stack((record["value"], record["constr"] if len(result.constr) else x[:, :0]))
     good = np.isfinite(x).all(axis=1) & (np.abs(table) < 1e150).all(axis=1)
     calls, repeats = np.column_stack((x, record["seed"]))[good], record["repeats"][good]
@@ -83,7 +64,9 @@ def _read_tolerance(result: OptimizeResult, tolerance: float | None) -> float:
     if len(result.x) > _MOST_VARIABLES or len(result.constr) > _MOST_MEASURED:
         most = f"{_MOST_VARIABLES} variables and {_MOST_MEASURED} measured constraints"
         raise InputError(f"explain can model at most {most}")
-    if np.isfinite(result.evaluations["value"] + _matrix(result)[:, 0]).sum() <= 2 * len(result.x):
+    if np.isfinite(result.evaluations["value"] + result.evaluations.points[:, 0]).sum() <= 2 * len(
+        result.x
+    ):
         raise InputError("explain needs more than two finite values per variable")
     if tolerance is None and not abs(result.gain) > 0:
         raise InputError("there is no gain to take a share of: give explain a tolerance")
@@ -91,23 +74,18 @@ def _read_tolerance(result: OptimizeResult, tolerance: float | None) -> float:
     return real("tolerance", share if tolerance is None else tolerance, 0, above=True)
 
 
-def slices(result: OptimizeResult, tolerance: float | None) -> tuple[list[Slice], float]:
-    """Each variable's, and the tolerance."""
+def slices(result: OptimizeResult, tolerance: float | None) -> tuple[Any, Array, float]:
+    """`explain`'s table; each variable's grid, losses and their deviations; and the tolerance."""
+    import pandas as pd  # here, so that a search need not wait for it
+
     tolerance = _read_tolerance(result, tolerance)
-    answer, tried, logs = variables_of(result), _matrix(result), result.log_scale
-    x, (points, table, counts, seeds) = np.array([*answer.values()], float), _rows(result)
-    grids = [*map(_grid, x, tried.T, logs)]
-    moved = np.tile(x, (len(x), 2 * _STEPS + 1, 1))
-    moved[range(len(x)), :, range(len(x))] = grids
-    scaled = np.vstack((x, points, moved.reshape(-1, len(x))))
+    (grids, moved), (points, table, counts, seeds) = _moves(result), _rows(result)
+    n, logs, weights = len(grids), result.log_scale, counts / np.median(counts)
+    scaled = np.vstack((points, *moved))
     scaled[:, logs] = np.log(scaled[:, logs])
-    scaled = scaled[1:] - scaled[0]
+    scaled -= scaled[len(points) + _STEPS]  # the answer
     scaled /= np.abs(scaled).max(axis=0, initial=np.finfo(float).tiny)
-    points, moved, weights = (
-        scaled[: len(points)],
-        scaled[len(points) :],
-        counts / np.median(counts),
-    )
+    points, moved = np.split(scaled, [len(points)])
 
     def changes(values: Array, small: float) -> Array:
         """The means and deviations along the grids. Changes far beyond `small` are pulled in."""
@@ -117,32 +95,32 @@ def slices(result: OptimizeResult, tolerance: float | None) -> tuple[list[Slice]
         size = values.std() or 1.0
         model = GaussianProcess(points, values / size, weights, seeds, _LEAST * small / unit / size)
         found = (size * np.array(model.changes(moved))).clip(-50, 50)
-        return unit * np.sinh(found).reshape(2, len(x), -1)
+        return unit * np.sinh(found).reshape(2, n, -1)
 
     losses, deviations = changes(-table[:, 0] if result.maximize else table[:, 0], tolerance)
-    limits = np.array([[-np.inf, np.inf]]) if result.limits is None else result.limits
-    kept = (limits[:, :1] <= grids) & (grids <= limits[:, 1:])
+    kept = np.full(grids.shape, True if result.limits is None else result.limits)
     broken = ~kept
     for g, level in zip(table.T[1:], np.fmin(result.constr, 0), strict=True):
         change, deviation = changes(g, _SHARE * np.ptp(g) or -level or 1.0)
         kept &= level + change + deviation <= 0
         broken |= level + change - 2 * deviation > 0
 
-    found = []
-    for i, (name, grid) in enumerate(zip(answer, grids, strict=True)):
-        first, last = _span(kept[i] & (losses[i] + deviations[i] <= tolerance))
-        axis = np.log(grid) if logs[i] else grid
-        share = round((axis[last] - axis[first]) / np.ptp(axis), 2) if np.ptp(axis) else 1.0
-        if (losses[i] - 2 * deviations[i] > tolerance).any():
-            effect = "matters"
-        elif broken[i].any():
-            effect = "constrained"
-        else:
-            effect = "no effect seen" if share >= _MOST else "too few data"
-        row = {"value": x[i], "low": grid[first], "high": grid[last], "share": share}
-        row["effect"] = effect if np.ptp(axis) else "fixed"
-        found.append(Slice(name, row, grid, losses[i], deviations[i]))
-    return found, tolerance
+    good = kept & (losses + deviations <= tolerance)
+    down, up = np.cumprod([good[:, _STEPS - 1 :: -1], good[:, _STEPS + 1 :]], axis=2).sum(axis=2)
+    first, last = (range(n), _STEPS - down), (range(n), _STEPS + up)
+    axes = np.log(grids, where=logs[:, None], out=grids.copy())
+    tried = np.ptp(axes, axis=1)
+    shares = np.divide(axes[last] - axes[first], tried, where=tried > 0, out=np.ones(n)).round(2)
+    effects = {
+        "fixed": tried == 0,
+        "matters": (losses - 2 * deviations > tolerance).any(axis=1),
+        "constrained": broken.any(axis=1),
+        "no effect seen": shares >= _MOST,
+    }
+    columns = {"value": grids[:, _STEPS], "low": grids[first], "high": grids[last], "share": shares}
+    columns["effect"] = np.select([*effects.values()], [*effects], "too few data")
+    curves = np.stack((grids, losses, deviations), axis=1)
+    return pd.DataFrame(columns, [*variables_of(result)]), curves, tolerance
 
 
 def explain(result: OptimizeResult, tolerance: float | None = None) -> Any:
@@ -161,7 +139,4 @@ def explain(result: OptimizeResult, tolerance: float | None = None) -> Any:
     Raises:
         ValueError: There is no gain and no tolerance, or the record is too small or too large.
     """
-    import pandas as pd  # here, so that a search need not wait for it
-
-    found = slices(result, tolerance)[0]
-    return pd.DataFrame([each.row for each in found], [each.name for each in found])
+    return slices(result, tolerance)[0]

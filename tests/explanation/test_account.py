@@ -37,6 +37,7 @@ def test_the_account_has_the_answer_by_name_and_its_figures():
         table = pd.DataFrame(each.evaluations)
         assert [*table] == ["heat", "x[seed]", "value", "repeats", "seed", "constr[0]"]
         assert table["x[seed]"].tolist() == each.evaluations["x"]["seed"].tolist()
+        assert each.evaluations.get("x") is each.evaluations["x"]
 
 
 @pytest.mark.parametrize(

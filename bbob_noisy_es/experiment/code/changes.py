@@ -6,7 +6,6 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator
-from types import ModuleType
 from typing import Any
 
 from ...support.checks import InputError, shown
@@ -20,9 +19,7 @@ def check_unchanged(modules: dict[str, Module]) -> None:
     trees = {name: ast.parse(module.source) for name, module in modules.items()}
     variables = {name for tree in trees.values() for name in _assigned_while_running(tree)}
     for name, tree in trees.items():
-        if (module := sys.modules.get(name)) is None:
-            continue
-        path = modules[name].path
+        module, path = sys.modules.get(name), modules[name].path
         if getattr(module, "__file__", None) != path:
             continue
         for where, owner, key, value in _constants(name, module, tree.body):
@@ -38,9 +35,7 @@ def check_unchanged(modules: dict[str, Module]) -> None:
             warnings.warn(words, stacklevel=2)  # the file may have been edited since its import
 
 
-def _constants(
-    where: str, owner: ModuleType | type, body: list[ast.stmt]
-) -> Iterator[tuple[str, Any, str, Any]]:
+def _constants(where: str, owner: Any, body: list[ast.stmt]) -> Iterator[tuple[str, Any, str, Any]]:
     """The names that get a number or a text once, also in classes."""
     stored = [
         node.id

@@ -1,11 +1,10 @@
 """Running a user's modules as a new Python process would, in one that has run others."""
 
 import importlib.abc
-import importlib.util
 import linecache
 import sys
 from functools import lru_cache
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -45,17 +44,11 @@ class Scope(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
         if (module := self._modules.get(name)) is None:
-            top, found = (
-                name.partition(".")[0],
-                importlib.machinery.PathFinder.find_spec(name, path),
-            )
-            within = top in self.unlisted or top in self._modules
-            if (
-                found
-                and str(found.origin).endswith(".py")
-                and (within or self._is_own(name, found))
-            ):
-                self.unlisted.append(name)
+            top, found = name.partition(".")[0], PathFinder.find_spec(name, path)
+            if found and str(found.origin).endswith(".py"):
+                within = top in self.unlisted or top in self._modules
+                if within or (name == top and is_own(name, found)):
+                    self.unlisted.append(name)
             return None
         spec = ModuleSpec(name, self, origin=module.path, is_package=module.is_package)
         spec.has_location = module.path.endswith(".py")
@@ -63,10 +56,6 @@ class Scope(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             place = Path(module.path)
             spec.submodule_search_locations = [str(place.parent if spec.has_location else place)]
         return spec
-
-    @staticmethod
-    def _is_own(name: str, spec: ModuleSpec) -> bool:
-        return "." not in name and is_own(name, spec)
 
     def exec_module(self, module: ModuleType) -> None:
         found = self._modules[module.__name__]

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .interfaces.optimizer import Optimizer
     from .search.candidates import Candidate
 
-__version__ = "0.1.0"
+__version__ = "0.5.0"
 __all__ = [
     "ALGORITHMS",
     "Candidate",

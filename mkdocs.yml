@@ -5,6 +5,7 @@ strict: true
 theme:
   name: readthedocs
   highlightjs: false # it would be fetched from the network
+hooks: [post/leaderboard.py]
 extra_css: [tables.css]
 validation:
   omitted_files: warn

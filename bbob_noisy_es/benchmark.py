@@ -106,7 +106,11 @@ def _with_control(names: list[str], against: str | None) -> list[str]:
     """A reference that is the control need not be named twice."""
     control = (against or "").strip().lower()
     named = {part.strip().lower() for name in names for part in name.split(",")}
-    is_new = control.startswith(PREFIX) and not named & {control, f"{PREFIX}all"}
+    if f"{PREFIX}all" in named:
+        from .algorithms import ALGORITHMS
+
+        named |= {PREFIX + name for name in ALGORITHMS}
+    is_new = control.startswith(PREFIX) and control not in named
     return [*names, control] if is_new else names
 
 

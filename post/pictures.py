@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+import blocks
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
-from bbob_noisy_es import Optimizer, benchmark
-from bbob_noisy_es.problems.measures import digits
-from bbob_noisy_es.report.panels import style
+from bbob_noisy_es import Optimizer
+from bbob_noisy_es.report import charts
+from bbob_noisy_es.report.figures import drawn
+from bbob_noisy_es.report.panels import Chart
 
 RED, BLUE = "#cc3311", "#4a6785"
 
@@ -49,65 +50,14 @@ def rates(results):
     return figure
 
 
-def ecdf(names, dimension, budget):
-    """The share of the targets whose ERT is within a number of evaluations.
-
-    The virtual best of 2009 has only ERTs. Single trials of ours would look better beside them.
-    """
-    results = benchmark.load(names[0], compare=[*names[1:], "best2009"])
-    erts = results.select(dimensions=dimension, budget=budget).ert()
-    figure, (axis,) = _panels((7, 4.1))
-    times = np.geomspace(1, budget, 200)
-    for index, (label, own) in enumerate(erts.groupby("algorithm", sort=False)["ert"]):
-        look = {"color": style(index)[0], "linewidth": 1.3}
-        if label == names[0]:
-            look = {"color": "black", "linewidth": 2.4, "zorder": 3}
-        elif label == "best2009":
-            label, look = "best of BBOB 2009", {"color": "#c8c8c8", "linewidth": 4, "zorder": 1}
-        reached = 100 * np.sort(own).searchsorted(times * dimension, "right") / len(own)
-        axis.semilogx(times, reached, label=label.removeprefix("ref:"), **look)
-    axis.set(xlabel="evaluations per dimension", ylabel="targets with a lower ERT, %")
-    axis.set(xlim=(1, budget), ylim=(0, 100))
-    title = f"bbob-noisy in {dimension}-D, {erts['function'].nunique()} functions"
-    axis.set_title(f"{title} (higher is better)", fontsize=11)
-    lines = sorted(axis.lines, key=lambda line: -line.get_ydata()[-1])
-    figure.legend(handles=lines, loc="outside right center", frameon=False, fontsize=9)
-    return figure
-
-
-def scores(results, need_not_have=()):
-    """The widest ranking that has all solvers, unpaired and paired, with its intervals."""
-    table, panels = results.ranking().query("group == 'all'"), []
-    for _, alike in table.groupby("paired"):
-        needed = set(alike["algorithm"]).difference(need_not_have)
-        whole = [own for _, own in alike.groupby("ranking") if needed <= set(own["algorithm"])]
-        if not whole:
-            raise ValueError("there is no problem that all solvers ran")
-        panels.append(max(whole, key=lambda own: len(own["problems"].iloc[0])))
-    heights = [len(panel) + 0.4 for panel in panels]
-    size = 7, 0.7 + 0.4 * len(panels) + 0.24 * sum(heights)
-    figure, axes = _panels(size, len(panels), sharex=True, height_ratios=heights)
-    for axis, panel in zip(axes, panels, strict=True):
-        labels = [label.removesuffix(" (paired)") for label in panel["algorithm"]]
-        for place, (row, label) in enumerate(zip(panel.itertuples(), labels, strict=True)):
-            low, high = np.fmin(row.low, row.score), np.fmax(row.high, row.score)
-            colour = RED if label == "auto" else BLUE
-            axis.plot([low, row.score, high], [place] * 3, "o-", markevery=[1], color=colour)
-            beside = {"xytext": (7, 0), "textcoords": "offset points", "va": "center"}
-            axis.annotate(digits(row.score), (high, place), color=colour, fontsize=9, **beside)
-        axis.set_yticks(range(len(panel)), labels, parse_math=False)
-        axis.set_ylim(len(panel) - 0.3, -0.7)
-        kind = "Paired" if panel["paired"].iloc[0] else "Unpaired"
-        names = panel["problems"].iloc[0]
-        title = f"{kind}, " + (f"{len(names)} problems" if len(names) > 1 else names[0])
-        axis.set_title(title, loc="left", fontsize=10, fontweight="bold")
-    ends = np.concatenate([line.get_xdata() for axis in axes for line in axis.lines])
-    ticks = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500)
-    axis.set_xscale("symlog", linthresh=1, linscale=0.3)
-    axis.set_xticks(ticks, map(str, ticks))
-    axis.xaxis.set_minor_locator(NullLocator())
-    axis.set_xlim(max(0, 0.8 * ends.min() - 0.2), min(1000, 1.5 * max(*ends, 1)))
-    axis.set_xlabel("share of the start's gap that is left, % (lower is better)")
+def ecdf(dimension, budget):
+    """The leaderboard's ECDF in one dimension."""
+    standings = blocks.leaderboard(budget).select(dimensions=dimension).standings()
+    (lead,) = standings.drawn
+    panel = charts.overall(standings, lead, f"bbob-noisy in {dimension}-D (higher is better)")
+    lines = [line._replace(label=line.label.removeprefix("ref:")) for line in panel.lines]
+    figure = drawn(Chart([panel._replace(lines=lines)]))
+    figure.set_size_inches(7, 4.1)
     return figure
 
 
@@ -152,4 +102,4 @@ def tutorial(plot):
     return names[plot](names["result"])
 
 
-MAKERS = {f.__name__: f for f in (progress, noise, rates, ecdf, scores, two_runs, tutorial)}
+MAKERS = {f.__name__: f for f in (progress, noise, rates, ecdf, two_runs, tutorial)}

@@ -1,29 +1,69 @@
-"""The makers of tables. Each returns a text or a data frame."""
+"""The makers of the tables in post/tables/, each from a study's results."""
 
+import itertools
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.stats import ranksums
 
-from bbob_noisy_es import benchmark
-from bbob_noisy_es.report.data.reference_names import PREFIX, available
+from bbob_noisy_es.problems.cocoex_logs import noise_free
+from bbob_noisy_es.report.protocol import INSTANCES
 
 NOISES = ["gaussian", "uniform", "cauchy"]
-_AT_ORIGIN = (125, 126, 127)  # there a start at the origin meets the easy targets at once
+AT_ORIGIN = (125, 126, 127)  # there a start at the origin meets the easy targets at once
 
 
-def summary(results):
-    return results.summary()
+def _per_problem(results, trials, **figures):
+    """A row per problem and algorithm, which says what ran and how often."""
+    keys = [key for key in ("function", "noise", "dimension", "algorithm") if key in trials]
+    table = trials.groupby(keys, sort=False).agg(runs=("instance", "size"), **figures).reset_index()
+    revisions = {label: entry["revision"] for label, entry in results.source.entries.items()}
+    table.insert(len(keys), "revision", table["algorithm"].map(revisions))
+    return table
 
 
-def problems(results):
-    """A row per problem and algorithm; with the success rate and SP1 if the study has a target."""
-    return results.stored_tables()["summary"]
+def errors(results, subject=None):
+    """The median final errors. With a `subject`, how it fares against each other algorithm.
+
+    That verdict is a rank-sum test's at 5%, without a correction, as in the papers.
+    """
+    trials = results.trials().fillna({"error": np.inf})
+    table = _per_problem(results, trials, error=("error", "median"), all=("error", list))
+    if subject:
+        keys = ["function", "noise", "dimension"]
+        own = table[table["algorithm"] == subject].set_index(keys)["all"].rename("subject")
+        tests = [ranksums(row.subject, row.all) for row in table.join(own, on=keys).itertuples()]
+        table["subject_is"] = [
+            "level" if test.pvalue >= 0.05 else "better" if test.statistic < 0 else "worse"
+            for test in tests
+        ]
+        table.loc[table["algorithm"] == subject, "subject_is"] = "itself"
+    return table.drop(columns="all")
+
+
+def origin_errors(study):
+    """As `errors`, for a method that evaluates only the origin in each trial of a study."""
+    grid, rows = tomllib.loads((Path(__file__).parents[1] / study).read_text("utf-8")), []
+    for function, n in itertools.product(grid["functions"], grid["dimensions"]):
+        problems = [noise_free(("bbob-noisy", function, n, instance)) for instance in INSTANCES]
+        found = [f(np.zeros((1, n))).item() - lowest for f, lowest in problems]
+        row = {"function": function, "dimension": n, "algorithm": "The origin alone", "revision": 1}
+        rows.append(row | {"runs": len(found), "error": np.median(found)})
+    return pd.DataFrame(rows)
+
+
+def successes(results):
+    """The share of runs that reach the study's target, and SP1."""
+    keys = ["function", "noise", "dimension", "algorithm"]
+    found = results.stored_tables()["summary"][[*keys, "success_rate", "SP1"]]
+    return _per_problem(results, results.trials()).merge(found, on=keys)
 
 
 def shares(results, targets, highest=None, lowest=1e-3):
-    """The mean share of the targets that the answers have met: per problem, per noise, and in all.
+    """The mean share of the targets that the answers have met.
 
     The targets are evenly spaced on a log scale, from `highest` or else from the start's error.
     """
@@ -31,12 +71,9 @@ def shares(results, targets, highest=None, lowest=1e-3):
     def share(errors):
         return np.mean(errors.min() <= np.geomspace(highest or errors.iloc[0], lowest, targets))
 
-    keys = ["algorithm", "noise", "function"]
-    trials = results.answers().groupby([*keys, "dimension", "instance"], sort=False)["error"]
-    found = trials.agg(share).reset_index()
-    parts = [found.assign(noise="all", function="all"), found.assign(function="all"), found]
-    table = pd.concat(parts).pivot_table("error", keys[1:], "algorithm", sort=False)
-    return table.reset_index().to_string(index=False, float_format="{:.2f}".format) + "\n"
+    keys = ["function", "noise", "dimension", "algorithm", "instance"]
+    trials = results.answers().groupby(keys, sort=False)["error"].agg(share).reset_index()
+    return _per_problem(results, trials, share=("error", "mean"))
 
 
 def page_of_noises(results, page):
@@ -56,7 +93,7 @@ def page_of_noises(results, page):
 
 def _ratios(results, name):
     """A ranking's ratio and interval, and the same without the functions that favour the origin."""
-    others = sorted(set(results.ert()["function"]).difference(_AT_ORIGIN))
+    others = sorted(set(results.ert()["function"]).difference(AT_ORIGIN))
     parts = {name: results, f"{name}_without_f125_f127": results.select(functions=others)}
     columns = [
         part.ranking()
@@ -82,35 +119,6 @@ def ranking(results):
     return pd.concat([head, _ratios(results, "ratio"), tail], axis=1).reset_index()
 
 
-def ratios(results):
-    """The ERT ratios on one of COCO's suites, and the share of targets that the answers meet."""
-    columns = ["algorithm", "dimension", "trials", "solved", "area", "ratio", "low", "high"]
-    table = results.ranking().sort_values(["dimension", "ratio"])[[*columns, "answer_share"]]
-    return table.to_string(index=False, float_format="{:.2f}".format) + "\n"
-
-
-def reference_ranking(names, dimension, budget):
-    """Longer runs are cut at the budget, and shorter ones are left out."""
-    if names == "all":
-        names = [PREFIX + name for name, sizes in available().items() if dimension in sizes]
-    results = benchmark.load(names[0], compare=names[1:])
-    return ranking(results.select(dimensions=dimension, budget=budget)).drop(columns="uncut_ratio")
-
-
-def reference_ratios(names):
-    """Per dimension: the ERT ratios, and the ratios within the first reference's budget there."""
-    results = benchmark.load(names[0], compare=names[1:])
-    table = ranking(results).drop(columns="uncut_ratio")
-    first = table[table["algorithm"].str.fullmatch(rf"{names[0]}( \(origin\))?(@\d+)?")]
-    within = [
-        _ratios(results.select(dimensions=int(n), budget=int(budget)), "within").assign(
-            within_budget=int(budget)
-        )
-        for n, budget in first.groupby("dimension")["budget"].min().items()
-    ]
-    return table.join(pd.concat(within), on=["dimension", "algorithm"])
-
-
 def real(results):
     """Every ranking of real problems, with the median gap on each of its problems."""
     trials = results.trials().groupby(["algorithm", "function"])["gap"]
@@ -126,16 +134,5 @@ def real(results):
 
 
 MAKERS = {
-    maker.__name__: maker
-    for maker in (
-        summary,
-        problems,
-        shares,
-        page_of_noises,
-        ranking,
-        ratios,
-        reference_ranking,
-        reference_ratios,
-        real,
-    )
+    f.__name__: f for f in (errors, origin_errors, successes, shares, page_of_noises, ranking, real)
 }

@@ -125,7 +125,8 @@ def test_a_partial_and_problems_from_python(in_process):
 
 
 def test_the_place_in_the_archive_needs_no_network():
-    results = benchmark.load("ref:ipop", ["IPOPsaACM", "bipop-cma-es"]).select(dimensions=5)
+    results = benchmark.load("ref:ipop", ["IPOPsaACM", "bipop-cma-es"])
+    results = results.select(dimensions=5, budget=1e6)
     ranking = results.ranking().set_index("algorithm")
     assert ranking["ratio"].round(2).tolist() == [2.15, 1.64, 2.26]
     assert ranking.loc["ref:ipop", ["place_all", "of_all"]].tolist() == [3, 46]
@@ -227,7 +228,9 @@ def test_gaps_and_errors_of_own_problems_at_their_edges(in_process):
 def test_the_setup_gives_no_reference_our_seed(in_process):
     benchmark.run(["cma"], seed=7, start="origin", **SMALL)
     results = benchmark.load("out", compare=["ref:auto"])
-    assert "seed was 7" in results.setup() and ". ref:auto ran elsewhere" in results.setup()
+    assert "seed was 7" in results.setup() and re.search(
+        r"\. ref:auto\S* ran else", results.setup()
+    )
     assert "seed was 7" not in results.select("ref:auto").setup()
 
 

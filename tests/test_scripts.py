@@ -5,19 +5,19 @@ import re
 import runpy
 import shutil
 import sys
+import tomllib
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, STORED
+from support import ROOT, shared
 
 from bbob_noisy_es import benchmark
 from bbob_noisy_es.experiment import runner
 from bbob_noisy_es.experiment.trial.run import run_trial
 from bbob_noisy_es.report.data import reference_names, references
-
-RAW = STORED / "results-1"
 
 
 @pytest.fixture
@@ -25,7 +25,10 @@ def post(monkeypatch):
     # These trials need no process of their own, and starting one takes longer than they do.
     monkeypatch.setattr(runner, "run_locally", lambda ts, _: ((t, run_trial(t)) for t in ts))
     monkeypatch.syspath_prepend(ROOT / "post")
-    return importlib.import_module("build")
+    build = importlib.import_module("build")
+    yield build
+    for cached in (build.blocks._all_methods, build.blocks.leaderboard, build.blocks._ranked):
+        cached.cache_clear()
 
 
 @pytest.fixture
@@ -48,40 +51,103 @@ def tiny(**settings):
 
 def test_every_item_has_its_output_and_a_valid_study(post):
     for name, item in post.MANIFEST.items():
-        assert (ROOT / item["output"]).exists() and item["maker"] in post.MAKERS, name
+        assert (ROOT / item.get("output", item.get("page"))).exists() and item[
+            "maker"
+        ] in post.MAKERS, name
         if "study" in item and Path(item["study"]).stem not in ("real", "small-budget"):  # peers
             assert benchmark.plan(ROOT / item["study"], item.get("settings", {})).entries
         assert (ROOT / item.get("study", ".")).exists()
     pictures = {path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.png")}
-    assert pictures <= {item["output"] for item in post.MANIFEST.values()}
+    assert pictures <= {item.get("output") for item in post.MANIFEST.values()}
 
 
-def test_the_command_runs_a_study_only_when_asked(post, monkeypatch, capsys):
-    small = {"algorithms": "lra", "functions": "sphere", "instances": "1-2", "evaluations": 100}
-    monkeypatch.setitem(post.MANIFEST["sphere"], "settings", small | {"noise": "additive:1"})
-    words = ["sphere", "--results", "out", "-o", "table.txt"]
+def test_each_page_shows_what_its_command_builds(post):
+    for page in ROOT / "README.md", *ROOT.glob("docs/**/*.md"):
+        name, text = page.relative_to(ROOT).as_posix(), page.read_text(encoding="utf-8")
+        items = [key for key in post.items_of(name, False) if "output" not in post.MANIFEST[key]]
+        assert set(re.findall(r"<!-- (?!end )(\S+) -->", text)) == set(items)
+        for item in items:
+            post.main([item, "-o", "page.md"])
+            assert Path("page.md").read_text(encoding="utf-8") == text, f"post/build.py {name}"
+            for table in post.MANIFEST[item].get("tables", ()):
+                # So --run makes it before it is read.
+                has_study = "study" in post.MANIFEST.get(table, ())
+                assert not has_study or table in post.items_of(name, True)
+                order = list(post.MANIFEST)
+                assert table not in order[order.index(item) :]
+        assert "papers/" not in name or f"`python post/build.py {name}" in text
+        for command in re.findall(r"python post/build\.py ([^`\n]*)", text):
+            assert set(command.split()) <= {*post.MANIFEST, *post.PAGES, "--run"}, name
+
+
+MANIFEST = tomllib.loads((ROOT / "post/manifest.toml").read_text(encoding="utf-8"))
+PAPERS_MAKERS = ("errors", "successes", "shares")
+
+
+@pytest.mark.parametrize("name", [k for k, v in MANIFEST.items() if v["maker"] in PAPERS_MAKERS])
+def test_a_stored_table_is_of_its_study_and_has_its_makers_layout(post, monkeypatch, name):
+    item, stored = MANIFEST[name], pd.read_csv(ROOT / MANIFEST[name]["output"])
+    study = benchmark.plan(ROOT / item["study"], item.get("settings", {}))
+    keys = stored.filter(["algorithm", "function", "noise", "dimension"]).columns
+    planned = Counter(
+        tuple((t.case._asdict() | {"algorithm": t.entry.label})[key] for key in keys)
+        for t in runner.planned_trials(study, (1, 1))
+    )
+    assert dict(zip(map(tuple, stored[keys].values), stored["runs"], strict=True)) == planned
+    first = {f"{key}s".replace("noises", "noise"): stored[key].tolist()[:1] for key in keys[1:]}
+    small = item.get("settings", {}) | first | {"instances": 1, "evaluations": 500}
+    monkeypatch.setitem(post.MANIFEST[name], "settings", small)
+    post.main([name, "--run", "--results", "out", "-o", "table.csv"])
+    made = pd.read_csv("table.csv")
+    assert list(made) == list(stored) and set(made["algorithm"]) == set(stored["algorithm"])
+
+
+def test_a_study_runs_only_when_asked(post, capsys):
     with pytest.raises(SystemExit):
-        post.main(words)
+        post.main(["ar-others", "--results", "out"])
     assert "--run makes it" in capsys.readouterr().err
-    post.main([*words, "--run"])
-    assert re.search(r"sphere +additive:1 +10 +lra +2 ", Path("table.txt").read_text())
+    assert post.items_of("docs/papers/ra.md", False) == ["ra-shares"]
+
+
+def test_the_published_medians_of_rb_pem():
+    keys = ["function", "dimension", "algorithm"]
+    medians = pd.read_csv(shared("archive/rb-pem.csv")).groupby(keys)["error"].median()
+    quoted = pd.read_csv(ROOT / "post/tables/rb-pem-published.csv").set_index(keys)["error"]
+    assert quoted.to_dict() == pytest.approx(medians.to_dict(), rel=1e-3)
+
+
+def test_errors_relative_to_a_rivals(post):
+    errors = {"R": [1, 1, 2], "auto": [0.01, 8, 4]}
+    rows = [(f, k, 1, error) for k in errors for f, error in enumerate(errors[k])]
+    table = pd.DataFrame(rows, columns=["function", "algorithm", "revision", "error"])
+    text = post.MAKERS["relative_errors"](table.assign(dimension=20), "R")
+    assert text.splitlines()[2:] == ["| `auto@1` | 2.00 (1) |"]
 
 
 def test_the_papers_makers(post):
     results = tiny(algorithms=["cma", "lra"], target=1e-3, trace=True)
     trials = results.trials().query("algorithm == 'cma'")
-    row = post.MAKERS["problems"](results).set_index("algorithm").loc["cma"]
+    row = post.MAKERS["successes"](results).set_index("algorithm").loc["cma"]
     assert (row["success_rate"], row["SP1"]) == (1, pytest.approx(trials["evaluations"].mean()))
     # `cma` meets the targets 1e3, 1 and 1e-3, and misses 1e-6.
     assert trials["error"].min() > 1e-6
-    head, first = post.MAKERS["shares"](results, 4, 1e3, 1e-6).splitlines()[:2]
-    assert (head.split()[2], first.split()[:3]) == ("cma", ["all", "all", "0.75"])
+    shares = post.MAKERS["shares"](results, 4, 1e3, 1e-6).set_index("algorithm")["share"]
+    assert shares["cma"] == 0.75
     (axis,) = post.MAKERS["progress"](results, since=10).axes
     assert axis.get_xlim()[0] == 10
     assert axis.lines[0].get_ydata()[-1] == trials["error"].median()
     one = results.select("lra", instances=1)
     lines = post.MAKERS["rates"](one).axes[0].lines
     assert list(lines[1].get_ydata()) == one.traces()["eta_covariance"].tolist()
+
+
+def test_the_rank_sum_test_of_the_papers(post):
+    results = tiny(algorithms=["cma", "random"], instances="1-5")
+    for subject, verdicts in ("cma", ["itself", "better"]), ("random", ["worse", "itself"]):
+        assert post.MAKERS["errors"](results, subject)["subject_is"].tolist() == verdicts
+    table = post.MAKERS["errors"](results.select(instances="1-2"), "cma")
+    assert table["subject_is"].tolist() == ["itself", "level"]
+    assert table["error"][0] == results.select("cma", instances="1-2").trials()["error"].median()
 
 
 def test_the_picture_of_auto(post):
@@ -91,46 +157,35 @@ def test_the_picture_of_auto(post):
 
 
 def test_the_tables_and_the_picture_of_references(post, make_reference):
-    make_reference(RAW)
-    raw = benchmark.load(RAW).select("opl")
-    table = post.MAKERS["reference_ranking"]("all", 2, 500).set_index("algorithm")
-    assert table.loc["ref:opl", "ratio"] == pytest.approx(raw.ranking()["ratio"].item())
-    assert table["ratio"].is_monotonic_increasing and len(table) == 2
-    table = post.MAKERS["reference_ratios"](["ref:opl", "BIPOP-CMA-ES"]).set_index("algorithm")
-    ours = table.loc["ref:opl"]
-    assert ours[["start", "budget", "instances", "solved"]].tolist() == ["uniform", 500, 2, 1]
-    assert ours["ratio"] == pytest.approx(8.53, abs=0.01)
-    assert ours["within"] == pytest.approx(raw.ranking()["ratio"].item())
-    assert table.loc["BIPOP-CMA-ES", "within_budget"] == 500
-    line = post.MAKERS["ecdf"](["ref:opl"], 2, 100).axes[0].lines[0]
-    assert line.get_ydata()[-1] == pytest.approx(100 * (raw.ert()["ert"] <= 200).mean())
+    small = {"functions": "101-103,125", "dimensions": 2, "instances": "1-3", "output": "out"}
+    results = benchmark.run(["cma", "uh"], budget=100, **small)
+    make_reference("out")
+    cut = results.select(budget=50).ranking().set_index("algorithm")["area"]
+    text = post.MAKERS["areas"](50)
+    assert f"| `cma` | {cut['cma']:.1f} |" in text and f"| `uh` | {cut['uh']:.1f}† |" in text
+    assert "†" not in post.MAKERS["areas"](100)
+    whole, fair = (results.select("cma", f).ranking().iloc[0] for f in (None, "101-103"))
+    lines = post.MAKERS["against_archive"]("cma").splitlines()[3:6]
+    for line, ratio in zip(lines, (whole.ratio, whole.later_ratio, fair.later_ratio), strict=True):
+        assert f"| {ratio:.2f} (" in line
+    line = post.MAKERS["ecdf"](2, 100).axes[0].lines[0]
+    drawn = results.select(line.get_label()).figure().axes[0].lines[0]
+    assert line.get_ydata().tolist() == drawn.get_ydata().tolist()
 
 
 def test_a_uniform_start_replaces_the_origin_and_never_the_reverse(post, make_reference):
-    def run(start, budget):
+    def run(start):
         shutil.rmtree("out", ignore_errors=True)
         small = {"functions": 101, "dimensions": 2, "instances": 1, "output": "out"}
-        benchmark.run(["cma"], start=start, budget=budget, **small)
+        benchmark.run(["cma"], start=start, budget=10, **small)
         return make_reference("out")
 
-    run("origin", 20)
-    assert "It had start origin" in run("uniform", 10)
-    assert "Kept" in run("origin", 30) and "Kept" in run("uniform", 5)
-    assert references.load(reference_names.file_of("cma", 2))["budget"] == 20
+    assert "Wrote" in run("origin") and "Wrote" in run("uniform") and "Kept" in run("origin")
+    assert references.read("cma")[0].settings["start"] == "uniform"
     assert "Wrote" in make_reference("out", "--force")
 
 
-def test_a_reference_with_two_starts_is_tabulated_whole(post, make_reference):
-    for n, start, budget in (2, "uniform", 20), (3, "origin", 10):
-        small = {"functions": 101, "dimensions": n, "instances": 1, "output": start}
-        benchmark.run(["cma"], start=start, budget=budget, **small)
-        make_reference(start)
-    table = post.MAKERS["reference_ratios"](["ref:cma", "best2009"]).dropna(subset="start")
-    found = table[["algorithm", "dimension", "within_budget"]].to_numpy().tolist()
-    assert found == [["ref:cma", 2, 20], ["ref:cma (origin)", 3, 10]]
-
-
-def test_the_table_and_the_picture_of_real_problems(post):
+def test_the_table_of_real_problems(post):
     small = {"suite": "real", "instances": "1-3", "evaluations": 30, "output": "out"}
     benchmark.run(["cma"], functions="pig,influenza", **small)
     results = benchmark.run(["random"], functions="influenza", **small)
@@ -141,10 +196,6 @@ def test_the_table_and_the_picture_of_real_problems(post):
     assert table["pig"].tolist() == pytest.approx(
         [gaps.median(), np.nan, np.nan], 1e-3, nan_ok=True
     )
-    for absent, rows in ((), table[1:]), (["random"], table[:1]):
-        (axis,) = post.MAKERS["scores"](results, absent).axes
-        drawn = np.array([line.get_xdata() for line in axis.lines])
-        assert drawn == pytest.approx(rows[["low", "score", "high"]].to_numpy(), 1e-3)
 
 
 def test_ars_bound_lies_below_the_measured_efficiency(capsys):

@@ -13,12 +13,12 @@ def path(text: str) -> Path:
     return Path(text).expanduser()
 
 
-def add_folder(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", type=path, help="a results folder")
+def add_folder(parser: ArgumentParser, text: str = "a results folder") -> None:
+    parser.add_argument("folder", type=path, help=text)
 
 
 def add_compare(parser: ArgumentParser) -> None:
-    names = ", ".join(["best2009", "best09-16", *(PREFIX + name for name in available())])
+    names = ", ".join(["best2009", "best09-16", *(PREFIX + name for name in ["all", *available()])])
     text = f"a name from COCO's archive, a folder, .tgz or .zip, or one of these: {names}"
     parser.add_argument("--compare", nargs="+", action="extend", metavar="DATA", help=text)
     text = "a control: test each algorithm against this entry, or against ref:NAME"

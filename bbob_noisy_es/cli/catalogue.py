@@ -1,11 +1,13 @@
 """What `list` prints."""
 
 import textwrap
+from collections import defaultdict
 from dataclasses import asdict
+from pathlib import Path
 
 from ..algorithms import ALGORITHMS
 from ..problems import noise
-from ..report.data import archive
+from ..report.data import archive, references
 from ..report.data.bests import BESTS
 from ..report.data.published import published
 from ..report.data.reference_names import PREFIX, available
@@ -34,9 +36,21 @@ def overview() -> str:
     lines += textwrap.wrap(
         f"Offline, by their published ERTs: {', '.join(published())}", 95, break_on_hyphens=False
     )
-    for name, dimensions in available().items():
-        lines.append(f"  {PREFIX + name:18} our runs in {', '.join(map(str, dimensions))}-D")
+    lines += ["", "Our own runs, with their evaluations per dimension:"]
+    lines += [f"  {PREFIX + name:18} {_runs(files)}" for name, files in available().items()]
     return "\n".join(lines) + "\n"
+
+
+def _runs(files: list[Path]) -> str:
+    """Such as '10,000 in 2, 5-D; 100,000 in 5-D (revision 1)', if that is an earlier one."""
+    dimensions = defaultdict(list)
+    for run in map(references.load, files):
+        entry, n = run["algorithm"], run["dimension"]
+        is_present = entry["revision"] == getattr(ALGORITHMS.get(entry["name"]), "revision", 1)
+        mark = "" if is_present else f" (revision {entry['revision']})"
+        dimensions[mark, run["budget"] // n].append(str(n))
+    runs = sorted(dimensions.items())
+    return "; ".join(f"{budget:,} in {', '.join(some)}-D{mark}" for (mark, budget), some in runs)
 
 
 def archive_names(suite: str) -> str:

@@ -8,6 +8,9 @@ from ..support.progress import say
 from .arguments import add_compare, add_folder, add_selection, path, selected
 
 PURPOSE = "write the HTML report"
+_LEADERBOARD = "ref:all"
+# The later virtual best, and the archive's leaders. The package has their tables.
+ARCHIVE = ["best09-16", "IPOPsaACM", "IPOP-ACTCMA-ES", "BIPOP-CMA-ES"]
 _SWITCHES = {
     "pdf": "draw each figure as PDF too",
     "front-page": "leave out cocopp's pages, which take most of the time",
@@ -16,7 +19,7 @@ _SWITCHES = {
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    add_folder(parser)
+    add_folder(parser, f"a results folder, or {_LEADERBOARD} for the leaderboard of all methods")
     parser.add_argument("-o", "--output", type=path, help="default: FOLDER/report")
     for name, text in _SWITCHES.items():
         parser.add_argument(f"--{name}", action="store_true", help=text)
@@ -29,6 +32,8 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> None:
     jobs = None if args.jobs is None else typed.count("jobs", args.jobs, 1, MAX_JOBS)
+    if str(args.folder).casefold() == _LEADERBOARD:
+        args.compare, args.front_page = [*ARCHIVE, *(args.compare or ())], True
     results = selected(args, download=not args.front_page)
     switches = {"pdf": args.pdf, "front_page": args.front_page, "force": args.force}
     page = results.report(args.output, jobs=jobs, **switches)

@@ -23,6 +23,10 @@ def version_of(settings: dict[str, Any]) -> int:
     return settings.get("version", revision_of(settings))
 
 
+def without_version(label: str) -> str:
+    return re.sub(r"@\d+", "", label)
+
+
 def names_a_version(*names: str | None) -> bool:
     """Whether one is like `Mine@1`, which asks for superseded entries to be shown."""
     return any(re.search(r"@\d", name or "") for name in names)

@@ -24,6 +24,7 @@ from .ranking import Ranking, Samples, Scored, Setting
 from .tables import Row, Table, listed, number, ordinal
 from .trials import Trials
 
+PLANNERS = ("auto", "three-stage", "uh")  # the methods whose course depends on their budget
 _FULL, _WITHIN = "ERT_ratio_best2009", "ERT_ratio_within_budget"
 _MISSED = [math.inf] * len(TARGETS)
 _BOTH_MISSED = "* Both it and the virtual best of 2009 missed some targets, which count as ties."
@@ -86,12 +87,15 @@ class CocoTrials(Trials):
 
     def _ratio_budget(self, n: int) -> float:
         """That of the field `ratio`. Data without a results folder are not cut for it."""
-        return self._cut * n or (self._limit(n) if self.folder else math.inf)
+        return self._limit(n) if self.folder or self._cut else math.inf
 
     def _budget_notes(self) -> Iterator[str]:
         ran = [(n, d) for n in self.suite.dimensions for d in self.sets if d.functions(n)]
         if longer := {d.label for n, d in ran if d.budgets.get(n, 0) > self.budget(n)}:
             yield f"{listed(sorted(longer))} ran longer. Only the part within the budget counts."
+        cut = [d for n, d in ran if (d.uncut or d.budgets).get(n, 0) > self.budget(n)]
+        if planned := sorted({d.label for d in cut if d.settings.get("name") in PLANNERS}):
+            yield f"{listed(planned)} planned for a larger budget. A run with this one can differ."
         for n, data in ran:
             if data.stopped_before(budget := self.budget(n), n):
                 had = data.budgets.get(n) or data.longest[n]
@@ -100,7 +104,7 @@ class CocoTrials(Trials):
 
     def _scored(self, data: Data, setting: Setting) -> Iterator[Scored]:
         budget = self.budget(n := setting.dimension or 0)
-        is_short, noise = data.stopped_before(budget, n), _noise(data.noise)
+        is_short, noise = data.stopped_before(budget, n), Setting(noise=data.noise).columns
         for function in data.functions(n):
             for record in data.records.get((function, n), ()):
                 head = {"algorithm": data.label, "function": function} | noise
@@ -239,7 +243,9 @@ class CocoTrials(Trials):
     def erts(self) -> list[Row]:
         rows = []
         for data, cell in [(each, cell) for each in self.sets for cell in sorted(each.cells)]:
-            head = {"algorithm": data.label, "function": cell[0]} | _noise(data.noise)
+            head = {"algorithm": data.label, "function": cell[0]} | Setting(
+                noise=data.noise
+            ).columns
             erts, trials = data.ert(cell).tolist(), len(data.records.get(cell, ())) or None
             for k, target in enumerate(TARGETS):
                 row = head | {"dimension": cell[1], "target": target, "ert": erts[k]}
@@ -253,8 +259,7 @@ class CocoTrials(Trials):
             for trial, (k, target) in itertools.product(self.scored, enumerate(TARGETS))
         ]
 
-    def csv(self) -> list[Row]:
-        return self.erts()
+    csv = erts
 
     def stored(self) -> dict[str, list[Row]]:
         rows = [self._whole(data, s) for s, sets in self.by_setting.items() for data in sets]
@@ -278,10 +283,6 @@ class CocoTrials(Trials):
 def _is_plain(ranking: Ranking) -> bool:
     """Whether it has no added noise, as the virtual bests had none."""
     return ranking.setting.noise in (None, "none")
-
-
-def _noise(noise: str | None) -> Row:
-    return {"noise": noise} if noise else {}
 
 
 def _restarts(record: Record) -> int | None:

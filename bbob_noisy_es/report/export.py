@@ -2,7 +2,6 @@
 
 import io
 import json
-import re
 import tarfile
 import time
 import zipfile
@@ -13,6 +12,7 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
+from ..experiment.revisions import without_version
 from ..experiment.store import Results
 from ..problems.coco import CocoSuite
 from ..support.checks import InputError, unknown
@@ -102,11 +102,8 @@ def _chosen(results: Results, algorithm: str | None) -> list[str]:
     if not labels:
         raise InputError(f"{results.path} has no finished trial")
     key = algorithm and algorithm.casefold()
-    folders = [
-        folder
-        for folder, label in labels.items()  # without a revision, a label means all of them
-        if key in (None, folder.casefold(), label.casefold(), re.sub(r"@\d+", "", label).casefold())
-    ]
+    names = {f: map(str.casefold, (f, k, without_version(k))) for f, k in labels.items()}
+    folders = [folder for folder in labels if key in (None, *names[folder])]
     if not folders:
         raise unknown("algorithm", algorithm, labels.values())
     return folders

@@ -1,5 +1,7 @@
 """From a path or a name to trials."""
 
+import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,7 @@ from ..problems.coco import CocoSuite
 from ..problems.suite import Suite
 from ..support.checks import InputError
 from .coco_trials import CocoTrials
-from .data.ert import Data
+from .data.ert import Data, budget_of
 from .data.own import own_data
 from .data.sources import read_compared
 from .gap_trials import GapTrials, read_scored
@@ -30,6 +32,7 @@ def compared_on(suite: Suite, names: list[str], with_logs: bool) -> list[Data]:
 
 def of_folder(folder: store.Results, compared: list[Data]) -> Trials:
     if isinstance(folder.suite, CocoSuite):
+        compared = [data.fitting(partial(budget_of, folder.conditions)) for data in compared]
         return CocoTrials(folder, [data for data in own_data(folder) if data.cells], compared)
     return GapTrials(folder, list(read_scored(folder)))
 
@@ -45,4 +48,5 @@ def of_source(
     if not isinstance(chosen, CocoSuite):
         raise InputError(f"{source} is no results folder, and {suite} is none of COCO's suites")
     own, compared = (read_compared(some, chosen, with_logs) for some in ([str(source)], names))
-    return CocoTrials(None, own, compared)
+    had = own[0].budgets or own[0].longest
+    return CocoTrials(None, own, [d.fitting(lambda n: had.get(n, math.inf)) for d in compared])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..experiment import typed
+from ..experiment.revisions import without_version
 from ..experiment.study_values import read_functions
 from ..problems.noise import Noise
 from ..support.checks import InputError, unknown
@@ -142,7 +143,7 @@ class Results:
         """A part of the results. The arguments take the forms that a study does.
 
         On COCO's suites, a `budget` in evaluations per dimension cuts longer trials there, and
-        leaves out those that had a smaller one.
+        leaves out those that had a smaller one. A reference gives the run that fits it.
         """
         wanted: dict[str, Any] = {}
         if algorithms is not None:
@@ -167,7 +168,8 @@ class Results:
         """A swept entry is also known by the name that it was swept from."""
         names: dict[str, list[str]] = {}
         for label, settings in self.source.entries.items():
-            for name in {label, (settings.get("sweep") or {}).get("of", label)}:
+            swept_from = (settings.get("sweep") or {}).get("of", label)
+            for name in {label, without_version(label), swept_from}:
                 names.setdefault(name.casefold(), []).append(label)
         found = []
         for item in map(str, wanted if pd.api.types.is_list_like(wanted) else [wanted]):
@@ -277,8 +279,9 @@ class Results:
 
 
 def control_among(name: str, labels: Iterable[str]) -> str:
-    """The label that a name means, in any letter case."""
-    known = {label.casefold(): label for label in labels} | {label: label for label in labels}
+    """The label that a name means, in any letter case, and with or without its revision."""
+    known = {without_version(label).casefold(): label for label in labels}
+    known |= {label.casefold(): label for label in labels} | {label: label for label in labels}
     if found := known.get(name) or known.get(str(name).strip().casefold()):
         return found
     raise unknown("control", name, labels)

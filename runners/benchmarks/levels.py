@@ -6,6 +6,7 @@ python runners/benchmarks/levels.py [STUDIES | seeds]
 import math
 import sys
 import tempfile
+from pathlib import Path
 
 import numpy as np
 
@@ -13,12 +14,20 @@ from bbob_noisy_es import benchmark
 from bbob_noisy_es.problems.measures.area import Area
 from bbob_noisy_es.problems.measures.gap import ValueGap
 from bbob_noisy_es.report.coco_trials import CocoTrials
-from bbob_noisy_es.report.data import references
+from bbob_noisy_es.report.data import reference_names, references
 from bbob_noisy_es.report.data.bests import virtual_best
 from bbob_noisy_es.report.data.ert import Data, with_hits
 from bbob_noisy_es.report.standings import Standings
 
 N, ALL = 5, range(101, 131)
+# Fixed runs, so that the figures do not move with the references that are shipped.
+FILES = {
+    "ipop": reference_names.FOLDER / "ipop_d05_b1000000.json.gz",
+    "lra": reference_names.FOLDER / "lra_d05_b100000.json.gz",
+    "opl": reference_names.FOLDER / "opl-wide_d05_b100000.json.gz",
+    "cma": reference_names.FOLDER / "cma_d05_b100000.json.gz",
+    "auto-short": Path(__file__).parents[2] / "tests/stored/references-1/auto-short_d05.json.gz",
+}
 # The trials of a reference stand for all that a method could do, so its figures are the true ones.
 # Each has the evaluations that a trial may make, the ratio's budget, and the functions.
 SETTINGS = {
@@ -35,11 +44,11 @@ SETTINGS = {
 def population(setting, rng):
     """A reference's trials, each 20 times with a jitter, so that some successes are rare."""
     name, longest, _, functions = SETTINGS[setting]
-    (data,) = (each for each in references.read(name) if each.functions(N))
+    trials = references.records_of(references.load(FILES[name]))
     records = {}
     for function in functions:
         found = records[function, N] = []
-        for instance, record in enumerate(20 * data.records[function, N]):
+        for instance, record in enumerate(20 * trials[function, N]):
             factor = math.exp(0.3 * rng.normal())
             hits = [max(1, factor * hit) for hit in record["hits"] if factor * hit <= longest]
             evaluations = min(longest, max(1, factor * record["evaluations"]))

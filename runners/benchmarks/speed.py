@@ -15,6 +15,7 @@ import shutil
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import cma
 import cmaes
@@ -28,6 +29,7 @@ from bbob_noisy_es.problems.cocoex_logs import Observed
 DIMENSIONS = (5, 20, 40)
 FUNCTIONS = range(101, 131, 4)  # eight landscapes, and all three noise models
 ROUNDS = 5
+TABLE = Path(__file__).resolve().parents[2] / "post/tables/speed-core.csv"  # for docs/speed.md
 
 
 @contextlib.contextmanager
@@ -117,12 +119,13 @@ def microseconds(contenders, n, popsize, generations):
 
 def core():
     print("Default population, microseconds per evaluation")
-    print("  D   bare    cma  pycma  ratio    lra  cmaes  ratio  modcma")
+    lines = ["D,Bare cocoex,cma,pycma,lra,cmaes,modcma"]
     for n in DIMENSIONS:
         contenders = bare, ours("cma"), pycma, ours("lra"), cmaes_lra, modcma
-        b, c, p, lra, other, m = microseconds(contenders, n, 4 + int(3 * np.log(n)), 100)
-        row = b, c, p, p / c, lra, other, other / lra, m
-        print(f"{n:3}" + "".join(f"{x:7.1f}" for x in row))
+        row = microseconds(contenders, n, 4 + int(3 * np.log(n)), 100)
+        lines.append(",".join([str(n), *(f"{x:.1f}" for x in row)]))
+    TABLE.write_text(text := "\n".join([*lines, ""]), encoding="utf-8")
+    print(text)
     print("Large populations, time over that of bare cocoex")
     print("  D  popsize    cma  modcma")
     for n in DIMENSIONS:

@@ -45,7 +45,7 @@ def test_all_players_of_a_trial_get_the_same_start(suite, cli, monkeypatch):
 
 def test_the_start_is_stated_and_never_pooled(cli):
     run = "run -a auto -f 101 -d 2 -i 1 --budget 9 -o out"
-    text = cli(run, "--start origin --compare ref:cma ref:auto-short --no-report -d 5").out
+    text = cli(run, "--start origin --compare ref:cma ref:auto --no-report -d 5").out
     assert "The starts differ: origin for auto" in text and "uniform for ref:cma" in text
     assert "auto started at the origin" in benchmark.load("out").setup()
     assert "start is 'origin' there, not 'uniform'" in cli(run).err

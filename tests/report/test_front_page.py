@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 from support import STORED
 
-from bbob_noisy_es import benchmark
+from bbob_noisy_es import ALGORITHMS, benchmark
 
 LONG = "Évolution with a rather long label_50% & <b>α</b>=$1$ " + "x" * 40  # noqa: RUF001
 TWO = ["three-stage", {"name": "cma", "label": LONG}]
@@ -26,6 +26,7 @@ def on_own_problems():
     return benchmark.run(TWO, suite=problems, instances="1-3", output="out")
 
 
+SEVENTEEN = ",".join(f"ref:{k}" for k in [*ALGORITHMS, "spsa", "pycma-noise"] if k != "random")
 # Each with its number of algorithms, and the figures that it has.
 STUDIES = {
     "one": (lambda: benchmark.load(STORED / "results-1").select("opl"), 1, "groups"),
@@ -35,7 +36,7 @@ STUDIES = {
         "sweep scaling",
     ),
     "seventeen": (
-        lambda: benchmark.load("ref:all", against="ref:cma").select(None, "101,102", 5, "1-3", 1e4),
+        lambda: benchmark.load(SEVENTEEN, against="ref:cma").select(None, "101,102", 5, "1-3", 1e3),
         17,
         "functions",
     ),

@@ -5,7 +5,6 @@ import math
 import re
 import shutil
 import subprocess
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -108,8 +107,9 @@ def test_selecting_algorithms_keeps_what_is_compared(cli, refused):
         found = json.loads(cli("summary --json", RAW, "-a opl", *words).out)
         return {row["algorithm"]: row.get("verdict") for row in found["ranking"]}
 
-    assert labels("--compare ref:auto BIPOP-CMA-ES").keys() == {"opl", "ref:auto", "BIPOP-CMA-ES"}
-    assert labels("--against ref:auto") == {"ref:auto": "control", "opl": "worse"}
+    best = benchmark.load("ref:auto").source.own[0]  # with its revision, if that is an earlier one
+    assert labels("--compare ref:auto BIPOP-CMA-ES").keys() == {"opl", best, "BIPOP-CMA-ES"}
+    assert labels("--against ref:auto") == {best: "control", "opl": "worse"}
     assert "Did you mean 'opl'" in refused("summary --against olp", RAW)
     assert "no area" in refused("summary --against best2009", RAW, "--compare best2009")
     assert "unknown control" in refused("run -a cma -f 101 -d 2 --against lra -o out")
@@ -136,7 +136,8 @@ def test_a_shorter_run_gets_no_area_and_a_budget_cuts_the_longer():
 
 
 def test_areas_within_unlike_budgets_are_not_drawn_against_the_dimension():
-    results = benchmark.load("ref:lra").select(functions=101)  # 1e5 x D in 5-D, 1e4 x D in 20-D
+    (lra,) = benchmark.load("ref:lra").select(functions=101, dimensions="5,20").source.sets
+    results = results_of([lra.fitting(lambda n: 1e5 * n if n == 5 else 1e4 * n)])
     with pytest.raises(ValueError, match="no figure of the scaling"):
         results.figure("scaling")
     (line,) = results.select(budget=1e4).figure("scaling").axes[0].lines
@@ -188,16 +189,19 @@ def test_a_ratio_is_marked_where_both_missed_and_stays_below_its_cap():
 
 
 def test_a_table_of_erts_has_no_count_of_solved_functions_at_a_short_budget():
-    whole = benchmark.load("ref:ipop", ["IPOP-CMA-ES"]).select(dimensions=5)
-    ours, theirs = whole.select(budget=1e4).ranking()["solved"]
-    assert ours == 23 and math.isnan(theirs) and whole.ranking()["solved"].notna().all()
+    whole = benchmark.load("ref:ipop", ["IPOP-CMA-ES"]).select(dimensions=5, budget=1e6)
+    short = whole.select(budget=1e4)
+    ours, theirs = short.ranking()["solved"]
+    assert ours == short.trials().query("error <= 1e-8")["function"].nunique() > 20
+    assert math.isnan(theirs) and whole.ranking()["solved"].notna().all()
     assert whole.select(instances="1-5").ranking()["place_all"].isna().all()
 
 
 def test_a_summary_like_the_quickstarts_is_narrow_and_short():
-    own = benchmark.load("ref:bipop,ref:opl,ref:lra").select(None, None, 5, "1-3", 1000)
-    sets = [replace(data, settings={}) for data in own.source.sets]  # ref:opl has another sigma0
-    lines = results_of(sets, benchmark.load("ref:ipop").source.sets).summary().splitlines()
+    own = benchmark.load("ref:bipop,ref:cma,ref:lra").select(None, None, 5, "1-3", 1000)
+    lines = (
+        results_of(own.source.sets, benchmark.load("ref:ipop").source.sets).summary().splitlines()
+    )
     assert max(map(len, lines)) <= 100 and len(lines) == 1 + 4 + 3
 
 

@@ -5,6 +5,7 @@ import os
 import re
 import tempfile
 import urllib.parse
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -52,10 +53,8 @@ def index(suite: str, refresh: bool = False) -> dict[str, str]:
     """The SHA-256 sum of each data set. Nothing is cached unless it arrived whole."""
     path = index_path(suite)
     if path.exists() and not refresh:
-        try:
+        with suppress(InputError):  # a damaged one is fetched again
             return _read_index(path.read_bytes())
-        except InputError:
-            pass  # fetched again
     with tempfile.TemporaryDirectory() as scratch:  # the cached index stays until this is sound
         file = _retrieve(suite, _INDEX, None, Path(scratch, _INDEX), _MAX_INDEX_BYTES)
         content = file.read_bytes()

@@ -40,6 +40,8 @@ class Data:
     settings: dict[str, Any] = field(default_factory=dict)  # of its entry, if it ran here
     budgets: dict[int, int] = field(default_factory=dict)  # by dimension, where they are known
     longest: dict[int, int] = field(default_factory=dict)  # elsewhere, its longest trial
+    uncut: dict[int, int] = field(default_factory=dict)  # its budgets before `within`
+    fit: Callable[[Callable[[int], float]], "Data"] | None = None  # if it has several runs
     flaws: list[Flaw] = field(default_factory=list)
     _arrays: dict[Cell, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -79,18 +81,24 @@ class Data:
         kept = {cell: self.cells[cell] for cell in cells if cell in self.cells}
         return replace(self, records=kept) if self.table is None else replace(self, table=kept)
 
+    def fitting(self, budget: Callable[[int], float]) -> "Data":
+        """The same problems, from the runs that fit the evaluations allowed in each dimension."""
+        if self.fit is None:
+            return self
+        instances = {record["instance"] for some in self.records.values() for record in some}
+        data = self.fit(budget).selected({"instance": instances}).only(self.cells)
+        return replace(data, label=self.label)
+
     def within(self, budget: int) -> "Data":
         """Cut at a budget per dimension, without the dimensions in which it had less."""
-        budgets = {n: budget * n for n, own in self.budgets.items() if own >= budget * n}
-        data = self.only(c for c in self.cells if c[1] in budgets or c[1] not in self.budgets)
-        if data.table is not None:
-            table = {
-                (f, n): (data.ert((f, n), budget * n), solved if budget >= FULL_BUDGET else None)
-                for (f, n), (_, solved) in data.table.items()
-            }
-            return replace(data, table=table, budgets=budgets)
-        records = {c: [_cut(r, budget * c[1]) for r in rs] for c, rs in data.records.items()}
-        return replace(data, records=records, budgets=budgets)
+        if self.table is not None:
+            table: Any = {cell: (self.ert(cell, budget * cell[1]), None) for cell in self.table}
+            return replace(self, table=table) if budget < FULL_BUDGET else self
+        run = self.fitting(lambda n: budget * n)
+        budgets = {n: budget * n for n, own in run.budgets.items() if own >= budget * n}
+        cells = (cell for cell in run.cells if cell[1] in budgets or cell[1] not in run.budgets)
+        records = {cell: [_cut(r, budget * cell[1]) for r in run.records[cell]] for cell in cells}
+        return replace(run, records=records, budgets=budgets, uncut=run.uncut or run.budgets)
 
     def functions(self, dimension: int) -> list[int]:
         return sorted(function for function, n in self.cells if n == dimension)

@@ -5,17 +5,13 @@ from pathlib import Path
 
 PREFIX = "ref:"
 FOLDER = Path(__file__).parents[1] / "reference_data"
-_FILE = re.compile(r"(.+)_d([0-9]+)\.json\.gz")
+_FILE = re.compile(r"(.+?)(@[0-9]+)?_d[0-9]+(_b[0-9.]+)?\.json\.gz")
 
 
-def file_of(name: str, dimension: int, folder: Path | None = None) -> Path:
-    return (folder or FOLDER) / f"{name}_d{dimension:02}.json.gz"
-
-
-def available() -> dict[str, list[int]]:
-    """The dimensions of each name."""
-    found: dict[str, list[int]] = {}
+def available() -> dict[str, list[Path]]:
+    """The files of each name. A file has one run: one dimension at one budget."""
+    found: dict[str, list[Path]] = {}
     for path in sorted(FOLDER.glob("[!.]*.json.gz")):
         if parts := _FILE.fullmatch(path.name):
-            found.setdefault(parts[1], []).append(int(parts[2]))
+            found.setdefault(parts[1], []).append(path)
     return found

@@ -1,6 +1,7 @@
 """The `report` command."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from ..experiment import typed
 from ..support.child import MAX_JOBS
@@ -30,12 +31,23 @@ def add_flags(parser: ArgumentParser) -> None:
     add_compare(parser)
 
 
+def _leaderboard(args: Namespace) -> Any:
+    """By default at a study's default budget, and in the dimensions that several methods ran."""
+    from ..report.data.references import DEFAULT_BUDGET  # --help need not load it
+
+    compare, budget = [*ARCHIVE, *(args.compare or ())], args.budget or DEFAULT_BUDGET
+    results = selected(Namespace(**vars(args) | {"compare": compare, "budget": budget}))
+    methods = results.trials().groupby("dimension")["algorithm"].nunique()
+    contested = methods.index[methods > 1].tolist()
+    return results.select(dimensions=contested) if contested and not args.dimensions else results
+
+
 def execute(args: Namespace) -> None:
     jobs = None if args.jobs is None else typed.count("jobs", args.jobs, 1, MAX_JOBS)
-    if str(args.folder).casefold() == _LEADERBOARD:
-        args.compare, args.front_page = [*ARCHIVE, *(args.compare or ())], True
-    results = selected(args, download=not args.front_page)
-    switches = {"pdf": args.pdf, "front_page": args.front_page, "force": args.force}
+    is_leaderboard = str(args.folder).casefold() == _LEADERBOARD
+    alone = args.front_page or is_leaderboard
+    results = _leaderboard(args) if is_leaderboard else selected(args, download=not alone)
+    switches = {"pdf": args.pdf, "front_page": alone, "force": args.force}
     page = results.report(args.output, jobs=jobs, **switches)
     for note in results.notes:
         say(note)

@@ -190,11 +190,12 @@ def test_runs_with_unlike_starts_are_never_pooled(ship):
 
 
 def test_the_leaderboard_has_the_archive_and_asks_no_server(ship, archive, cli):
-    ship("cma", 20), ship("lra", 20)
+    ship("cma", 20_000, dimensions="2,3", functions=101), ship("lra", 20_000, functions=101)
     cli("report ref:all")
     page = Path("report/index.html").read_text(encoding="utf-8")
     rows = re.findall(r"([\w:-]+)</th><td", page.partition('id="groups"')[0])
     assert {"ref:cma", "ref:lra", "IPOPsaACM", "BIPOP-CMA-ES", "best09-16"} <= set(rows)
+    assert "2-D, 1 function, 20,000 evaluations" in page and "3-D" not in page
     assert archive.requests == [] and not Path("report/cocopp").exists()
 
 

@@ -1,4 +1,4 @@
-import contextlib
+import gc
 import os
 import socket
 
@@ -9,12 +9,13 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of many workers compi
 
 import pytest
 from hypothesis import HealthCheck, settings
+from support import run_here
 
 from bbob_noisy_es.cli import main
 from bbob_noisy_es.experiment import runner
-from bbob_noisy_es.experiment.trial.run import run_trial
 from bbob_noisy_es.support import kernels
 
+gc.set_threshold(100_000)  # the usual setting scans the libraries' many objects too often
 kernels.load()  # so that no test meets the note on compiling
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
@@ -31,12 +32,18 @@ def dead_address():
 
 
 @pytest.fixture(autouse=True)
-def _isolated(tmp_path_factory, tmp_path, monkeypatch, dead_address):
+def _isolated(tmp_path, monkeypatch, dead_address):
     """Each test has an empty current folder and cache, and cannot reach COCO's archive."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("BBOB_NOISY_ES_CACHE", str(tmp_path_factory.mktemp("cache")))
+    monkeypatch.setenv("BBOB_NOISY_ES_CACHE", f"{tmp_path}-cache")
     monkeypatch.setenv("BBOB_NOISY_ES_ARCHIVE", f"http://{dead_address}")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+@pytest.fixture(autouse=True)
+def _no_waiting_for_the_disk(monkeypatch):
+    """Only a power cut could tell. Commands that tests start as processes still sync."""
+    monkeypatch.setattr(os, "fsync", os.fstat)
 
 
 @pytest.fixture
@@ -70,14 +77,6 @@ def refused(cli):
 
 
 @pytest.fixture
-def in_process(monkeypatch, tmp_path_factory):
-    """Trials run in the test's process, which saves the second that a worker takes to start."""
-    scratch = tmp_path_factory.mktemp("scratch")
-
-    def run_here(trials, jobs):
-        for trial in trials:
-            with contextlib.chdir(scratch):
-                files = run_trial(trial)
-            yield trial, files
-
+def in_process(monkeypatch):
+    """Trials run in the test's process, which saves the seconds that a worker takes to start."""
     monkeypatch.setattr(runner, "run_locally", run_here)

@@ -1,13 +1,17 @@
 """What several test files share."""
 
+import contextlib
 import importlib.util
 import sys
+import tempfile
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 
 from bbob_noisy_es import ALGORITHMS
+from bbob_noisy_es.experiment.trial.run import run_trial
 from bbob_noisy_es.problems import testbeds
 
 ROOT = Path(__file__).parents[1]
@@ -58,6 +62,15 @@ def example(file, name):
         sys.modules[spec.name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[spec.name])
     return getattr(sys.modules[spec.name], name)
+
+
+def run_here(trials, jobs):
+    """Stands in for `run_locally`. Each trial is pickled, as on its way to a worker."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for trial in trials:
+            with contextlib.chdir(scratch):
+                files = run_trial(cloudpickle.loads(cloudpickle.dumps(trial)))
+            yield trial, files
 
 
 def trial_files(folder):

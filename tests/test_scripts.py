@@ -16,14 +16,11 @@ from support import ROOT, shared
 
 from bbob_noisy_es import benchmark
 from bbob_noisy_es.experiment import runner
-from bbob_noisy_es.experiment.trial.run import run_trial
 from bbob_noisy_es.report.data import reference_names, references
 
 
 @pytest.fixture
-def post(monkeypatch):
-    # These trials need no process of their own, and starting one takes longer than they do.
-    monkeypatch.setattr(runner, "run_locally", lambda ts, _: ((t, run_trial(t)) for t in ts))
+def post(monkeypatch, in_process):
     monkeypatch.syspath_prepend(ROOT / "post")
     build = importlib.import_module("build")
     yield build

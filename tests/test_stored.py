@@ -11,6 +11,8 @@ from support import STORED, every_algorithm, sphere, trial_files
 from bbob_noisy_es import ALGORITHMS, Optimizer
 from bbob_noisy_es.experiment.store import Results
 
+pytestmark = pytest.mark.usefixtures("in_process")
+
 
 def test_a_results_folder_of_format_1(cli):
     found = json.loads(cli("summary --json", STORED / "results-1").out)

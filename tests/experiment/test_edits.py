@@ -90,7 +90,7 @@ def test_a_released_folder_with_noise_and_two_revisions_goes_on(cli, in_process)
     assert before.items() < trial_files("additive").items()
 
 
-def test_what_a_hook_prints_reaches_its_author(cli):
+def test_what_a_hook_prints_reaches_its_author(cli, in_process):
     Path("mine.py").write_text(
         "from bbob_noisy_es import Strategy\nclass Mine(Strategy):\n"
         "    def prepare(self): print('drew', self.rng.random())"

@@ -164,22 +164,16 @@ def test_list_and_help_show_peers_suites_and_problems(cli, capsys):
         assert {*PEERS, *real.SUITES, *real.GROUPS, *real.NAMES} < {*re.split("[ ,\n]", text)}
 
 
-def test_the_quickstart_loads_no_optional_library():
+def test_help_and_summaries_load_no_compiler_and_the_quickstart_no_optional_library():
     code = (
-        "import sys; from bbob_noisy_es.cli import main; main(['run', sys.argv[1], '--dry-run']);"
+        "import sys, contextlib; from bbob_noisy_es.cli import main\n"
+        "with contextlib.suppress(SystemExit): main(['--help'])\n"
+        "main(['summary', 'ref:ipop', '-d', '5']); print('numba' in sys.modules, end='<>')\n"
+        "main(['run', sys.argv[1], '--dry-run'])\n"
         "print({'simopt', 'gymnasium', 'nevergrad', 'pybads', 'pybobyqa', 'noisyopt', 'optuna',"
         "'distributed'} & {*sys.modules})"
     )
     command = [sys.executable, "-c", code, ROOT / "runners" / "quickstart.toml"]
-    assert subprocess.check_output(command, text=True).endswith("evaluations\nset()\n")
-
-
-def test_help_and_summaries_load_no_compiler():
-    code = (
-        "import sys, contextlib; from bbob_noisy_es.cli import main\n"
-        "with contextlib.suppress(SystemExit): main(['--help'])\n"
-        "main(['summary', 'ref:ipop', '-d', '5']); print('numba' in sys.modules)"
-    )
-    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert "ipop" in printed
-    assert printed.endswith("False\n")
+    summary, dry_run = subprocess.check_output(command, text=True).split("<>")
+    assert "ipop" in summary and summary.endswith("False")
+    assert dry_run.endswith("evaluations\nset()\n")

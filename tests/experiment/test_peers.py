@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from bbob_noisy_es.experiment.peers import PEERS
-from bbob_noisy_es.problems import real
+from bbob_noisy_es.problems import real, simopt
 from bbob_noisy_es.support.checks import InputError
 
 NEEDS_TORCH = pytest.mark.skipif(
@@ -56,12 +56,14 @@ def trials(folder):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_peer_improves_and_returns_within_its_budget(name, cli, in_process):
+def test_a_peer_improves_and_returns_within_its_budget(name, cli, in_process, monkeypatch):
+    quick = simopt.ENTRIES["PARAMESTI-1"]._replace(replications=1000)  # to value the answer
+    monkeypatch.setitem(simopt.ENTRIES, "PARAMESTI-1", quick)
     cli("run --suite simopt -f PARAMESTI-1 -i 1 --evaluations 150 -o out -a", name)
     (trial,) = trials("out")
     assert (trial["failure"], trial["judged_by"]) == (None, "returned")
     assert 75 < trial["evaluations"] <= 150
-    assert trial["value"] < real.best_known("PARAMESTI-1").start_value
+    assert trial["value"] + 3 * trial["value_error"] < real.best_known("PARAMESTI-1").start_value
 
 
 @pytest.mark.parametrize("name", GENERAL)

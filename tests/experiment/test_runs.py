@@ -12,11 +12,11 @@ from pathlib import Path
 import psutil
 import pytest
 from distributed import Client, LocalCluster
-from support import COMMAND, ROOT, sphere, trial_files
+from support import COMMAND, ROOT, run_here, sphere, trial_files
 
 from bbob_noisy_es import minimize
 from bbob_noisy_es.cli import main
-from bbob_noisy_es.experiment import cluster
+from bbob_noisy_es.experiment import cluster, runner
 from bbob_noisy_es.support.checks import InputError
 
 RUN = "run -a opl,lra -f 107-112 -d 2 -i 1-3 --budget 1500"
@@ -47,7 +47,9 @@ def solve(problem, budget, seed):
 @pytest.fixture(scope="module")
 def calm(tmp_path_factory):
     folder = tmp_path_factory.mktemp("calm")
-    assert main([*RUN.split(), "-j", "1", "-o", str(folder)]) == 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(runner, "run_locally", run_here)
+        assert main([*RUN.split(), "-o", str(folder)]) == 0
     assert len(list(folder.glob("*/*/trial.json"))) == 36
     return folder
 
@@ -206,15 +208,15 @@ def test_a_solver_that_meets_a_full_disk_stops_the_study(cli, request, on_dask):
     assert err.count("the disk is full") == 1 and "failed" not in err and finished("out") == 0
 
 
-@pytest.mark.parametrize(
-    "where", [str(ROOT / "runners" / "examples" / "own_algorithm.py"), "own_algorithm"]
-)
-def test_the_example_of_an_own_algorithm(where, cli, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "runners" / "examples")
-    cli("run -f 107 -d 2 -i 1 --budget 500 --trace -j 1 -o out -a", [f"{where}:GrowingRepeats"])
-    record = json.loads(Path("out/GrowingRepeats/f107_d02_i001/trial.json").read_text())
-    assert record["trace"]["repeats"][-1] > 1.5
-    assert len((ROOT / "runners" / "examples" / "own_algorithm.py").read_text().splitlines()) < 40
+def test_the_example_of_an_own_algorithm_as_a_file_and_as_a_module(cli, monkeypatch):
+    file = ROOT / "runners" / "examples" / "own_algorithm.py"
+    monkeypatch.syspath_prepend(file.parent)
+    for folder, where in (("file", file), ("module", file.stem)):  # one worker serves both
+        run = f"run -f 107 -d 2 -i 1 --budget 500 --trace -j 1 -o {folder} -a"
+        cli(run, [f"{where}:GrowingRepeats"])
+        record = json.loads(Path(folder, "GrowingRepeats/f107_d02_i001/trial.json").read_text())
+        assert record["trace"]["repeats"][-1] > 1.5
+    assert len(file.read_text().splitlines()) < 40
 
 
 @pytest.fixture(scope="module")

@@ -119,7 +119,7 @@ def test_the_ratio_within_the_budget_leads_below_the_full_budget(budget, cli):
     assert (f"{row[lead]:.2f}" in printed) == ("ERT ratio" in text) == (budget > 100)
 
 
-def test_a_failed_trial_is_shown_and_counts(cli):
+def test_a_failed_trial_is_shown_and_counts(cli, in_process):
     Path("mine.py").write_text(CRASHING)
     text = cli("run -a mine.py:solve -f 101 -d 2 -i 1-3 --budget 50 -j 1 -o out").out
     assert "Failed: 1 of 3 trials" in text and "ZeroDivisionError" in text

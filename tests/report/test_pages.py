@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 from urllib.parse import unquote
 
+import pytest
 from support import STORED
 
 from bbob_noisy_es import benchmark
@@ -44,6 +45,7 @@ def broken_links(folder):
                 yield page.name, link
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_report_compares_with_the_archive_and_old_data(archive, old_format, made, cli):
     folder = Path("mes résultats")
     study = f"algorithms = [{{ name = 'ipop', label = {json.dumps(LABEL)} }}]"

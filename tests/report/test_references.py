@@ -50,7 +50,7 @@ def test_a_reference_of_format_1_opens(monkeypatch):
     assert references.read("opl")[0].ert((101, 2))[-1] == (257 + 372) / 2
 
 
-def test_names_are_shown_and_what_is_missing_is_named(made, cli, refused, capsys):
+def test_names_are_shown_and_what_is_missing_is_named(made, cli, refused, capsys, in_process):
     assert "ref:opl" in cli("list").out
     with pytest.raises(SystemExit):
         cli("summary --help")
@@ -68,7 +68,7 @@ def test_a_damaged_or_later_reference_is_refused(made, refused):
     assert "damaged" in refused("summary", RAW, "--compare ref:opl")
 
 
-def test_less_data_never_replace_more(made, cli, script):
+def test_less_data_never_replace_more(made, cli, script, in_process):
     before = (made / OPL).read_bytes()
     shutil.rmtree(shutil.copytree(RAW, "part") + "/opl/f101_d02_i001")
     assert "1 trials are still to run" in script("make_reference", "part", "-a", "opl")

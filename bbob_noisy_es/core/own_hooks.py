@@ -92,10 +92,10 @@ def observe(es: "Strategy", request: Request, values: Array) -> tuple[Array, Arr
 def take_step(es: "Strategy", fitness: Array, order: Indices, sigma: float) -> str | None:
     """Update with the constants of this generation's size and weights, sampled with `sigma`."""
     following = es.sp
+    if len(order) != following.popsize:
+        es._use_popsize(len(order))
     if not es._is_plain("choose_weights"):
         _use_weights(es, es.choose_weights(fitness[order]))
-    elif len(order) != following.popsize:
-        es._use_popsize(len(order))
     present, C = es.sp, es.C.copy()
     step = es.adapt(es.propose(order))
     if not (np.array_equal(es.C, C) or np.array_equal(es.C, step.C)):

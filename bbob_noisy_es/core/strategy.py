@@ -169,8 +169,7 @@ class Strategy(PycmaMethods):
 
     def choose_weights(self, ranked: Array) -> Array:
         """This generation's recombination weights by rank, given `combine`'s numbers in order."""
-        k = self.sp if self.sp.popsize == len(ranked) else self._finished(len(ranked))
-        return np.concatenate((k.positive, k.negative))
+        return np.concatenate((self.sp.positive, self.sp.negative))
 
     def propose(self, order: Indices) -> Step:
         """The update for a ranking. It changes nothing, so it can be tried on several."""
@@ -279,11 +278,8 @@ class Strategy(PycmaMethods):
             self._use_popsize(whole("popsize", popsize, 2, MAX_POPSIZE))
             self._pending, self.asks_again = None, False
 
-    def _finished(self, popsize: int) -> Constants:
-        return self.constants(popsize).finish(self.opts)
-
     def _use_popsize(self, popsize: int) -> None:
-        self.sp: Constants = self._finished(popsize)
+        self.sp: Constants = self.constants(popsize).finish(self.opts)
         dict.update(self.opts, popsize=popsize)
         self.adapt_sigma.cs, self.adapt_sigma.damps = self.sp.cs, self.sp.damps
 

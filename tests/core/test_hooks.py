@@ -228,6 +228,19 @@ def test_weights_can_change_with_each_generation():
         assert es.mean == pytest.approx(es.pop_sorted[:parents].mean(axis=0))
 
 
+def test_weights_are_chosen_among_the_constants_of_the_sampled_size():
+    class Fewer(Strategy):
+        def sample(self):
+            return super().sample()[:6]
+
+        def choose_weights(self, ranked):
+            return np.ones(self.sp.mu)
+
+    es = Fewer(X0, 1, seed=1, popsize=20)
+    es.tell(points := es.ask(), sphere(points))
+    assert es.mean == pytest.approx(es.pop_sorted[:3].mean(axis=0)) and es.popsize == 20
+
+
 # Asking again.
 
 

@@ -17,8 +17,7 @@ class Table(dict[str, Any]):
     """Columns of numbers, as pandas takes them. `x` and `constr` give all theirs at once."""
 
     def __init__(self, record: dict[str, Any]) -> None:
-        x, self._record = record["x"], record
-        named = x if isinstance(x, dict) else {f"x[{i}]": column for i, column in enumerate(x.T)}
+        self._record, named = record, by_name(record["x"])
         self.update({f"x[{k}]" if k in _COLUMNS else k: column for k, column in named.items()})
         self.update({key: record[key] for key in _COLUMNS[2:]})
         for j, g in enumerate(np.transpose(record.get("constr", []))):
@@ -36,14 +35,12 @@ class Table(dict[str, Any]):
     @property
     def points(self) -> Any:
         """A row per call, also where the variables have names."""
-        x = self._record["x"]
-        return np.column_stack([*x.values()]).astype(float) if isinstance(x, dict) else x
+        return np.column_stack([*by_name(self._record["x"]).values()]).astype(float)
 
 
-def variables_of(result: OptimizeResult) -> dict[str, Any]:
-    """The answer by name."""
-    x = result.x
-    return x if isinstance(x, dict) else {f"x[{i}]": value for i, value in enumerate(x.tolist())}
+def by_name(x: Any) -> dict[str, Any]:
+    """A point's values, or the columns of many points."""
+    return x if isinstance(x, dict) else {f"x[{i}]": value for i, value in enumerate(x.T)}
 
 
 def with_error(mean: float, error: float) -> str:
@@ -68,7 +65,7 @@ class Result(OptimizeResult):
         return advice(self)
 
     def __repr__(self) -> str:
-        values = "  ".join(f"{name}={value:.6g}" for name, value in variables_of(self).items())
+        values = "  ".join(f"{name}={value:.6g}" for name, value in by_name(self.x).items())
         lines = _lines("x", values, 4)
         if not math.isnan(self.fun):
             lines += _lines("value", with_error(self.fun, self.fun_error), 1)

@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 from ..core import Array
 from ..support.checks import InputError, real
 from .model import GaussianProcess
-from .result import variables_of
+from .result import by_name
 
 _SHARE = 0.05  # of the gain: the default tolerance
 _STEPS = 16  # from the answer to each end of what was tried
@@ -30,7 +30,7 @@ def _grid(value: float, tried: Array, is_log: bool) -> Array:
 
 def _moves(result: OptimizeResult) -> tuple[Array, Array]:
     """Per variable: its grid, and the answer with that variable at each of its steps."""
-    x = np.array([*variables_of(result).values()], float)
+    x = np.array([*by_name(result.x).values()], float)
     grids = np.array([*map(_grid, x, result.evaluations.points.T, result.log_scale)])
     return grids, np.where(np.eye(len(x), dtype=bool)[:, None], grids[..., None], x)
 
@@ -120,7 +120,7 @@ def slices(result: OptimizeResult, tolerance: float | None) -> tuple[Any, Array,
     columns = {"value": grids[:, _STEPS], "low": grids[first], "high": grids[last], "share": shares}
     columns["effect"] = np.select([*effects.values()], [*effects], "too few data")
     curves = np.stack((grids, losses, deviations), axis=1)
-    return pd.DataFrame(columns, [*variables_of(result)]), curves, tolerance
+    return pd.DataFrame(columns, [*by_name(result.x)]), curves, tolerance
 
 
 def explain(result: OptimizeResult, tolerance: float | None = None) -> Any:

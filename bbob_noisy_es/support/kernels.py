@@ -28,7 +28,7 @@ OutMatrix = Annotated[np.ndarray, "float64", 2, False]
 OutIntegers = Annotated[np.ndarray, "intp", 1, False]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-FIRST_USE = "Note: bbob-noisy-es compiles its numeric kernels. That happens once per installation."
+FIRST_USE = "Note: bbob-noisy-es compiles its numeric kernels. Each takes seconds, but only once."
 _LOADERS: list[Callable[[], Any]] = []
 _HELPERS: list[Any] = []  # that Numba does not know yet
 _LOADING = threading.Lock()

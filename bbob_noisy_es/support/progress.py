@@ -10,7 +10,8 @@ _SECONDS_BETWEEN_LINES = 60  # in a log file
 
 
 def say(text: str) -> None:
-    tqdm.write(text, file=sys.stderr)
+    write = tqdm.write if sys.stderr.isatty() else print  # tqdm would draw a delayed bar
+    write(text, file=sys.stderr)
 
 
 @contextmanager
@@ -18,8 +19,9 @@ def progress(what: str, total: int) -> Iterator[Callable[..., None]]:
     """Gives a function to call with the count done so far, and one that gives a remark."""
     pause = 0 if sys.stderr.isatty() else _SECONDS_BETWEEN_LINES
     timing = {"mininterval": pause or 0.1, "delay": pause, "miniters": 1}
+    line = "{l_bar}{bar}{r_bar}\n" if pause else None
     # Trials differ greatly in length, so the estimate of the time left is not smoothed.
-    with tqdm(desc=what, total=total, smoothing=0, **timing) as bar:
+    with tqdm(desc=what, total=total, smoothing=0, bar_format=line, **timing) as bar:
 
         def advance(done: int, remark: Callable[[], str] | None = None) -> None:
             if bar.update(done - bar.n) and remark:  # only when the bar was drawn

@@ -13,6 +13,7 @@ from support import STORED, trial_files
 from bbob_noisy_es import benchmark
 from bbob_noisy_es.experiment import entries
 from bbob_noisy_es.experiment.store import Results
+from bbob_noisy_es.support.progress import progress, say
 
 BOWL = "--suite lra -f sphere -d 2 --evaluations 60 -i 1-2"
 STUDY = {"suite": "lra", "functions": "sphere", "dimensions": 2, "evaluations": 60, "output": "out"}
@@ -98,6 +99,20 @@ def test_what_a_hook_prints_reaches_its_author(cli, in_process):
     out, err = cli("run -a mine.py:Mine -f 101 -d 2 -i 1-5 --budget 10 -j 1 -o out")
     assert err.count("printed:\ndrew 0.") == 3 and err.count("More trials printed") == 1
     assert "drew" not in out
+
+
+def test_our_note_on_compiling_is_not_what_a_hook_printed(cli, in_process):
+    Path("mine.py").write_text(
+        "from bbob_noisy_es.support import kernels\n"
+        "def solve(problem, budget, seed): print(kernels.FIRST_USE), print('mine')"
+    )
+    assert "printed:\nmine\n" in cli("run -a mine.py:solve -o out", BOWL).err
+
+
+def test_a_message_in_a_log_leaves_no_open_line(capsys):
+    with progress("trials", 9):
+        say("hello")
+    assert capsys.readouterr().err == "hello\n"
 
 
 def test_a_second_run_keeps_the_worker_unless_its_environment_has_changed(monkeypatch):

@@ -173,4 +173,5 @@ def _files(
 def _end_of(file: Path) -> str:
     with file.open("rb") as opened:
         opened.seek(max(0, file.stat().st_size - 4 * MAX_PRINTED))
-        return opened.read().decode(errors="replace")[-MAX_PRINTED:]
+        text = opened.read().decode(errors="replace")
+    return text.replace(f"{kernels.FIRST_USE}\n", "")[-MAX_PRINTED:]  # that is a NOTE, and ours

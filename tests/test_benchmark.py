@@ -162,7 +162,7 @@ def test_the_tutorial_runs_in_a_jupyter_kernel_on_two_workers():
     from jupyter_client.manager import run_kernel
 
     page = (ROOT / "docs" / "workbench.md").read_text(encoding="utf-8")
-    cells = re.findall(r"```python\n(.*?)```", page.partition("\n## Reference")[0], re.DOTALL)
+    cells = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     assert len([line for cell in cells for line in cell.splitlines()]) < 40
     with run_kernel(extra_arguments=["--HistoryManager.enabled=False"]) as kernel:
         for cell in cells:

@@ -107,7 +107,7 @@ def _formats_2_and_3(file: BinaryIO, version: int) -> tuple[Data, np.ndarray]:
         rows = np.column_stack((np.arange(len(table)), table[:, [1, 2, 0]], table[:, 3:]))
     head["result"] = phases["given_result"]
     if final := phases["final"]:
-        _add_final(head, final, task["variables"], phases["open"])
+        _add_final(head, final, task["variables"], phases["open"], rows)
     later = _Journal(head, state, width).read(file)
     return head, np.concatenate((rows, later))
 
@@ -131,6 +131,7 @@ def _head(method: str, task: Data, search: Data, budget: int, nfev: int) -> Data
         answers.append((made * search["start"].get("precision", 1), latest))
     x = max(answers[search.get("first_run", 0) :], key=lambda answer: answer[0])[1]
     scaling = 1 if es.get("scaling") is None else es["scaling"]
+    widths = es["sigma"] * np.sqrt(es["C"].diagonal()) * scaling
     names = ("evaluations", "run", "median", "best", "sigma", "popsize")
     names += ("eta_mean", "eta_covariance", "repeats")  # type: ignore[assignment]
     columns = {name: [row[i] for row in history["rows"]] for i, name in enumerate(names)}
@@ -150,7 +151,7 @@ def _head(method: str, task: Data, search: Data, budget: int, nfev: int) -> Data
         "next_id": 0,
         "origins": [],
         "x": _outward(variables, x[None])[0],
-        "widths": es["sigma"] * np.sqrt(es["C"].diagonal()) * scaling,
+        "widths": None if variables.get("subspace") else widths,  # those had other coordinates
         "nit": search["generations"],
         "runs": len(runs) + (not search["ended"]),
         "ended": search["ended"],
@@ -202,7 +203,7 @@ def _constraints(variables: Data) -> Data:
     return found | {"linear": [np.concatenate(part) for part in (matrices, lower, upper)]}
 
 
-def _add_final(head: Data, final: Data, variables: Data, batch: Data | None) -> None:
+def _add_final(head: Data, final: Data, variables: Data, batch: Data | None, record: Any) -> None:
     """A finished choice had no result, but the values from which it followed."""
     last = final["rounds"][-1] if final["rounds"] else None
     winner = int(last["who"][0]) if last and last["stage"] == _ESTIMATE else 0
@@ -210,6 +211,12 @@ def _add_final(head: Data, final: Data, variables: Data, batch: Data | None) -> 
     head["x"] = points[0]
     if final["stage"] <= _ESTIMATE or (batch and batch["asked"] < batch["calls"]):
         return
+    if last and variables.get("subspace") and winner != final["start"]:
+        # Other coordinates would mirror it elsewhere, but the last calls have it as it was.
+        start = _outward(variables, final["contenders"][final["start"]]["x"][None])
+        made = record[-last["batch"]["calls"] :, -len(points[0]) :]
+        made, counts = np.unique(made[~np.isclose(made, start).all(1)], axis=0, return_counts=True)
+        head["x"] = made[counts.argmax()] if len(made) else head["x"]
     rounds = []
     for each in final["rounds"]:
         values, request = each["batch"], each["batch"]["request"]

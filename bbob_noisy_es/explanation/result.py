@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,14 @@ class Result(OptimizeResult):
     def advice(self) -> str:
         """What to do next, in one sentence."""
         return advice(self)
+
+    @cached_property
+    def limits(self) -> Any:
+        """What the known constraints leave to `explain`, if there are any. That takes time."""
+        return vars(self).get("find_limits", lambda: None)()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"limits": self.limits}  # the constraints' functions may not pickle
 
     def __repr__(self) -> str:
         values = "  ".join(f"{name}={value:.6g}" for name, value in by_name(self.x).items())

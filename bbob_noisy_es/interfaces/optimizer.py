@@ -4,9 +4,10 @@ import copy
 import math
 import os
 import threading
-import warnings
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -14,18 +15,19 @@ from scipy.optimize import OptimizeResult
 
 from ..core import Array, Request, Strategy
 from ..core.measurements import as_measurement, as_table
-from ..core.options import read_seed
 from ..core.request import as_values
 from ..explanation.result import Result, Table
 from ..explanation.slices import known_limits
-from ..search import checkpoint, lasting, outcome
+from ..search import checkpoint, outcome
 from ..search.candidates import Candidate, Rows
 from ..search.evaluations import Evaluations
-from ..search.journal import Journal, locked
+from ..search.journal import Journal
+from ..search.record import VALUE
 from ..search.runs import Runs
-from ..search.stages import Stages
-from ..search.task import FUNCTIONS, joined, read_task
-from ..support.checks import InputError, unknown, whole
+from ..support.checks import InputError, whole
+from . import opening
+
+_LATEST = 50  # calls, whose mean `status` shows
 
 
 class Optimizer:
@@ -92,18 +94,8 @@ class Optimizer:
         options |= {"shots": shots, "evaluated": evaluated, "restart_bounds": restart_bounds}
         options |= {"log_scale": log_scale, "constraints": constraints}
         options |= {"noisy_constraints": noisy_constraints, "probability": probability}
-        options = joined(options | {"final_choice": final_choice})
-        seed = options.pop("seed", None)
-        task, setup = read_task(x0, sigma0, algorithm, options)
-        rng = read_seed(seed)
-        before = rng.bit_generator.state
-        try:
-            self.__setstate__(Evaluations(Stages(task, setup, rng)))
-        except InputError:
-            rng.bit_generator.state = before
-            raise
-        task.arguments["seed"] = seed if isinstance(seed, int | np.integer) else None
-        task.arguments = {name: np.asarray(v).tolist() for name, v in task.arguments.items()}
+        options |= {"final_choice": final_choice}
+        self.__setstate__(opening.new_search(x0, sigma0, algorithm, **options))
 
     def __getstate__(self) -> Evaluations:
         state = copy.copy(self._evaluations)
@@ -257,12 +249,12 @@ class Optimizer:
         been evaluated then, so `fun` is NaN and `success` is false.
         """
         with self._lock:
-            result = Result(outcome.result(self._evaluations), limits=None)
+            result = Result(outcome.result(self._evaluations))
         if result.evaluations:
             result.evaluations = Table(result.evaluations)
-            result.limits = (
-                known_limits(result, self._task.holds) if self._task.variables.region else None
-            )
+        if self._task.variables.region:
+            find = partial(known_limits, result, self._task.variables.holds)
+            object.__setattr__(result, "find_limits", find)  # no field: it may not pickle
         return result
 
     @property
@@ -281,11 +273,9 @@ class Optimizer:
     def status(self) -> str:
         """The stage and the mean of the latest values, for a progress bar."""
         with self._lock:
-            record, stage = (
-                self._evaluations.record,
-                "final choice" if self.search.ended else "search",
-            )
-            return f"{stage}, mean {record.latest_mean() if record else math.nan:.4g}"
+            values = self._evaluations.record.table()[-_LATEST:, VALUE]
+            mean = finite.mean() if len(finite := values[np.isfinite(values)]) else math.nan
+            return f"{'final choice' if self.search.ended else 'search'}, mean {mean:.4g}"
 
     @property
     def concluded(self) -> bool:
@@ -378,7 +368,8 @@ class Optimizer:
                 calls = batch.unasked(len(table), evaluations.left)
             else:
                 calls = np.array([whole("a row's number", n, 0, batch.calls - 1) for n in numbers])
-                calls = calls if batch.are_unasked(calls, evaluations.left) else calls[:0]
+                fresh = len({*calls[(calls >= batch.asked) & (batch.counts[calls] == 0)].tolist()})
+                calls = batch.paid(calls[:fresh], evaluations.left)
             if len(calls) != len(table):
                 raise InputError("values must be of rows from ask_rows(), and none told before")
             if len(calls):
@@ -403,8 +394,8 @@ class Optimizer:
             if self._journal and self._journal.path == file.resolve():
                 self._journal.update(self._evaluations, force=not self._evaluations.interrupted)
             else:
-                with locked(file):
-                    checkpoint.write(file, self._evaluations)
+                with closing(Journal(file, yields=False)) as journal:
+                    journal.update(self._evaluations)
 
     def identify(self, scenario: str, aspect: str = "args") -> bool:
         """Name the problem. `resume` refuses a file that had only other names for this `aspect`.
@@ -433,7 +424,7 @@ class Optimizer:
             try:
                 if file.exists():
                     budget = self.budget
-                    self.__setstate__(checkpoint.read(file, self._like))
+                    self.__setstate__(opening.resumed(file, self._evaluations))
                     self._lock = lock
                     self._go_on(budget)
                 journal.update(self._evaluations)
@@ -448,15 +439,6 @@ class Optimizer:
             if self._journal:
                 self._journal.close()
             self._journal = self._evaluations.journal = None
-
-    def _like(self, head: dict[str, Any]) -> Evaluations:
-        """A new search with this one's arguments, for a checkpoint to fill in."""
-        lasting.check_same(head, self._evaluations)
-        task, runs = self._task, self.search
-        task = replace(task, scenarios=task.scenarios | head["scenarios"])
-        rng = np.random.default_rng([runs.rng.integers(2**63), head["nfev"]])
-        setup = replace(runs.setup, budget=head["limits"]["budget"] // task.unit)
-        return Evaluations(Stages(task, setup, rng))
 
     @classmethod
     def load(
@@ -475,17 +457,8 @@ class Optimizer:
         Raises:
             ValueError: The file is missing, damaged, or of another kind.
         """
-        for name in functions.keys() - {*FUNCTIONS, "constraints"}:
-            raise unknown("keyword", name, ("budget", "constraints", *FUNCTIONS))
-
-        def new(head: dict[str, Any]) -> Evaluations:
-            with warnings.catch_warnings(action="ignore"):  # the first call has given them
-                like = Optimizer(**lasting.arguments(head, functions))
-            like._task.arguments, like._task.data = head["arguments"], head["data"]
-            return like._like(head)
-
         optimizer = cls.__new__(cls)
-        optimizer.__setstate__(checkpoint.read(checkpoint.read_path(path), new))
+        optimizer.__setstate__(opening.loaded(checkpoint.read_path(path), functions))
         if budget is not None:
             optimizer.extend(budget)
         return optimizer

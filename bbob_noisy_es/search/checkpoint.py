@@ -16,12 +16,10 @@ from typing import Any
 import numpy as np
 
 from .. import __version__, released_checkpoints
-from ..algorithms import ALGORITHMS
 from ..support.checks import InputError, shown
 from ..support.files import replacing
-from . import lasting
+from . import lasting, snapshot
 from .evaluations import Evaluations
-from .snapshot import Decoder, Encoder
 
 FORMAT = 4
 _HEADER = b"bbob-noisy-es checkpoint "
@@ -73,23 +71,14 @@ def _decoded(text: bytes) -> Line | None:
     return json.loads(text[9:], object_hook=_as_array) if is_sound and text[9:] else None
 
 
-def _given(evaluations: Evaluations) -> tuple[dict[str, Any], bool]:
-    """What a snapshot leaves out, and whether the method is the user's."""
-    setup = evaluations.stages.runs.setup
-    given = {"task": evaluations.stages.task, "keywords": setup.keywords, "method": setup.algorithm}
-    given |= {"record": evaluations.record, "journal": evaluations.journal}
-    return given, setup.algorithm not in ALGORITHMS.values()
-
-
 def write(path: Path, evaluations: Evaluations) -> None:
     """Atomically. A search that was interrupted in an update gets no snapshot."""
-    head, record = lasting.describe(evaluations), evaluations.record
+    head, table = lasting.describe(evaluations), evaluations.record.table()
     try:
         lasting.find_method(head["method"])
-        state = Encoder(*_given(evaluations)).encode(not evaluations.interrupted and evaluations)
+        state = None if evaluations.interrupted else snapshot.take(evaluations)
     except (pickle.PicklingError, AttributeError, TypeError, InputError) as error:
         raise InputError(f"checkpoint needs an algorithm that pickles: {error}") from None
-    table = record.table() if record else np.empty(0)
     with replacing(path) as file:
         file.write(b"%s%d\n%s" % (_HEADER, FORMAT, encoded(head)))
         for first in range(0, len(table), _ROWS_PER_LINE):
@@ -124,6 +113,8 @@ def read(path: Path, new: Callable[[Line], Evaluations]) -> Evaluations:
         found = _resumed(_lines(path), new, exactly=True) or _resumed(_lines(path), new, False)
     except InputError as error:
         raise InputError(f"checkpoint {path} {error}") from None
+    except StopIteration:
+        raise InputError(f"checkpoint {path} cannot be read: it is cut off") from None
     except Exception as error:  # formats 1 to 3 have no checksums, so anything can be wrong
         raise InputError(f"checkpoint {path} cannot be read: {error!r}") from None
     assert found is not None
@@ -136,18 +127,12 @@ def _resumed(
     lines: Iterator[Line], new: Callable[[Line], Evaluations], exactly: bool
 ) -> Evaluations | None:
     """None if it cannot be done `exactly`, as under another release."""
-    if not (head := next(lines, None)):
-        raise InputError("cannot be read: it is cut off")
-    evaluations = new(head)
-    record = evaluations.record
-    assert record is not None
-    while (line := next(lines, None)) and "release" not in line:
-        record.extend(line["evaluations"])
-    if not line:
-        raise InputError("cannot be read: it is cut off")
-    record.failed = head["failed"] or 0
+    evaluations = new(head := next(lines))
+    while "release" not in (line := next(lines)):
+        evaluations.record.extend(line["evaluations"])
+    evaluations.record.failed = head["failed"] or 0
     if exactly:
-        fits = line["release"] == RELEASE and line["snapshot"]
+        fits = line["release"] == RELEASE and line["snapshot"] is not None
         return _replayed(evaluations, line["snapshot"], lines) if fits else None
     lasting.adopt(evaluations, head)
     for line in lines:
@@ -155,13 +140,13 @@ def _resumed(
     return evaluations
 
 
-def _replayed(evaluations: Evaluations, snapshot: Any, lines: Iterator[Line]) -> Evaluations | None:
+def _replayed(evaluations: Evaluations, state: Any, lines: Iterator[Line]) -> Evaluations | None:
     """The snapshot's search after the later changes, if these come out as they did then."""
     task, heard = evaluations.stages.task, list[Line]()
     limits = task.max_generations, task.timeout  # they may be others than the changes met
     task.max_generations = task.timeout = math.inf
     try:
-        evaluations = Decoder(*_given(evaluations)).decode(snapshot, evaluations)
+        evaluations = snapshot.restore(state, evaluations)
         evaluations.journal = lambda change, **more: heard.append({"change": change} | more)
         for line in lines:
             name, *arguments = line["change"]

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, Indices, Request
+from ..core import Array, Indices, Request, Strategy
+from ..core.request import filled
 from ..support.checks import InputError, shown
 from .batch import Batch
 from .candidates import Candidate
-from .pool import Pool
-from .record import Record
 from .stages import Stages
 
 _MOST_UNASKED = 10_000  # candidates from one ask() without a number
@@ -22,27 +21,29 @@ _STRAGGLERS = 12  # tuned: ask(n) does not wait for the last of so many calls
 class Evaluations:
     """Calls go out as candidates, which count at once, or as rows, which count when they are told.
 
-    When a generation is all out and more is wanted, a method that suits a `Pool` gives further
-    samples. Any other has its missing calls made again, until nearly all of them are in.
+    When a generation is all out and more is wanted, a method that only ranks its samples gives
+    further ones. Its generations then consist of whichever have come back, as many as are out.
+    Any other method has its missing calls made again, until nearly all of them are in.
 
     `journal` hears of each change: a method's name with its arguments, and what they leave out.
     """
 
     journal: Callable[..., None] | None = None
+    is_recorded = True  # whether the record has all calls
     interrupted = False  # whether an exception has broken off a change
 
     def __init__(self, stages: Stages) -> None:
-        self.stages = stages
-        self.record: Record | None = Record(len(stages.task.variables.start), stages.task.measured)
+        self.stages, self.record = stages, stages.record
         self.spent = self.nfev = 0  # evaluations with and without those that are out
         self.open: Batch | None = None
-        # By id: a candidate, its point, what wants its value, and its call or its sample there.
-        self.out: dict[int, tuple[Candidate, Array, Batch | Pool | None, Any]] = {}
+        # By id: a candidate, its point, and its batch and its call, or its strategy and its sample.
+        self.out: dict[int, tuple[Candidate, Array, Any, Any]] = {}
         self.next_id = 0
         self.origins = [uuid.uuid4().hex]  # one more after each loading
         self._order = 0  # of the open batch's first call, in the record
-        self._awaited = self._again = 0  # of that batch: candidates out, and those made twice
-        self._pool: Pool | None = None
+        self._awaited = self._repeated = 0  # of that batch: candidates out, and those made twice
+        self._late: list[tuple[Array, Any]] = []  # further samples with their values
+        self._late_for: Strategy | None = None
 
     @property
     def left(self) -> int:
@@ -55,24 +56,25 @@ class Evaluations:
     def batch(self) -> Batch | None:
         """The open batch, or else the next. None once the search is over."""
         if self.open is None and not self.stages.done:
-            self.open = self.stages.next_batch(self._units_left, self.record)
-            self._order, self._awaited, self._again = self.spent, 0, 0
+            if self._late:
+                self._learn_late()
+            self._begin(self.stages.next_batch(self._units_left))
             if self.journal:
                 self.journal(["batch"])
         return self.open
 
+    def _begin(self, batch: Batch | None) -> None:
+        self.open, self._order, self._awaited, self._repeated = batch, self.spent, 0, 0
+
     def live_batch(self) -> Batch | None:
         """As `batch`, but past any round that has no more to hand out."""
-        while (batch := self.batch()) and not batch.is_generation and self._is_exhausted(batch):
+        while (batch := self.batch()) and not batch.is_generation and self.is_between_rounds:
             self.leave_batch()
         return batch
 
-    def _is_exhausted(self, batch: Batch) -> bool:
-        return not len(batch.unasked(1, self.left))
-
     @property
     def is_between_rounds(self) -> bool:
-        return self.open is None or self._is_exhausted(self.open)
+        return self.open is None or not len(self.open.unasked(1, self.left))
 
     @property
     def concluded(self) -> bool:
@@ -93,7 +95,7 @@ class Evaluations:
         self.nfev += evaluations
         if (batch := self.open) and batch.is_generation:
             unasked = batch.unasked(batch.calls, batch.evaluations)
-            if len(batch.unasked(batch.calls, self.stages.room(self.left))) < len(unasked):
+            if len(batch.paid(unasked, self.stages.room(self.left))) < len(unasked):
                 self.end("budget")
 
     def end(self, reason: str, most_final: float = math.inf) -> None:
@@ -102,9 +104,7 @@ class Evaluations:
             self.stages.end(reason, most_final)
 
     def confirm(self, x: Array, evaluations: int) -> None:
-        assert self.record is not None
-        self.open = None
-        self.stages.confirm(x, evaluations, self._units_left, self.record)
+        self._begin(self.stages.confirm(x, evaluations, self._units_left))
 
     # Rows.
 
@@ -124,14 +124,16 @@ class Evaluations:
         batch = self.open
         assert batch is not None
         if are_means:
-            batch.merge_repeats()
+            batch.divide(True, values.shape[1])
         x, seeds, repeats = batch.describe(calls)
         evaluations = int(repeats.sum()) if batch.shots else len(calls)
         self.spent += evaluations
         self.nfev += evaluations
-        columns = self.record and self.record.add(self._order + calls, x, seeds, repeats, values)
+        seeds = filled(len(calls), -1)[0] if seeds is None else seeds
+        columns = self._order + calls, repeats, seeds, values, x
+        self.record.add(*columns)
         if self.journal:
-            rows = columns and np.column_stack(columns)
+            rows = np.column_stack(columns)
             self.journal(["tell_rows", calls, values, are_means], evaluations=rows)
         batch.put_many(calls, values)
         if batch.asked == batch.calls and not (self._awaited and batch.is_generation):
@@ -140,12 +142,10 @@ class Evaluations:
     def tell_directly(self, request: Request, means: Array) -> None:
         """A generation that was no batch, which a benchmark's trial has no time for."""
         stages = self.stages
-        if stages.chooses and self.record:
-            order, kept = np.arange(self.spent, self.spent + len(means)), means.copy()
-            self.record.add(order, request.points, None, request.repeats, kept)
-            stages.losses.add(request, kept, len(stages.runs.runs))
-        else:
-            self.record = None
+        if stages.chooses:
+            order, seeds = np.arange(self.spent, self.spent + len(means)), filled(len(means), -1)[0]
+            self.record.add(order, request.repeats, seeds, means[:, None].copy(), request.points)
+        self.is_recorded &= stages.chooses
         self.spent += request.evaluations
         self.nfev += request.evaluations
         stages.learn(means, stages.budget - self.spent)
@@ -173,31 +173,54 @@ class Evaluations:
 
     def _ask(self, number: int | None) -> list[Candidate]:
         most = _MOST_UNASKED if number is None else number
-        self._empty_pool()
         while most and (batch := self.batch()):
+            calls, es = batch.unasked(most, self.left), self.stages.runs.es
             room = self.stages.room(self.left)
-            if batch.is_generation and self._pool and self._pool.is_active:
-                if room >= batch.unit:
-                    return self._ask_samples(self._pool, batch, min(most, room // batch.unit))
-                self.end("budget")
-            elif len(calls := batch.unasked(most, self.left)):
+            is_late = number and batch.is_generation and (es is self._late_for or not len(calls))
+            if is_late and batch.keys is None and es.takes_late_samples:
+                if len(self._late) >= max(es.popsize, len(self.out)):
+                    self.open = None  # they replace it
+                elif room >= batch.unit:
+                    return self._ask_late(es, min(most, room // batch.unit))
+                else:
+                    self.end("budget")
+            elif len(calls):
                 batch.asked = calls.item(-1) + 1
                 return self._hand_out(batch, calls.tolist(), *batch.describe(calls))
-            elif not batch.is_generation:
-                self.close()
-            elif not (number and room >= batch.unit and self._open_pool(batch)):
-                missing = batch.untold()
-                if len(missing) > (batch.calls // _STRAGGLERS if number else 0):
-                    calls = np.roll(missing, -self._again)[:most]
-                    calls = calls[batch.describe(calls)[2].cumsum() <= room]
-                if len(calls):
-                    self._again += len(calls)
-                    return self._hand_out(batch, calls.tolist(), *batch.describe(calls))
+            elif batch.is_generation and len(calls := self._again(batch, most, room, bool(number))):
+                return self._hand_out(batch, calls.tolist(), *batch.describe(calls))
+            else:
                 self.close()
         return []
 
+    def _again(self, batch: Batch, most: int, room: int, is_urgent: bool) -> Indices:
+        """The missing calls of a generation in turns, unless it should go on without them."""
+        missing = np.flatnonzero(batch.counts == 0)
+        most *= len(missing) > is_urgent * batch.calls // _STRAGGLERS
+        calls = batch.paid(np.roll(missing, -self._repeated)[:most], room)
+        self._repeated += len(calls)
+        return calls
+
+    def _ask_late(self, es: Strategy, most: int) -> list[Candidate]:
+        samples, task, self._late_for = es.late_samples(True)[:most], self.stages.task, es
+        x = task.variables.expand(samples[:, 0])
+        return self._hand_out(es, samples, x, None, np.full(len(x), task.unit))
+
+    def _learn_late(self) -> None:
+        """Make a generation of the further samples that have come back, if they are enough."""
+        runs, es, usual = self.stages.runs, self.stages.runs.es, self.stages.runs.es.popsize
+        if runs.ended or es is not self._late_for:
+            self._late = []
+        elif len(self._late) >= usual and es.takes_late_samples:
+            (samples, values), self._late = map(np.array, zip(*self._late, strict=True)), []
+            runs.open = es.request_late(samples)
+            batch = self.stages.batch_for(runs.open)
+            batch.put_many(np.arange(len(values)), values.reshape(len(values), -1))
+            self.stages.answer(batch, self._units_left)
+            es.set_popsize(usual if es.popsize == len(values) else es.popsize)
+
     def _hand_out(
-        self, target: Batch | Pool, places: Any, x: Array, seeds: Any, repeats: Indices
+        self, target: Any, places: Any, x: Array, seeds: Any, repeats: Indices
     ) -> list[Candidate]:
         found, origin, counts = [], self.origins[-1], repeats.tolist()
         seeds = [None] * len(x) if seeds is None else seeds.tolist()
@@ -208,7 +231,7 @@ class Evaluations:
             self.out[self.next_id] = candidate, point, target, place
             self.next_id += 1
         self.spent += sum(counts)
-        self._awaited += len(found)
+        self._awaited += len(found) * (target is self.open)
         return found
 
     def tell(self, number: int, value: Any) -> None:
@@ -217,19 +240,18 @@ class Evaluations:
             self.journal(["tell", number, value])
         candidate, x, target, place = self.out.pop(number)
         self.nfev += candidate.repeats
-        if self.record:
-            order = self._order if self.open else self.spent
-            self.record.add_one(order, x, candidate.seed, candidate.repeats, value)
+        seed = -1 if candidate.seed is None else candidate.seed
+        self.record.add_one(
+            self._order if self.open else self.spent, candidate.repeats, seed, value, x
+        )
         if type(target) is Batch:
             target.put(place, value)
             if target is self.open:
                 self._awaited -= 1
                 if not self._awaited and target.asked == target.calls:
                     self.close()
-        elif isinstance(target, Pool) and target.is_active:
-            target.add(place, value, candidate.seed)
-            if not self.out:
-                self._empty_pool()
+        elif target is self.stages.runs.es:
+            self._late.append((place, value))
 
     def discard(self, number: int) -> None:
         if self.journal:
@@ -252,47 +274,3 @@ class Evaluations:
         if pending or not 0 <= number < self.next_id:
             raise InputError(f"candidate {number} was not asked for, or only after the last save")
         raise InputError(f"candidate {number} was already told")
-
-    # The pool.
-
-    def _open_pool(self, batch: Batch) -> bool:
-        """Move the open generation into a pool, if the run suits one."""
-        pool = Pool(self.stages.runs)
-        if not pool.is_active or (self._pool and self._pool.serves_present_run):
-            return False
-        pool.seed, self._pool = self._first_seed(batch), pool
-        samples = pool.take_over(batch)
-        for number, (candidate, x, target, call) in self.out.items():
-            if target is batch:
-                self.out[number] = candidate, x, pool, samples[batch.rows(call)]
-        return True
-
-    @staticmethod
-    def _first_seed(batch: Batch) -> int | None:
-        seeds = batch.describe(np.arange(1))[1]
-        return None if seeds is None else seeds.item()
-
-    def _ask_samples(self, pool: Pool, batch: Batch, most: int) -> list[Candidate]:
-        samples = self.stages.runs.es.late_samples(True)[:most]
-        x, ones = self.stages.task.variables.expand(samples[:, 0]), np.ones(len(samples), int)
-        pool.seed = self._first_seed(batch)
-        return self._hand_out(
-            pool, samples, x, None if pool.seed is None else pool.seed * ones, batch.unit * ones
-        )
-
-    def _empty_pool(self) -> None:
-        """Make a generation of the pool's values, once they are as many as are still out."""
-        pool, runs = self._pool, self.stages.runs
-        if not (pool and pool.is_active) or (self.open and not self.open.is_generation):
-            return
-        es, usual = runs.es, runs.es.popsize
-        if len(pool.told) >= max(usual, len(self.out)):
-            samples, values = map(np.array, zip(*pool.told, strict=True))
-            runs.open, pool.told = es.request_late(samples), []
-            self.open = self.stages.batch_for(runs.open)
-            self.open.keys = None if pool.seed is None else np.zeros(len(values), np.uint64)
-            self.open.put_many(np.arange(len(values)), values)
-            self.close()
-            pool.is_refused = es.popsize != len(values)
-            if not pool.is_refused:
-                es.set_popsize(usual)

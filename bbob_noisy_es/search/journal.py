@@ -3,8 +3,7 @@
 import os
 import time
 import weakref
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,29 +13,8 @@ from ..support.checks import InputError
 from . import checkpoint
 from .evaluations import Evaluations
 
-_WORK_PER_SAVE = 50  # tuned: more would take a resumption longer to replay
+_WORK_PER_SAVE = 50  # more would take a resumption longer to replay
 _OPEN: weakref.WeakValueDictionary[Path, "Journal"] = weakref.WeakValueDictionary()
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Sole use of a checkpoint. The system frees it when its process dies."""
-    if (earlier := _OPEN.get(path.resolve())) and earlier.yields:
-        earlier.close()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"checkpoint {path} is in use by another search") from None
-    except (OSError, NotImplementedError):  # a file system without locks must not stop a search
-        pass
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            os.unlink(lock.lock_file)
-        lock.release()
 
 
 class Journal:
@@ -45,28 +23,31 @@ class Journal:
     That lets a notebook's cell run twice, while the first search can no longer spend the budget.
     """
 
+    _is_whole = False  # whether the file has every change so far
+    _due, _stage = 0.0, (object(), False)  # of the next save; at the last one
+
     def __init__(self, path: Path, yields: bool) -> None:
         self.path, self.yields = path.resolve(), yields
-        self._stack = ExitStack()
-        self._stack.enter_context(locked(path))
-        self.close = weakref.finalize(self, self._stack.close)
-        self._is_whole = False  # whether the file has every change so far
-        self._due, self._stage = 0.0, dict[str, Any]()
+        if (earlier := _OPEN.get(self.path)) and earlier.yields:
+            earlier.close()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(f"{self.path}.lock", thread_local=False)
+        with suppress(OSError, NotImplementedError):  # a file system without locks must do
+            try:
+                lock.acquire(timeout=0)
+            except Timeout:
+                raise InputError(f"checkpoint {path} is in use by another search") from None
+        self.close: Any = weakref.finalize(self, _unlock, lock)
         _OPEN[self.path] = self
 
     def update(self, evaluations: Evaluations, force: bool = False) -> None:
         """Save anew if that is due. An end may have come by the clock, which no line repeats."""
         if not self.close.alive:
             raise InputError(f"checkpoint {self.path} has been taken over by another search")
-        finished = evaluations.stages.done and not evaluations.out and evaluations.concluded
-        stage = {"ended": evaluations.stages.runs.ended, "finished": finished}
-        due = evaluations.open is None and time.monotonic() >= self._due
+        stage = evaluations.stages.runs.ended, not evaluations.out and evaluations.concluded
+        due = stage != self._stage or (evaluations.open is None and time.monotonic() >= self._due)
         # After an interruption the file's own snapshot is the only sound one.
-        if (
-            not self._is_whole
-            or force
-            or (not evaluations.interrupted and (due or stage != self._stage))
-        ):
+        if force or not self._is_whole or (due and not evaluations.interrupted):
             began, self._is_whole = time.monotonic(), False
             checkpoint.write(self.path, evaluations)
             self._due = began + _WORK_PER_SAVE * (time.monotonic() - began)
@@ -78,3 +59,9 @@ class Journal:
         with self.path.open("ab") as file:
             file.write(checkpoint.encoded({"change": change} | more))
         self._is_whole = True
+
+
+def _unlock(lock: Any) -> None:
+    with suppress(OSError):
+        os.unlink(lock.lock_file)
+    lock.release()

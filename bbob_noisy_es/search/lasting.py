@@ -6,7 +6,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from .. import released
 from ..algorithms import ALGORITHMS
@@ -18,12 +18,9 @@ from .candidates import Candidate
 from .choice import Choice
 from .evaluations import Evaluations
 from .evidence import Column, Round
-from .history import History
 from .losses import Risk
 from .stages import Stages
 from .task import FUNCTIONS
-from .variables import Sides
-from .verdict import Verdict, judge
 
 _RESULT = (
     *("x", "fun", "fun_error", "start_fun", "gain", "gain_error", "improved"),
@@ -51,7 +48,7 @@ def find_method(name: str) -> type[Strategy]:
 
 
 def describe(evaluations: Evaluations) -> dict[str, Any]:
-    stages, record, result = evaluations.stages, evaluations.record, None
+    stages, result = evaluations.stages, None
     task, runs, variables = stages.task, stages.runs, stages.task.variables
     if evaluations.concluded and stages.chooses:
         result = _kept(outcome.result(evaluations))
@@ -66,12 +63,12 @@ def describe(evaluations: Evaluations) -> dict[str, Any]:
         "scenarios": task.scenarios,
         "limits": limits | {"budget": stages.budget * task.unit},
         "nfev": evaluations.nfev,
-        "failed": record and record.failed,
+        "failed": evaluations.record.failed,
         "pending": evaluations.described(evaluations.out),
         "next_id": evaluations.next_id,
         "origins": evaluations.origins,
         "x": variables.expand(outcome.answer(evaluations)),
-        "widths": None if variables.subspace else runs.es.stds,
+        "widths": runs.es.stds,
         "nit": runs.generations,
         "runs": runs.count,
         "ended": runs.ended,
@@ -101,7 +98,7 @@ def arguments(head: dict[str, Any], functions: dict[str, Any]) -> dict[str, Any]
     if names := found.pop("names", None):
         found["x0"] = dict(zip(names, found["x0"], strict=True))
     for name in ("bounds", "restart_bounds"):
-        found[name] = found.get(name) and Sides(*found[name])
+        found[name] = found.get(name) and Bounds(*found[name])
     given = scipy_forms.functions_of(functions.get("constraints") or [])
     found["constraints"] = [LinearConstraint(*data["linear"])] if "linear" in data else []
     if np.size(limits := data.get("nonlinear_limits", ())):
@@ -126,6 +123,8 @@ def check_same(head: dict[str, Any], new: Evaluations) -> None:
     now = {"budget": min(budget, new.stages.budget * task.unit)} | task.arguments
     then["algorithm"] = head["method"].rpartition(":")[2]
     now["algorithm"] = method_name(method).rpartition(":")[2]
+    for call, data in ((then, head["data"]), (now, task.data)):  # their points may be rounded
+        call["evaluated"] = data["evaluated"][1].tolist() if "evaluated" in data else None
     if head.get("format") == 1:  # it named the class, and held the defaults for shots
         now = (method.shot_defaults(budget) if then["shots"] else {}) | now
         now["algorithm"] = method.__name__
@@ -146,12 +145,14 @@ def adopt(evaluations: Evaluations, head: dict[str, Any]) -> None:
     evaluations.spent = evaluations.nfev = head["nfev"]
     evaluations.next_id, evaluations.origins = head["next_id"], head["origins"]
     add_pending(evaluations, head["pending"])
-    runs.history, runs.generations = History(head["history"]), head["nit"]
+    rows = zip(*head["history"].values(), strict=True)
+    runs.history.extend(dict(zip(head["history"], row, strict=True)) for row in rows)
+    runs.generations = head["nit"]
     runs.evaluations = int(max(head["history"]["evaluations"], default=0))
     runs.earlier_runs, runs.saw_finite = head["runs"], bool(head["nit"])
-    x = variables.inward(head["x"][None])[0]
-    x, widths = stages.task.admitted(x) if np.isfinite(x).all() else runs.setup.x0, None
-    if not variables.subspace and np.shape(head["widths"]) == x.shape:
+    x = variables.inward(head["x"])
+    x, widths = variables.admitted(x) if np.isfinite(x).all() else runs.setup.x0, None
+    if np.shape(head["widths"]) == x.shape:
         first = np.asarray(runs.setup.sigma0)
         widths = np.fmin(np.fmax(head["widths"], _NARROWEST * first), first / _NARROWEST)
     stages.begin_at(x, widths, evaluations.left // stages.task.unit)
@@ -160,23 +161,20 @@ def adopt(evaluations: Evaluations, head: dict[str, Any]) -> None:
         runs.cut_short, runs.earlier_runs = head["cut_short"], head["runs"] - 1
         stages.kept_result = _kept(head["result"]) if head["result"] else None
     if "final" in head:
-        stages.kept_result = {"x": head["x"]}
-        verdict = _old_verdict(stages, x, **head["final"])
-        result = outcome.result(evaluations, verdict)
-        stages.kept_result = _kept(result | {"x": variables.expand(verdict.x)})
+        _adopt_final_values(stages, x, **head["final"])
 
 
-def _old_verdict(stages: Stages, x: Array, rounds: Any, is_start: bool, risk: Any) -> Verdict:
+def _adopt_final_values(stages: Stages, x: Array, rounds: Any, is_start: bool, risk: Any) -> None:
     """Formats 2 and 3 held the final values of the winner and the start, in place of a result."""
     points = [stages.runs.setup.x0] if is_start else [x, stages.runs.setup.x0]
     columns = [Column(-math.inf, math.inf) for _ in range(1 + stages.task.measured)]
-    choice = Choice(points, len(points) - 1, [], columns, stages.task.variables.sign)
+    choice = Choice(columns, stages.task.variables.sign, points=points, start=len(points) - 1)
+    stages.choice, choice.done, stages.losses.earlier = choice, True, Risk(*risk)
     for at_start, streams, repeats, means, is_estimate in rounds:
         request = Request(np.array(points)[who := at_start.astype(np.intp)], repeats, streams)
-        (batch := stages.batch_for(request, is_generation=False)).merge_repeats()
+        (batch := stages.batch_for(request)).divide(True, len(columns))
         batch.put_many(np.arange(len(who)), means)
         choice.rounds.append(Round(who, batch, is_estimate))
-    return judge(choice, Risk(*risk), None)
 
 
 def add_pending(evaluations: Evaluations, candidates: list[dict[str, Any]]) -> None:
@@ -193,5 +191,5 @@ def follow(evaluations: Evaluations, line: dict[str, Any]) -> None:
     add_pending(evaluations, line.get("pending", []))
     if name in ("tell", "discard", "charge"):
         getattr(evaluations, name)(*values)
-    elif evaluations.record and line.get("evaluations") is not None:
+    elif "evaluations" in line:
         evaluations.charge(evaluations.record.extend(line["evaluations"]))

@@ -3,7 +3,6 @@
 A row's key names a sequence of seeds, and the row's j-th repeat takes the j-th of them.
 """
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -34,19 +33,17 @@ def seeds(row_keys: Any, repeat: Indices, final: bool) -> Indices:
     return numbers.astype(np.intp) + final * _HALF
 
 
-def listings(request: Request) -> tuple[Indices, Indices]:
+def listings(request: Request) -> Indices:
     """Per row: how often its point was listed before, and the row that listed it first.
 
     A method lists a point again to see the noise, so each further listing needs other seeds.
     """
-    first: dict[bytes, int] = {}
-    origins = [first.setdefault(x.tobytes(), i) for i, x in enumerate(request.points)]
-    seen: Counter[int] = Counter()
-    counts = []
-    for origin in origins:
-        counts.append(seen[origin])
-        seen[origin] += 1
-    return np.array(counts), np.array(origins)
+    rows: dict[bytes, list[int]] = {}
+    found = []
+    for i, x in enumerate(request.points):
+        (own := rows.setdefault(x.tobytes(), [])).append(i)
+        found.append((len(own) - 1, own[0]))
+    return np.transpose(found)
 
 
 def levelled(values: Array, counts: Indices, origins: Indices) -> Array:

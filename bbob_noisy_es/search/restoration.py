@@ -8,64 +8,54 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.optimize import lsq_linear
 
 from ..core import Array
-from ..core.integers import rounded
 from .evidence import FEASIBLE
-from .variables import Domain
+from .space.domain import Domain
 
 # All are tuned.
+RIDGE = 0.03  # of a least-squares problem, whose columns may be nearly parallel
 _MARGIN = 0.6  # errors beyond those that the evidence needs
-_OVERSHOOT = 0.15  # of a step, since the slopes are inexact
 _LONGEST = 2.0  # widths of the runs' samples
-_DAMPING = 0.05  # as in Levenberg's method, for constraints that are nearly parallel
+_ROOM = 3  # times a point's evaluations must be left for a step outwards, which may overshoot
 
 
-def can_be_shown(means: Array, errors: Array, made: int, later: int) -> Any:
-    """Per constraint: whether `later` more evaluations will probably show that it holds."""
+def can_be_shown(means: Array, errors: Array, made: int, later: int) -> bool:
+    """Whether `later` more evaluations will probably show that the constraints hold."""
     then = errors * np.sqrt(made / (made + later))
-    return means + FEASIBLE * then + _MARGIN * (errors - then) <= 0
+    return bool((means + FEASIBLE * then + _MARGIN * (errors - then) <= 0).all())
 
 
 @dataclass
 class Restoration:
     """A linear model of the constraints near the runs' answer."""
 
-    slopes: Array  # a row per constraint
+    slopes: Array  # a row per constraint, and per width of each variable
     widths: Array
     active: Any  # a mask of the constraints that hold the optimum back
     domain: Domain
 
-    def step(
-        self, x: Array, means: Array, errors: Array, made: int, later: int, may_loosen: bool
-    ) -> Array:
+    def step(self, x: Array, means: Array, errors: Array, made: int, later: int) -> Array:
         """The point to measure next, given the constraints at `x` from `made` evaluations."""
         fresh = errors * np.sqrt(made / later)  # the errors that a new point would end with
-        aims = -FEASIBLE * fresh - _MARGIN * np.hypot(errors, fresh)
-        changes = aims - means - _OVERSHOOT * np.abs(aims - means)
-        if not can_be_shown(means, errors, made, later).all():
+        changes = -FEASIBLE * fresh - _MARGIN * np.hypot(errors, fresh) - means
+        if not can_be_shown(means, errors, made, later):
             changes = np.minimum(changes, 0)  # to loosen one now would put all at risk
-        elif not (may_loosen and (self.active & (means < aims - errors)).any()):
+        elif later < _ROOM * made or not (self.active & (changes > errors)).any():
             return x
-        return self._nearest(x, changes, self.active | (changes < 0))
+        wanted = (self.active | (changes < 0)) & self.slopes.any(axis=1)
+        return self._nearest(x, self.slopes[wanted], changes[wanted])
 
-    def _nearest(self, x: Array, changes: Array, wanted: Any) -> Array:
-        """The nearest point at which the `wanted` constraints have changed by so much."""
-        slopes, widths, shift = self.slopes[wanted], self.widths.copy(), np.zeros(len(x))
-        lower, upper, integers = self.domain.lower, self.domain.upper, self.domain.integers
-        sizes = np.linalg.norm(slopes * widths, axis=1)
-        sizes[sizes == 0] = np.inf
-        while True:
-            rows = slopes * widths / sizes[:, None]
-            rest = ((changes[wanted] - slopes.dot(shift)) / sizes).clip(-_LONGEST, _LONGEST)
-            weights = np.linalg.solve(rows.dot(rows.T) + _DAMPING * np.eye(len(rows)), rest)
-            aim = x + shift + (1 + _DAMPING) * widths * weights.dot(rows)
-            shift = aim.clip(lower, upper) - x
-            blocked = ((aim < lower) | (aim > upper)) & (widths > 0)
-            if not blocked.any():
-                break
-            widths[blocked] = 0  # such a variable stays at its bound, and the others go further
-        if np.array_equal(rounded(x + shift, integers), x):  # an integer moves by at least 1
-            longest = np.abs(shift * integers).argmax()
-            shift[longest] = np.sign(shift[longest])
-        return rounded(x + shift, integers).clip(lower, upper)
+    def _nearest(self, x: Array, slopes: Array, changes: Array) -> Array:
+        """The nearest point within the bounds at which the constraints have changed by so much."""
+        sizes, domain = np.linalg.norm(slopes, axis=1), self.domain
+        matrix = sparse.vstack((slopes / sizes[:, None], np.sqrt(RIDGE) * sparse.eye(len(x))))
+        aims = np.append((1 + RIDGE) * (changes / sizes).clip(-_LONGEST, _LONGEST), 0 * x)
+        bounds = (domain.lower - x) / self.widths, (domain.upper - x) / self.widths
+        shift = self.widths * lsq_linear(matrix, aims, bounds).x
+        if np.array_equal(domain.nearest(x + shift), x):  # an integer moves by at least 1
+            longest = np.abs(shift * domain.integers).argmax()
+            shift[longest] = np.sign(shift[longest]) * domain.integers[longest]
+        return domain.nearest(x + shift)

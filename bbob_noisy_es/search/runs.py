@@ -26,7 +26,7 @@ class Setup:
     sigma0: Any
     budget: int
     keywords: dict[str, Any] = field(default_factory=dict)
-    region: tuple[Array, Array] | None = None  # of restarts; by default x0 +- 2 sigma0
+    region: Array | None = None  # the corners of restarts; by default x0 +- 2 sigma0
     facts: Facts = NO_FACTS
 
 
@@ -59,7 +59,7 @@ class Runs:
     """Runs of one algorithm under one budget. Values are minimised.
 
     Attributes:
-        runs: Those that have ended.
+        runs: Those that have ended. `past` has those since `begin_anew`.
         es: The present run's strategy.
         ended: Why there are no more runs, or None.
     """
@@ -70,19 +70,16 @@ class Runs:
         self.history = History()
         self.earlier_runs = 0  # under another release
         self.runs: list[Run] = []
-        self.milestones: list[Array] = []  # the recommendation whenever the evaluations doubled
         self.ended: str | None = None
         self.open: Request | None = None  # sampled, but not yet answered
         self.saw_finite = False
         self.cut_short = False  # whether `end` ended it, so that it could go on
-        self.first_run = self._given_up = 0  # the runs and the evaluations before `begin_anew`
-        self._closed_early = False  # whether `end` closed the strategy's run
-        self._origin, self._next_milestone = setup.x0, 0
+        self._origin, self._given_up = setup.x0, 0  # of `begin_anew`, and the evaluations before it
         n, chosen = len(setup.x0), setup.keywords.get("popsize")
         setup.algorithm.read_settings(setup.keywords)
         popsize = int(chosen or setup.algorithm.default_popsize(n))
-        self._past = Past(n, setup.budget, popsize, bool(chosen), rng)
-        self._past.keywords = setup.keywords
+        self.past = Past(n, setup.budget, popsize, bool(chosen), rng)
+        self.past.keywords = setup.keywords
         self._begin_run(warm_start(setup.x0, setup.facts.evaluated))
 
     @property
@@ -93,7 +90,7 @@ class Runs:
     @property
     def _counts(self) -> bool:
         """Whether the present run has learnt anything, or is the only one."""
-        return bool(self.es.countiter or len(self.runs) == self.first_run)
+        return bool(self.es.countiter or not self.past.runs)
 
     @property
     def latest(self) -> Array:
@@ -103,8 +100,8 @@ class Runs:
     @property
     def best(self) -> Array:
         """The best point by the runs' own values."""
-        es, runs = self.es, self.runs[self.first_run :]
-        if not runs and es.countiter and es.fit.median < math.inf:  # the usual case
+        es, runs = self.es, self.past.runs
+        if not runs and es.countiter and es.fit.median < math.inf:  # trials ask for it often
             return es.recommendation
         best = guess(runs if self.ended else [*runs, self._current_run([])])
         return best.x if best.level < math.inf or best.generations == 0 else self._origin
@@ -113,13 +110,10 @@ class Runs:
         """The open request, or None at the end. One that exceeds the `room` ends the runs."""
         if self.ended:
             return None
-        if self.evaluations + room != self.setup.budget:
-            self.resize(self.evaluations + room)
-        request = self.open = self.open or self.es.request()
-        if request.evaluations > room:
+        self.resize(self.evaluations + room)
+        if self.next_request().evaluations > room:
             self.end("budget")
-            return None
-        return request
+        return None if self.ended else self.open
 
     def next_request(self) -> Request:
         self.open = self.open or self.es.request()
@@ -127,10 +121,9 @@ class Runs:
 
     def answer(self, values: Array, room: int) -> None:
         """Take the open request's values. The `room` is what the runs have left after them."""
-        es, evaluations = self.es, self.evaluations + (self.open or self.next_request()).evaluations
-        if evaluations + room != self.setup.budget:
-            self.resize(evaluations + room)
-        before = es.countiter
+        es, before = self.es, self.es.countiter
+        evaluations = self.evaluations + self.next_request().evaluations
+        self.resize(evaluations + room)
         es.answer(values)
         self.open, self.evaluations = None, evaluations
         self.requests += 1
@@ -138,16 +131,13 @@ class Runs:
             return
         self.generations += 1
         self.history.add(evaluations, self.earlier_runs + len(self.runs), es)
-        if evaluations >= self._next_milestone:
-            self._next_milestone = 2 * evaluations
-            self.milestones.append(es.recommendation.copy())
         if reasons := es.stop():
             self._after_run(reasons)
 
     def end(self, reason: str) -> None:
         if not self.ended:
-            self.ended, self.cut_short, self._closed_early = reason, True, self._counts
-            if self._closed_early:
+            self.ended, self.cut_short = reason, True
+            if self._counts:
                 self._close_run([reason])
 
     def begin_anew(self, reason: str, x0: Array, widths: Array | None = None) -> None:
@@ -157,13 +147,13 @@ class Runs:
         """
         if self.es.countiter:
             self._close_run([reason])
-        self.first_run, self._given_up = len(self.runs), self.evaluations
-        self._origin, self.open, self._past.runs = x0, None, []
+        self._origin, self._given_up = x0, self.evaluations
+        self.open, self.past.runs = None, []
         self._begin_run(x0, widths)
 
     def fit_batches(self, size: int) -> None:
         """Plan for a caller who evaluates so many candidates at once."""
-        past, evaluations = self._past, self.next_request().evaluations
+        past, evaluations = self.past, self.next_request().evaluations
         self.setup.facts = replace(self.setup.facts, batch=size)
         if not (self.requests or past.chosen):
             if not (self.es.takes_late_samples or self._start.algorithm):
@@ -172,9 +162,9 @@ class Runs:
 
     def resize(self, budget: int) -> None:
         """Let the schedule and the present run plan for another budget."""
-        self.setup.budget = budget
-        left = max(0, budget - self.evaluations)
-        self.es.opts["maxfevals"] = min(self.es.countevals + left, self._start.max_evaluations)
+        if budget != self.setup.budget:
+            self.setup.budget, left = budget, max(0, budget - self.evaluations)
+            self.es.opts["maxfevals"] = min(self.es.countevals + left, self._start.max_evaluations)
 
     def reopen(self, budget: int) -> bool:
         """Go on after the end, if that came from outside or the schedule has another run."""
@@ -182,8 +172,8 @@ class Runs:
         if not self.cut_short and (budget <= before or set(reasons) & {*_FINAL, "nonfinite"}):
             return False
         self.resize(budget)
-        if self.cut_short and self._closed_early:
-            del self.runs[-1], self._past.runs[-1]
+        if self.cut_short and self.runs[-1].start is self._start:
+            del self.runs[-1], self.past.runs[-1]
         elif not self.cut_short and not self._begin_run():
             self.resize(before)
             return False
@@ -202,7 +192,7 @@ class Runs:
     def _close_run(self, reasons: list[str]) -> None:
         self.saw_finite |= self.es.best.f < math.inf
         self.runs.append(run := self._current_run(reasons))
-        self._past.runs.append(run)
+        self.past.runs.append(run)
 
     def _current_run(self, reasons: list[str]) -> Run:
         es = self.es
@@ -215,7 +205,7 @@ class Runs:
 
     def _begin_run(self, x0: Array | None = None, widths: Array | None = None) -> bool:
         """False if the schedule has no further run. Without `x0` it begins at a random point."""
-        setup, past = self.setup, self._past
+        setup, past = self.setup, self.past
         past.budget, past.facts = max(1, setup.budget - self._given_up), setup.facts
         if (start := (SCHEDULES | setup.algorithm.schedules)[setup.restarts](past)) is None:
             return False
@@ -228,9 +218,7 @@ class Runs:
             keywords |= {"tolstagnation": 0, "maxiter": math.inf}
         left = min(max(0, setup.budget - self.evaluations), start.max_evaluations)
         keywords |= setup.keywords | {"popsize": start.popsize, "maxfevals": left}
-        sigma = setup.sigma0 if widths is None else widths
-        if start.sigma_factor != 1:
-            sigma = np.multiply(sigma, start.sigma_factor)
+        sigma = np.multiply(setup.sigma0 if widths is None else widths, start.sigma_factor)
         self.es: Strategy = method(x0, sigma, seed=self.rng, facts=setup.facts, **keywords)
         self._start: Start = start
         return True
@@ -238,7 +226,8 @@ class Runs:
     def _random_point(self) -> Array:
         setup = self.setup
         reach = 2 * np.multiply(setup.sigma0, setup.keywords.get("CMA_stds", 1))
-        low, high = setup.region or (self._origin - reach, self._origin + reach)
+        around = self._origin - reach, self._origin + reach
+        low, high = around if setup.region is None else setup.region
         if box := self.es.box:
             low, high = np.maximum(low, box.lower), np.minimum(high, box.upper)
         return np.minimum(self.rng.uniform(low, high), high)

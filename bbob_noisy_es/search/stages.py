@@ -20,11 +20,9 @@ from .scales import Scales
 from .task import Task
 
 # All are tuned.
-_ESTIMATE, _MOST_ESTIMATE = 1.7, 30  # evaluations: times the budget's root, and at most
-_SCREENING, _MOST_SCREENING = 1 / 14, 20  # a share of the budget, and evaluations at most
-_LARGE = 0.01  # of a large budget, for each of these two
-_CHECKS = 1 / 3  # of the budget, at most, for measured constraints
-_SCALES = 1 / 6  # of the budget, at most
+_FINAL, _MOST_FINAL = 2.4, 50  # evaluations: times the budget's root, and at most
+_LARGE = 0.02  # of a large budget instead
+_CHECKS = 1 / 3  # of the budget, at most, for measured constraints. Scales get half of that
 _LEAST_WARRANTED = 1000  # a search that ends sooner gets the final evaluations of this budget
 _FEW_BATCHES = 12  # so few are planned for, whatever the size of a generation
 
@@ -33,50 +31,40 @@ class BudgetTooSmall(InputError):
     """The budget cannot pay for one generation and the final value."""
 
 
-def final_sizes(budget: int) -> tuple[int, int]:
-    """The evaluations that are kept back for the screening, and for the estimate."""
-    screening = min(_SCREENING * budget, _MOST_SCREENING)
-    estimate = min(_ESTIMATE * math.sqrt(budget), _MOST_ESTIMATE, budget / 3)
-    return int(max(screening, _LARGE * budget)), 2 * int(max(1, estimate / 2, _LARGE * budget / 2))
-
-
 class Stages:
     """It counts evaluations in the task's `unit`, and hands on values in the search's sign."""
 
+    choice: Choice | None = None
+    kept_result: dict[str, Any] | None = None  # of the release that wrote its checkpoint
+    began = 0.0  # the clock at the first request, from which `timeout` counts
+    nfev_runs: int | None = None  # the user's evaluations before the final choice
+    _most_final = math.inf  # evaluations, if the caller has time for no more
+    _rounds = 0
+    _scales: Scales | None = None
+
     def __init__(self, task: Task, setup: Setup, rng: np.random.Generator) -> None:
         self.task, self.budget, self.chooses = task, setup.budget, bool(task.final_choice)
-        variables, is_probability = task.variables, task.is_probability
-        self.lagrangian = Lagrangian(len(setup.x0), is_probability) if task.measured else None
-        self.losses = Losses(setup.x0, variables.sign)
-        self.choice: Choice | None = None
-        self.earlier: list[Array] = []  # good points from before these runs
-        self.kept_result: dict[str, Any] | None = None  # of the release that wrote its checkpoint
-        self.began = 0.0  # the clock at the first request, from which `timeout` counts
+        variables, known = task.variables, setup.facts.evaluated
+        self.lagrangian = Lagrangian(len(setup.x0), task.is_probability) if task.measured else None
+        self.record, self.losses = Record(len(variables.start), task.measured), Losses(variables)
+        self._due = 0 if self.chooses else math.inf  # the runs' evaluations at the next check
+        self.earlier = [*known[0][known[1].argsort()[:2]]] if known else []  # good points
         self._secret = int(rng.integers(2**63)) if setup.facts.paired else None
-        self._rounds = 0
-        self.nfev_runs: int | None = None  # the user's evaluations before the final choice
         changed = task.measured or setup.facts.paired or variables.is_mapped or variables.sign < 0
         self.is_direct = not changed and task.unit == 1  # requests and values pass as they are
-        self._most_final = math.inf  # evaluations, if the caller has time for no more
-        self._scales: Scales | None = None
         self.reserve = self._wanted_reserve(0)
         setup.budget = max(1, self.budget - self.reserve)
         self.runs = Runs(setup, rng)
         if not self.chooses:
             return
-        needed = self.runs.next_request().evaluations
-        kept = min(final_sizes(self.budget)[1], 2 * FEWEST_TURNS)
+        needed, kept = self.runs.next_request().evaluations, min(self.reserve, 2 * FEWEST_TURNS)
         if needed > self.budget - kept:
             raise BudgetTooSmall(
                 f"budget {self.budget} is too small: the first generation takes {needed} "
                 f"evaluations, and {kept} are kept for the final value"
             )
         self.reserve = min(self.reserve, self.budget - needed)
-        if known := setup.facts.evaluated:
-            self.earlier = [*known[0][known[1].argsort()[:2]]]
-        if task.unscaled:
-            sigma = np.broadcast_to(setup.sigma0, len(setup.x0))
-            self._scales = Scales(self.runs.latest, sigma, task.unscaled, variables.sign)
+        self._scales = Scales(self.runs.latest, variables) if variables.unscaled else None
 
     # The budget.
 
@@ -86,8 +74,9 @@ class Stages:
 
     def _final_sizes(self, budget: int) -> tuple[int, int, int]:
         """For the screening, for what measured constraints need beyond that, and the estimate."""
+        usual = int(max(min(_FINAL * math.sqrt(budget), _MOST_FINAL, budget / 3), _LARGE * budget))
+        screening, estimate = usual // 3, 2 * max(1, usual // 3)
         needed = self.lagrangian.evaluations_needed() if self.lagrangian else 0
-        screening, estimate = final_sizes(budget)
         most = _CHECKS * (budget if needed == math.inf else self.budget) - screening
         if (given := self.task.final_choice) > 1:
             screening, most = min(screening, given // 4), given // 2
@@ -96,9 +85,7 @@ class Stages:
 
     def _wanted_reserve(self, batch: int) -> int:
         """What the final rounds need, or less if that saves the runs a caller's whole `batch`."""
-        if not self.chooses:
-            return 0
-        wanted = sum(self._final_sizes(self.budget))
+        wanted = sum(self._final_sizes(self.budget)) if self.chooses else 0
         missing = (wanted - self.budget) % batch if batch else 0
         return wanted - missing if 2 * missing <= wanted else wanted
 
@@ -145,14 +132,15 @@ class Stages:
         self._most_final = math.inf
         return True
 
-    def confirm(self, x: Array, evaluations: int, left: int, record: Record) -> None:
-        """Let the final choice go on with the answer `x` and the start."""
+    def confirm(self, x: Array, evaluations: int, left: int) -> Batch | None:
+        """One more round of the estimate, with the answer `x` and the start."""
         self.budget += max(0, evaluations - left)
         if not self.choice:  # another release has made it
-            self.choice = contenders.choice_among(self.task, self.runs, record, [], (0, 0, 0))
+            self.choice = self._begin_choice(0)
             self.choice.steps.append(self.choice.index_of(x))
         self.kept_result = None
-        self.choice.confirm(self.choice.index_of(x), evaluations)
+        self.choice.confirmations += 1
+        return self.choice.estimate(self.choice.index_of(x), evaluations, self._round)
 
     def begin_at(self, x: Array, widths: Array | None, left: int) -> None:
         """Go on from an answer that another release has found, with so many evaluations."""
@@ -164,58 +152,70 @@ class Stages:
 
     def direct_request(self, left: int) -> Request | None:
         """The next generation, if it needs no batch and no check comes before it."""
-        if self.is_direct and self.began and not (self._scales or self.losses.is_due):
+        if self.is_direct and self.began and self.runs.evaluations < self._due:
             return self.runs.request(left - self.reserve)
         return None
 
-    def next_batch(self, left: int, record: Record | None) -> Batch | None:
-        runs = self.runs
+    def next_batch(self, left: int) -> Batch | None:
+        runs, room = self.runs, left - self.reserve
         self.began = self.began or time.monotonic()
-        if self.chooses and not runs.ended and (batch := self._check(left - self.reserve)):
+        is_due = runs.evaluations >= self._due and not runs.ended
+        if is_due and (batch := self._check(room)):
             return batch
-        if request := runs.request(left - self.reserve):
+        if request := runs.request(room):
             return self.batch_for(request)
-        if not (self.chooses and record):
+        if not self.chooses:
             return None
         if not self.choice:
             self.nfev_runs = (self.budget - left) * self.task.unit
             left = int(min(left, self._most_final))
-            probe = self.losses.request(left // 4, 0, last=True)
-            self.choice = self._begin_choice(left - (probe.evaluations if probe else 0), record)
+            probe = self._check_losses(left // 4, last=True)
+            self.choice = self._begin_choice(left - (probe.request.evaluations if probe else 0))
             if probe:
-                return self._watched(probe, self.losses)
-        request = self.choice.request(left)
-        return self._watched(request, self.choice) if request else None
+                return probe
+        return self.choice.next_round(left, self._round)
 
-    def batch_for(self, request: Request, is_generation: bool = True) -> Batch:
-        keys, streams, runs = None, request.streams, self.runs
-        if self._secret is not None:
-            context = (1, len(runs.runs)) if is_generation else (3, self._rounds)
-            if streams is None:
-                context, streams = (2, runs.requests), pairing.listings(request)[0]
-            keys = pairing.keys(self._secret, context, streams)
-        return Batch(request, self.task, keys, is_generation)
+    def batch_for(self, request: Request) -> Batch:
+        """A generation's."""
+        if self._secret is None:
+            return Batch(request, self.task, None, True)
+        context, streams = (1, len(self.runs.runs)), request.streams
+        if streams is None:
+            context, streams = (2, self.runs.requests), pairing.listings(request)[0]
+        return Batch(request, self.task, pairing.keys(self._secret, context, streams), True)
 
-    def _watched(self, request: Request, stage: Scales | Losses | Choice) -> Batch:
+    def _round(self, request: Request) -> Batch:
+        """The batch of a check or of the final choice, whose seeds are fresh."""
         self._rounds += 1
-        stage.watch(batch := self.batch_for(request, is_generation=False))
-        return batch
+        streams = np.arange(len(request.points)) if request.streams is None else request.streams
+        keys = self._secret and pairing.keys(self._secret, (3, self._rounds), streams)
+        return Batch(request, self.task, keys, False)
 
     def _check(self, room: int) -> Batch | None:
         """What comes before the next generation, if anything."""
-        runs, es = self.runs, self.runs.es
-        if runs.evaluations > _SCALES * self.budget:  # its values are too late for a new beginning
-            self._scales = None
-        if (scales := self._scales) and not scales.is_waiting:
-            most = min(room // 2, int(_SCALES * self.budget) - scales.spent)
-            if request := scales.request(most, max(1, round(es.repeats)), self.task.admitted):
-                return self._watched(request, scales)
-            self._scales = None
-            if scales.found:
-                runs.setup.sigma0 = scales.found[1]
-                runs.begin_anew("scale", scales.found[0])
-        request = self.losses.request(room // 2, runs.setup.facts.batch)
-        return self._watched(request, self.losses) if request else None
+        runs, share = self.runs, int(_CHECKS / 2 * self.budget)
+        if (
+            scales := self._scales
+        ) and runs.evaluations <= share:  # later is too late to begin anew
+            if scales.batch and scales.batch.told < scales.batch.calls:
+                return None
+            repeats = max(1, round(runs.es.repeats))
+            if batch := scales.check(min(room // 2, share), repeats, self._round):
+                return batch
+            if (scales.sigma > self.task.variables.sigma).any():
+                runs.setup.sigma0 = scales.sigma
+                runs.begin_anew("scale", runs.latest)
+        batch, self._scales = self._check_losses(room // 2), None
+        self._due = runs.evaluations + (1 if batch else max(1, runs.evaluations // 2))
+        return batch
+
+    def _check_losses(self, most: int, last: bool = False) -> Batch | None:
+        x, values, repeats = self.record.calls(self.task.variables.sign)
+        first = np.median([row["median"] for row in self.runs.history[:5]] or 0)
+        self.losses.look(x, values[:, 0], repeats // self.task.unit, float(first))
+        return self.losses.check(
+            most, 0 if last else self.runs.setup.facts.batch, self._round, last
+        )
 
     def answer(self, batch: Batch, left: int) -> None:
         """Let the method learn from a generation."""
@@ -225,8 +225,6 @@ class Stages:
             runs.end("budget")
             return
         values = task.variables.sign * means[:, 0]
-        if self.chooses:
-            self.losses.add(request, values.copy(), len(runs.runs))
         if self.lagrangian:
             groups = np.zeros(len(values), np.intp)
             if batch.keys is not None:
@@ -239,8 +237,11 @@ class Stages:
         if batch.keys is not None and request.streams is None:
             values = pairing.levelled(values, *pairing.listings(request))
         self.learn(values, left)
-        if self.lagrangian and self.lagrangian.has_bound:
-            self._expect_shifting_values(left - self.reserve)
+        # Until a constraint binds, the search is the one that it would be without.
+        binds = self.lagrangian and self.lagrangian.has_bound and not runs.setup.facts.shifting
+        if binds and not runs.ended and left - self.reserve > runs.evaluations:
+            runs.setup.facts = replace(runs.setup.facts, shifting=True)
+            runs.begin_anew("constraints", runs.latest)
 
     def learn(self, values: Array, left: int) -> None:
         runs, task = self.runs, self.task
@@ -250,14 +251,7 @@ class Stages:
         elif task.timeout < math.inf and time.monotonic() - self.began > task.timeout:
             runs.end("timeout")
 
-    def _expect_shifting_values(self, room: int) -> None:
-        """Until a constraint binds, the search is the one that it would be without."""
-        runs, setup = self.runs, self.runs.setup
-        if not (setup.facts.shifting or runs.ended) and room > runs.evaluations:
-            setup.facts = replace(setup.facts, shifting=True)
-            runs.begin_anew("constraints", runs.latest)
-
-    def _begin_choice(self, left: int, record: Record) -> Choice:
+    def _begin_choice(self, left: int) -> Choice:
         """Share out the evaluations. What the runs have left over goes to the screening."""
         budget, used_up = self.budget, self.runs.ended == "budget"
         if not used_up:  # it needs no more final values than its own length warrants
@@ -267,8 +261,8 @@ class Stages:
         estimate = min(estimate, left)
         screening = min(screening, left - estimate) if checks else left - estimate
         sizes = screening, left - screening - estimate, estimate
-        choice = contenders.choice_among(self.task, self.runs, record, self.earlier, sizes)
-        choice.usual_spread = self.losses.first_spread
+        x, values, _ = self.record.calls(self.task.variables.sign)
+        choice = contenders.choice_among(self.task, self.runs, x, values, self.earlier, sizes)
         if self.lagrangian:
-            contenders.add_checks(choice, self.lagrangian, self.task, record)
+            contenders.add_checks(choice, self.lagrangian, self.task.variables, x, values)
         return choice

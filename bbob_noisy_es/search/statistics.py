@@ -11,6 +11,7 @@ from scipy.special import betaincinv, ndtr, stdtrit
 
 from ..core import Array, Indices
 
+LEVEL = 0.05  # of a one-sided test
 ERRORS = 2.0  # on each side of an interval
 TAIL = float(ndtr(-ERRORS))  # the chance that the truth lies beyond one end
 _FEWEST_BLOCKS = 4  # tuned: fewer give a very wide interval, and more miss a slow offset
@@ -73,11 +74,6 @@ def skewness(values: Array) -> float:
     scaled = values / np.abs(values).max()
     offsets = scaled - scaled.mean()
     return float(np.mean(offsets**3) / np.mean(offsets**2) ** 1.5)
-
-
-def interquartile_range(values: Array) -> float:
-    lower, upper = np.quantile(values / 2, (0.25, 0.75)).tolist() if len(values) else (0.0, 0.0)
-    return 2 * (upper - lower)
 
 
 def _mean_and_standard_error(values: Array, weights: Indices) -> tuple[float, float]:

@@ -1,45 +1,33 @@
 """The answer of a final choice, and what its values show of it."""
 
 import math
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..core import Array
-from .choice import LEVEL, Choice
-from .evidence import FEASIBLE, Evidence
+from .choice import Choice
+from .evidence import Evidence, Margins
 from .losses import Risk
-from .statistics import ERRORS, TAIL, Estimate
+from .statistics import ERRORS, LEVEL, TAIL, Estimate
 
-_INDIFFERENCE = 0.5  # tuned: a seeming loss of fewer deviations of the start's values is ignored
+# Both are tuned.
+_NOISIER = 4.0  # a point whose values spread so many times as far could hide any loss
+_INDIFFERENCE = 0.5  # a seeming loss of fewer deviations of the start's values is ignored
 
 
-@dataclass
-class Verdict:
+class Verdict(NamedTuple):
     """Values are the search's, so lower is better."""
 
     x: Array
     is_start: bool = False
-    fun: Estimate = field(default_factory=Estimate)
+    fun: Estimate = Estimate()
     start_fun: float = math.nan
-    gain: Estimate = field(default_factory=Estimate)
-    constr: tuple[Array, Array] | None = None  # the means and their errors
-    start_is_infeasible: bool = False
+    gain: Estimate = Estimate()
+    margins: Margins | None = None  # None if x has not been checked
+    no_worse: bool = False  # than a start that may be feasible
     risky: bool = False  # whether the errors allow for rare losses
-    failures: tuple[int, int] = 0, 0  # at x: the evaluations that failed, and all
-
-    @property
-    def feasible(self) -> bool:
-        return bool(self.constr and (self.constr[0] + FEASIBLE * self.constr[1] <= 0).all())
-
-    @property
-    def improved(self) -> bool:
-        return self.feasible and self.gain.exceeds_zero()
-
-    @property
-    def no_worse(self) -> bool:
-        return self.improved or self.start_is_infeasible or self.gain == (0, 0)
 
 
 def widening(confirmations: int) -> float:
@@ -48,71 +36,62 @@ def widening(confirmations: int) -> float:
     return -float(ndtri(level)) / ERRORS
 
 
-def judge(choice: Choice, risk: Risk, lowest: tuple[Array, float, int] | None) -> Verdict:
-    """`lowest` is the best evaluated point, with its value and the number of all."""
+def judge(choice: Choice, risk: Risk) -> Verdict:
     evidence = choice.evidence()
     index, start = choice.winner(evidence), choice.start
-    if index != start and _start_is_safer(choice, evidence, index, risk):
-        index = start
-    if len(choice.points) == 1 and lowest and _is_surely_lower(evidence, *lowest[1:]):
-        return Verdict(lowest[0], start_fun=evidence.mean(start).mean)
-
     fun, gain = _value(evidence, index), _gain(evidence, index, start, risk)
-    (means, errors), wider = evidence.constraints(index), widening(choice.confirmations)
-    seen = evidence.evaluations(index) + (
-        risk.controls if index == start and not risk.is_shared else 0
-    )
+    start_is_out = evidence.margins(start).are_infeasible or evidence.only_fails(start)
+    if index == start or (
+        not start_is_out and _start_is_safer(choice, evidence, index, gain, risk)
+    ):
+        index, fun, gain = start, _value(evidence, start), Estimate(0.0, 0.0)
+    (means, errors), wider = evidence.margins(index), widening(choice.confirmations)
+    gain = Estimate(gain.mean, wider * gain.error)
     return Verdict(
         choice.points[index],
         is_start=index == start,
-        fun=Estimate(fun.mean, fun.error + risk.error(seen)),
+        fun=Estimate(fun.mean, fun.error + risk.error(evidence.evaluations(index))),
         start_fun=_value(evidence, start).mean,
-        gain=Estimate(gain.mean, wider * gain.error),
-        constr=(means, np.where(evidence.never_varied(), np.inf, wider * errors)),
-        start_is_infeasible=evidence.is_infeasible(start) or evidence.only_fails(start),
+        gain=gain,
+        margins=Margins(means, np.where(evidence.never_varied(), np.inf, wider * errors)),
+        no_worse=gain.exceeds_zero() or gain == (0, 0) or start_is_out,
         risky=risk.mean > 0,
-        failures=evidence.failures(index),
     )
 
 
 def _value(evidence: Evidence, index: int) -> Estimate:
     """From the estimate alone. A point that it left out has only its earlier values."""
-    fresh = evidence.mean(index, among=evidence.estimating)
+    fresh = evidence.mean(index, among=~evidence.choosing)
     return evidence.mean(index) if math.isnan(fresh.error) else fresh
 
 
 def _gain(evidence: Evidence, index: int, start: int, risk: Risk) -> Estimate:
-    if index == start:
-        return Estimate(0.0, 0.0)
-    gain = evidence.gain(index, start, evidence.estimating)
-    if math.isnan(gain.error):
-        gain = evidence.gain(index, start)
-    return Estimate(gain.mean, gain.error + risk.error(evidence.evaluations(index)))
+    fresh = evidence.gain(index, start, ~evidence.choosing)
+    mean, error = evidence.gain(index, start) if math.isnan(fresh.error) else fresh
+    return Estimate(mean, error + risk.error(evidence.evaluations(index)))
 
 
-def _start_is_safer(choice: Choice, evidence: Evidence, index: int, risk: Risk) -> bool:
+def _start_is_safer(
+    choice: Choice, evidence: Evidence, index: int, gain: Estimate, risk: Risk
+) -> bool:
     """A start that may be feasible is never given up for a worse point."""
     start = choice.start
-    if evidence.is_infeasible(start) or evidence.only_fails(start):
-        return False
-    gain = _gain(evidence, index, start, risk)
-    if (-gain).exceeds_zero() or choice.replaces(evidence, start, index, among=True):
+    if (-gain).exceeds_zero() or evidence.beats(start, index):
         return True
     if gain.mean < -_INDIFFERENCE * evidence.deviation(start) and not risk.is_shared:
         return True
-    if evidence.is_feasible(index) != evidence.is_feasible(start):
-        return evidence.is_feasible(start) and not evidence.holds_on_average(index)
+    ours, theirs = evidence.margins(index), evidence.margins(start)
+    if ours.are_feasible != theirs.are_feasible:
+        return not ours.hold_on_average
     # Only a search that has left the start earns the benefit of the doubt, and not at a risk.
-    must_prove = choice.steps[-1] == start or (risk.mean > 0 and not risk.is_shared)
-    return must_prove and not gain.exceeds_zero()
+    usual = max(evidence.spread(start), choice.columns[0].spread)
+    is_risky = 0 < _NOISIER * usual < evidence.spread(index) or (
+        risk.mean > 0 and not risk.is_shared
+    )
+    return (is_risky or choice.steps[-1] == start) and not gain.exceeds_zero()
 
 
-def _is_surely_lower(evidence: Evidence, value: float, count: int) -> bool:
-    """Whether the lowest of so many values lies below all that the start's noise could give.
-
-    If all evaluations were asked for at once, that value is all there is to choose by. The bound
-    is Student's prediction limit, with Bonferroni's correction.
-    """
-    size, (mean, error) = len(evidence.rows(0)), evidence.mean(0)
-    deviation = error * math.sqrt(size + 1)
-    return size > 1 and value < mean + stdtrit(size - 1, TAIL / count) * deviation
+def prediction_limit(evidence: Evidence, index: int, count: int) -> float:
+    """The lowest of so many values that a contender's noise could give (Student, Bonferroni)."""
+    size, (mean, error) = len(evidence.rows(index)), evidence.mean(index)
+    return mean + stdtrit(size - 1, TAIL / count) * error * math.sqrt(size + 1)

@@ -8,7 +8,7 @@ from bbob_noisy_es import minimize
 from bbob_noisy_es.search import CHOICE_REVISION
 
 # By revision: the answer, the gain and its error, without and with a measured constraint.
-RECORDED = {2: [[-0.06159, -0.06982, 7.65086, 0.34685], [1.28111, 0.21236, 6.0284, 0.46106]]}
+RECORDED = {3: [[-0.06159, -0.06982, 8.23046, 0.34539], [1.21567, -0.19078, 6.70363, 0.42543]]}
 
 
 def measure():

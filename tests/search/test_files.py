@@ -1,6 +1,5 @@
 """Saving and loading a search."""
 
-import json
 import pickle
 from dataclasses import dataclass
 from functools import partial
@@ -8,10 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cma import CMAOptions
 from support import NoisySphere, every_algorithm, sphere
 
 from bbob_noisy_es import Optimizer, Strategy, minimize
-from bbob_noisy_es.search import checkpoint
+from bbob_noisy_es.core.options import GuardedOptions
+from bbob_noisy_es.search import checkpoint, snapshot
+from bbob_noisy_es.search.journal import Journal
 
 
 def drive(optimizer, out, steps, rng):
@@ -64,19 +66,18 @@ def test_a_file_cut_anywhere_is_refused():
 
 
 @pytest.mark.parametrize(
-    "foreign",
-    [
-        {"id": "x", "pickle": np.frombuffer(pickle.dumps(Touching()), np.uint8)},
-        {"id": "x", "class": {"type": ["pathlib", "Path"]}, "attributes": {}},
-    ],
+    "foreign", [Touching(), CMAOptions, GuardedOptions, Journal, np.ndarray, checkpoint.write]
 )
 def test_a_file_of_our_own_method_cannot_bring_in_other_code(foreign):
     Optimizer([1, 1], 1, "cma").save("s")
-    *lines, last = Path("s").read_bytes().splitlines(keepends=True)
-    last = json.loads(last[9:])
-    last["snapshot"]["attributes"]["open"] = foreign
-    Path("s").write_bytes(b"".join(lines) + checkpoint.encoded(last))
-    assert len(Optimizer.load("s").ask()) == 6 and not Path("touched").exists()
+    state = np.frombuffer(pickle.dumps(foreign), np.uint8)
+    *lines, _ = Path("s").read_bytes().splitlines(keepends=True)
+    last = checkpoint.encoded({"release": checkpoint.RELEASE, "snapshot": state})
+    Path("s").write_bytes(b"".join(lines) + last)
+    loaded = Optimizer.load("s")
+    assert len(loaded.ask()) == 6 and not Path("touched").exists()
+    with pytest.raises(pickle.UnpicklingError, match="no part of a search"):
+        snapshot.restore(state, loaded.__getstate__())
 
 
 @dataclass

@@ -1,5 +1,7 @@
 """The answer is no worse than the start, and the result says what is known of it."""
 
+import zlib
+
 import numpy as np
 import pytest
 from support import NoisySphere, sphere
@@ -69,7 +71,7 @@ def test_failed_final_evaluations_are_counted():
         return calls[-1][1]
 
     result = minimize(flaky, [3, 3], 1, "cma", budget=500, seed=1)
-    at_x = [value for x, value in calls if np.array_equal(x, result.x)]
+    at_x = [value for x, value in calls[result.nfev_runs :] if np.array_equal(x, result.x)]
     assert f"{np.isnan(at_x).sum()} of {len(at_x)} final evaluations at x failed" in result.message
 
 
@@ -106,3 +108,12 @@ def test_nothing_can_be_told_after_the_end():
         with pytest.raises(ValueError, match="no request is open"):
             optimizer.answer(np.zeros(size))
     assert optimizer.result.nfev == 300
+
+
+def test_repeats_that_agree_under_frozen_noise_claim_no_precision():
+    def frozen(x):
+        return sphere(x) + np.random.default_rng(zlib.crc32(x.tobytes())).standard_normal()
+
+    result = minimize(frozen, np.full(3, 3.0), budget=1000, seed=1)
+    assert result.fun == frozen(result.x) and result.fun > result.evaluations["value"].min()
+    assert abs(result.fun - sphere(result.x)) < 2 * result.fun_error and result.improved

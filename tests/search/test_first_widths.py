@@ -17,14 +17,12 @@ def widths(x0, constraints, **keywords):
 def test_shares_get_steps_of_their_own_size_and_other_variables_keep_theirs(n):
     limit = LinearConstraint([0] + [1] * n, ub=1)
     free, *shares = widths(np.zeros(n + 1), limit, bounds=(0, 1))
-    assert free == 0.25 and shares == pytest.approx([0.5**0.5 / (n + 1)] * n, rel=0.1)
+    assert free == 0.25 and shares == pytest.approx([1 / (n + 3)] * n)
 
 
 def test_a_given_sigma0_stays_and_so_does_one_that_nothing_confines():
     total = np.ones(5)
-    assert (
-        widths(0 * total, LinearConstraint(total, ub=1), bounds=(0, 1), sigma0=0.3) == 0.3
-    ).all()
+    assert widths(0 * total, LinearConstraint(total, ub=1), bounds=(0, 1), sigma0=0.3) == 0.3
     assert (widths(0 * total, LinearConstraint(total, ub=6), bounds=(0, 1)) == 0.25).all()
 
 

@@ -56,12 +56,16 @@ def test_it_fails_if_the_error_is_understated(promises, monkeypatch):
 
 
 def test_it_fails_if_drift_is_not_cancelled(promises, monkeypatch):
-    def start_first(self, members, evaluations):
-        request = in_turns(self, members, evaluations)
-        order = np.argsort(self._planned[0] != self.start, kind="stable")
-        request.points, request.streams = request.points[order], request.streams[order]
-        self._planned = self._planned[0][order], self._planned[1]
-        return request
+    def start_first(self, members, evaluations, new):
+        def reordered(request):
+            order[:] = np.argsort((request.points != self.points[self.start]).any(1), kind="stable")
+            request.points, request.streams = request.points[order], request.streams[order]
+            return new(request)
+
+        order = []
+        batch = in_turns(self, members, evaluations, reordered)
+        self.rounds[-1].who[:] = self.rounds[-1].who[order]
+        return batch
 
     in_turns = choice.Choice._round
     monkeypatch.setattr(choice.Choice, "_round", start_first)

@@ -81,11 +81,10 @@ def test_a_large_batch_is_used_well(size):
 
 
 def test_the_record_keeps_the_latest_evaluations(monkeypatch):
-    every = minimize(sphere, [1], budget=300, seed=1).evaluations["value"]
+    keywords = {"budget": 300, "seed": 1, "final_choice": False}  # which would read the record
+    every = minimize(sphere, [1], **keywords).evaluations["value"]
     monkeypatch.setattr(record, "_MOST_ROWS", 50)
-    assert np.array_equal(
-        minimize(sphere, [1], budget=300, seed=1).evaluations["value"], every[-50:]
-    )
+    assert np.array_equal(minimize(sphere, [1], **keywords).evaluations["value"], every[-50:])
 
 
 def test_threads_can_share_an_optimizer():

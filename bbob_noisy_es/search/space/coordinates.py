@@ -1,132 +1,123 @@
-"""From the user's variables to a method's coordinates, one map after the other."""
+"""From the user's variables to a method's coordinates. Each step adds its map to the variables."""
 
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import null_space
+from scipy.linalg import qr
 
 from ...core import Array
 from ...support import constraints as scipy_forms
 from ...support.checks import InputError, shown
-from ..variables import Domain, Variables
-from .maps import LogScale, Subspace
+from ..variables import Variables
+from .domain import Domain
+from .maps import Dependent, LogScale
 from .region import Curves, Region
 from .start import nearest_inside
-from .widths import fitting_widths
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-12
 
 
-@dataclass
-class Coordinates:
-    """Each step changes them, and adds its map to `variables`."""
+def take_logarithms(variables: Variables, columns: Any, guess_sigma: bool) -> None:
+    """`columns` is a mask."""
+    (lower, upper, integers), x0 = variables.domain, variables.x0
+    for i in variables.free[columns & ((x0 <= 0) | ((lower <= 0) & (lower > -np.inf)))]:
+        name = repr(variables.names[i]) if variables.names else f"variable {i}"
+        raise InputError(f"log_scale: the start and the bounds of {name} must be above 0")
+    lower = np.where(columns & integers, np.maximum(lower, 1), lower)
+    own = Domain(lower, upper, integers).of(columns)
+    variables.logs = LogScale(variables.free[columns], own, x0[columns])
+    slack = (columns & integers) / 2  # so that the ends are as likely as their neighbours
+    lower, upper = LogScale(columns, own, x0).inward(np.array([lower - slack, upper + slack]))
+    variables.domain = Domain(lower, upper, integers & ~columns)
+    variables.x0 = variables.inward(variables.start)
+    if guess_sigma:
+        variables.sigma[columns] = variables.domain.default_sigma(0 * x0)[columns]
 
-    variables: Variables
-    domain: Domain
-    x0: Array
-    sigma: Array
 
-    def take_logarithms(self, columns: Any, guess_sigma: bool) -> None:
-        """`columns` is a mask."""
-        lower, upper, integers = self.domain.lower, self.domain.upper, self.domain.integers
-        for i in np.flatnonzero(columns & ((self.x0 <= 0) | ((lower <= 0) & (lower > -np.inf)))):
-            name = self.variables.name(self.variables.free[i])
-            raise InputError(f"log_scale: the start and the bounds of {name} must be above 0")
-        lower = np.where(columns & integers, np.maximum(lower, 1), lower)
-        parts = (part[columns] for part in (lower, upper, integers, self.x0))
-        scale = self.variables.logs = LogScale(np.flatnonzero(columns), *parts)
-        slack = (columns & integers) / 2  # so that the ends are as likely as their neighbours
-        lower, upper = scale.inward(np.array([lower - slack, upper + slack]))
-        self.domain, self.x0 = Domain(lower, upper, integers & ~columns), scale.inward(self.x0)
-        if guess_sigma:
-            widths = upper - lower
-            self.sigma = np.where(columns, np.where(widths < np.inf, widths / 4, 1), self.sigma)
+def constrain(variables: Variables, constraints: Any, guess_sigma: bool) -> list[Array]:
+    """Returns what tells these constraints from others: the linear ones, and then the others."""
+    free, given, integers = variables.free, variables.start, variables.domain.integers
+    full, sides = scipy_forms.linear_part(constraints, len(given))
+    curved = scipy_forms.nonlinear_sides(constraints, variables.named(given))
+    on_logs = full[:, variables.logs.columns if variables.logs else []].any(axis=1)
+    functions = scipy_forms.functions_of(constraints)
+    curves = Curves(functions, full[on_logs], *np.hstack((curved, sides[:, on_logs])))
+    variables.curves = curves if len(curves.lower) else None
+    marks: list[Any] = [full, sides, curved, curves.values(given, variables.named).astype("f4")]
 
-    def constrain(self, constraints: Any, guess_sigma: bool) -> list[Array]:
-        """Returns what tells these constraints from others."""
-        variables, free, given = self.variables, self.variables.free, self.variables.start
-        full, sides = scipy_forms.linear_part(constraints, len(given))
-        curved = scipy_forms.nonlinear_sides(constraints, variables.named(given))
-        on_logs = full[:, free[variables.logs.columns] if variables.logs else []].any(axis=1)
-        equal_on_logs = np.equal(*sides[:, on_logs]).any()
-        curves = Curves(
-            scipy_forms.functions_of(constraints) or None,
-            full[on_logs],
-            *np.hstack((curved, sides[:, on_logs])),
-        )
-        variables.curves = curves if len(curves.lower) else None
-        marks: list[Any] = [
-            full,
-            sides,
-            curved,
-            curves.values(given, variables.named).astype(np.float32),
-        ]
+    sides = sides - np.delete(full, free, 1).dot(np.delete(given, free))
+    matrix, sides, box = scipy_forms.with_implied_equalities(
+        *(full[~on_logs][:, free], sides[:, ~on_logs], np.array(variables.domain[:2])),
+        *(variables.x0, variables.sigma, integers),
+    )
+    variables.domain, equal = Domain(box[0], box[1], integers), sides[0] == sides[1]
+    if (curves.lower == curves.upper).any() or matrix[equal][:, integers].any():
+        raise InputError("constraints: an equality on integers or a log scale is not supported")
+    if guess_sigma:
+        variables.sigma = _fitted(variables.sigma, variables.domain, *_one_sided(matrix, sides))
+    rows, limits = matrix[~equal], sides[:, ~equal]
+    if matrix[equal].any():
+        rows, limits = _solve(variables, matrix[equal], sides[0, equal], rows, limits)
+    _confine(variables, *_one_sided(rows, limits))
+    if not variables.holds(given):
+        moved = variables.named(variables.expand(variables.x0))
+        warnings.warn(f"x0 breaks the constraints, so the start is {shown(moved)}", stacklevel=6)
+    return marks
 
-        matrix, sides = full[:, free], sides - np.delete(full, free, 1).dot(np.delete(given, free))
-        box, integers = np.array([self.domain.lower, self.domain.upper]), self.domain.integers
-        matrix, sides, box = scipy_forms.with_implied_equalities(
-            matrix[~on_logs], sides[:, ~on_logs], box, self.x0, self.sigma, integers
-        )
-        self.domain, equal = Domain(box[0], box[1], integers), sides[0] == sides[1]
-        if equal_on_logs or matrix[equal][:, integers].any():
-            raise InputError("constraints: an equality on integers or a log scale is not supported")
-        rows, limits = matrix[~equal], sides[:, ~equal]
-        if equal.any() and (subspace := self._solve(matrix[equal], sides[0, equal])):
-            rows = np.vstack((rows, np.eye(len(free))[subspace.tied]))
-            limits = np.hstack((limits, [subspace.lower, subspace.upper]))
-            sizes = np.linalg.norm(rows * self.sigma, axis=1)
-            rows, offsets = subspace.rows(rows)
-            self._enter(subspace)
-            rows[np.linalg.norm(rows * self.sigma, axis=1) < 1e-12 * sizes] = 0
-            limits = limits - offsets
-        self._confine(np.vstack((-rows, rows)), np.concatenate((-limits[0], limits[1])))
-        if guess_sigma and variables.region:
-            self.sigma = fitting_widths(variables.region)
-        if not np.allclose(moved := variables.expand(self.x0), given, _ROUNDING, 1e-12):
-            words = f"x0 breaks the constraints, so the start is {shown(variables.named(moved))}"
-            warnings.warn(words, stacklevel=5)
-        return marks
 
-    def _solve(self, matrix: Array, values: Array) -> Subspace | None:
-        tied = matrix.any(axis=0)
-        rows, sigma, start = matrix[:, tied], self.sigma[tied], self.x0[tied]
-        lengths = np.linalg.norm(rows * sigma, axis=1)
-        lengths[lengths == 0] = 1
-        rows, values, origin = rows / lengths[:, None], values / lengths, start
-        tolerance = 1e-14 * (np.abs(values) + np.abs(rows).dot(np.abs(start)))
-        if tied.any() and (np.abs(values - rows.dot(start)) > tolerance).any():
-            origin = start + sigma * np.linalg.lstsq(rows * sigma, values - rows.dot(start))[0]
-        if not tied.any():
-            return None
-        basis = sigma[:, None] * null_space(rows * sigma)
-        if tied.all() and not basis.shape[1]:
-            raise InputError("constraints fix every variable, which leaves nothing to optimise")
-        box = self.domain.lower[tied], self.domain.upper[tied]
-        return Subspace(np.flatnonzero(~tied), np.flatnonzero(tied), origin, basis, *box)
+def _one_sided(matrix: Array, sides: Array) -> tuple[Array, Array]:
+    """The rows and the limits of `rows @ x <= limits`."""
+    rows, limits = np.vstack((-matrix, matrix)), np.concatenate((-sides[0], sides[1]))
+    return rows[limits < np.inf], limits[limits < np.inf]
 
-    def _enter(self, subspace: Subspace) -> None:
-        kept, size, domain = subspace.kept, subspace.basis.shape[1], self.domain
-        # Without a box the steps could grow through ever more mirror images.
-        far = np.abs(np.array([subspace.lower, subspace.upper]) - subspace.origin).max(axis=0)
-        reach = np.full(size, np.linalg.norm(far / self.sigma[subspace.tied]))
-        lower, upper = np.append(domain.lower[kept], -reach), np.append(domain.upper[kept], reach)
-        self.domain = Domain(lower, upper, np.append(domain.integers[kept], np.zeros(size, bool)))
-        self.x0 = np.append(self.x0[kept], np.zeros(size))
-        self.sigma, self.variables.subspace = np.append(self.sigma[kept], np.ones(size)), subspace
 
-    def _confine(self, matrix: Array, limits: Array) -> None:
-        lengths, domain, variables = (
-            np.linalg.norm(matrix * self.sigma, axis=1),
-            self.domain,
-            self.variables,
-        )
-        used = (lengths > 0) & (limits < np.inf)
-        matrix, limits = matrix[used] / lengths[used, None], limits[used] / lengths[used]
-        region = Region(
-            matrix, limits, domain.lower, domain.upper, self.sigma, domain.integers, self.x0
-        )
-        if not region.contains(self.x0, variables.excess):
-            self.x0 = region.anchor = nearest_inside(region, self.x0, variables.excess)
-        variables.region = region
+def _fitted(sigma: Array, domain: Domain, rows: Array, limits: Array) -> Array:
+    """Step sizes that fit the corner of the bounds which each row cuts off.
+
+    Each of the n variables that share a corner gets 1/(n + 3) of its depth, so one gets a quarter.
+    """
+    corners = np.where(rows > 0, domain.lower, np.where(rows < 0, domain.upper, 0))
+    depths = limits - np.vecdot(rows, corners)
+    shares = np.abs(rows[depths > 0]) * sigma / depths[depths > 0, None]  # of a step
+    counts = np.minimum(1, 4 * shares).sum(axis=1, keepdims=True)
+    fitted = sigma / (shares * (counts + 3)).max(axis=0, initial=1)
+    return np.where(domain.integers, np.maximum(fitted, np.minimum(sigma, 1)), fitted)
+
+
+def _solve(
+    variables: Variables, equalities: Array, values: Array, rows: Array, sides: Array
+) -> tuple[Array, Array]:
+    """Let some variables depend on the others. Returns `rows` and their bounds for the others."""
+    domain, x0, sigma, free = variables.domain, variables.x0, variables.sigma, variables.free
+    lengths = np.linalg.norm(equalities * sigma, axis=1).clip(1e-300)
+    scaled, misses = equalities * sigma / lengths[:, None], values - equalities.dot(x0)
+    if (np.abs(misses) > 1e-14 * np.abs(equalities).dot(np.abs(x0))).any():
+        x0 = x0 + sigma * np.linalg.lstsq(scaled, misses / lengths)[0]
+    pivots, rank = qr(scaled, pivoting=True)[2], np.linalg.matrix_rank(scaled)
+    tied, kept = pivots[:rank], np.sort(pivots[rank:])
+    if not len(kept):
+        raise InputError("constraints fix every variable, which leaves nothing to optimise")
+    steps = -np.linalg.lstsq(scaled[:, tied], scaled[:, kept])[0]
+    slopes, origin = np.zeros((rank, len(variables.start))), variables.start.copy()
+    slopes[:, free[kept]] = steps * (np.abs(steps) > _ROUNDING) * sigma[tied, None] / sigma[kept]
+    origin[free] = x0
+    variables.dependent = Dependent(free[tied], domain.of(tied), origin, slopes)
+    variables.free, variables.domain = free[kept], domain.of(kept)
+    variables.x0, variables.sigma = x0[kept], sigma[kept]
+
+    rows = np.vstack((rows, np.eye(len(x0))[tied]))
+    direct, through = rows[:, kept], rows[:, tied].dot(slopes[:, free[kept]])
+    inner = (direct + through) * (np.abs(direct + through) > _ROUNDING * np.abs(direct))
+    return inner, np.hstack((sides, domain.of(tied)[:2])) - rows.dot(x0) + inner.dot(x0[kept])
+
+
+def _confine(variables: Variables, rows: Array, limits: Array) -> None:
+    lengths = np.linalg.norm(rows * variables.sigma, axis=1)
+    used = lengths > 0
+    rows, limits = rows[used] / lengths[used, None], limits[used] / lengths[used]
+    region = variables.region = Region(
+        rows, limits, variables.domain, variables.sigma, variables.x0
+    )
+    if not region.contains(variables.x0, variables.excess):
+        variables.x0 = region.anchor = nearest_inside(region, variables.excess)

@@ -1,32 +1,27 @@
-"""Maps between a method's coordinates and the user's free variables.
+"""The user's variables that are not a method's coordinates as they are.
 
 A point's image must not depend on the rows that come with it, so there is no matrix product.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core import Array, Indices
+from .domain import Domain
 
 
-@dataclass
-class LogScale:
+class LogScale(NamedTuple):
     """The method sees the decimal logarithms of these variables."""
 
     columns: Indices
-    lower: Array
-    upper: Array
-    integers: Any  # a mask
+    domain: Domain
     start: Array
 
     def outward(self, points: Array) -> Array:
-        points, logs = points.copy(), points[..., self.columns]
+        logs = points[..., self.columns]
         values = np.where(logs == np.log10(self.start), self.start, 10 ** logs.clip(-300, 300))
-        values = np.where(self.integers, values.round(), values)
-        points[..., self.columns] = values.clip(self.lower, self.upper)
-        return points
+        return self.domain.nearest(values)
 
     def inward(self, points: Array) -> Array:
         points = points.copy()
@@ -35,30 +30,14 @@ class LogScale:
         return points
 
 
-@dataclass
-class Subspace:
-    """The method sees the `kept` variables, and then coordinates in which equalities hold."""
+class Dependent(NamedTuple):
+    """Linear equalities are solved for these variables, which the method does not see."""
 
-    kept: Indices
-    tied: Indices
-    origin: Array
-    basis: Array  # a row per tied variable
-    lower: Array
-    upper: Array
+    columns: Indices
+    domain: Domain
+    origin: Array  # a point that keeps the equalities
+    slopes: Array  # a row for each of them, by all variables
 
     def outward(self, points: Array) -> Array:
-        size = len(self.kept)
-        full = np.empty((*points.shape[:-1], size + len(self.tied)))
-        full[..., self.kept] = points[..., :size]
-        tied = self.origin + np.vecdot(points[..., None, size:], self.basis)
-        full[..., self.tied] = tied.clip(self.lower, self.upper)  # against rounding
-        return full
-
-    def inward(self, points: Array) -> Array:
-        coordinates = (points[..., self.tied] - self.origin).dot(np.linalg.pinv(self.basis).T)
-        return np.concatenate((points[..., self.kept], coordinates), axis=-1)
-
-    def rows(self, matrix: Array) -> tuple[Array, Array]:
-        """Linear forms of the variables as forms of the coordinates, and what they add."""
-        tied = matrix[:, self.tied]
-        return np.hstack((matrix[:, self.kept], tied.dot(self.basis))), tied.dot(self.origin)
+        changes = np.vecdot((points - self.origin)[..., None, :], self.slopes)
+        return self.domain.nearest(self.origin[self.columns] + changes)  # against rounding

@@ -12,6 +12,7 @@ import numpy as np
 from ...core import Array
 from ...core.integers import rounded
 from ...support.checks import InputError
+from .domain import Domain
 
 _MIRRORS, _HALVINGS = 30, 30
 _STEP = 1e-6  # of a difference quotient, in first step sizes
@@ -24,13 +25,13 @@ Excess = Callable[[Array], Array]  # of a point's nonlinear constraints: none is
 class Curves:
     """Inequalities that are not linear in the method's coordinates."""
 
-    functions: list[Any] | None  # the user's, which a checkpoint does not hold
+    functions: list[Any]  # the user's
     matrix: Array  # linear forms of the user's variables, of which some have a log scale
     lower: Array
     upper: Array
 
     def values(self, x: Array, named: Callable[[Array], Any]) -> Array:
-        own = [np.ravel(function(named(x))) for function in self.functions or ()]
+        own = [np.ravel(function(named(x))) for function in self.functions]
         return np.concatenate((*own, np.vecdot(self.matrix, x))).astype(float)
 
     def excess(self, x: Array, named: Callable[[Array], Any]) -> Array:
@@ -43,67 +44,59 @@ class Curves:
 
 @dataclass
 class Region:
-    """The points with `matrix @ y <= limits`, and without an excess."""
+    """The points of the domain with `matrix @ y <= limits`, and without an excess."""
 
     matrix: Array  # a row times `scale` has length 1
     limits: Array
-    lower: Array
-    upper: Array
+    domain: Domain
     scale: Array
-    integers: Any  # a mask
     anchor: Array  # a point inside
 
     def linear_excess(self, points: Array) -> Array:
         excess = np.vecdot(points[..., None, :], self.matrix) - self.limits
         return excess - _ROUNDING * (1 + np.abs(self.limits))
 
-    def contains(self, y: Array, excess: Excess | None) -> bool:
-        boxed = ((self.lower <= y) & (y <= self.upper)).all()
-        return bool(
-            boxed and (self.linear_excess(y) <= 0).all() and (not excess or (excess(y) <= 0).all())
-        )
+    def _keeps_linear(self, points: Array) -> Any:
+        return self.domain.contains(points) & (self.linear_excess(points) <= 0).all(axis=-1)
 
-    def fold(self, points: Array, excess: Excess | None) -> Array:
+    def contains(self, y: Array, excess: Excess) -> bool:
+        return bool(self._keeps_linear(y) and (excess(y) <= 0).all())
+
+    def fold(self, points: Array, excess: Excess, is_curved: bool) -> Array:
         rows = np.array(points, ndmin=2)
-        doubtful = (self.linear_excess(rows) > 0).any(axis=1) | (excess is not None)
-        doubtful |= ((rows < self.lower) | (rows > self.upper)).any(axis=1)
-        for row in np.flatnonzero(doubtful):
-            rows[row] = self._folded_point(rows[row].copy(), excess)
+        for row in np.flatnonzero(~self._keeps_linear(rows) | is_curved):
+            rows[row] = self._pulled_in(self._mirrored(rows[row], excess), excess)
         return rows.reshape(points.shape)
 
-    def _folded_point(self, y: Array, excess: Excess | None) -> Array:
+    def _mirrored(self, y: Array, excess: Excess) -> Array:
+        lower, upper, _ = self.domain
         for _ in range(_MIRRORS + len(y)):
-            y = np.where(y < self.lower, 2 * self.lower - y, y)
-            y = np.where(y > self.upper, 2 * self.upper - y, y).clip(self.lower, self.upper)
-            if len(over := self.linear_excess(y)) and over.max() > 0:
-                size, slope = over.max(), self.matrix[over.argmax()]
-            elif excess and len(over := excess(y)) and over.max() > 0:
-                size, slope = over.max(), self._slope(y, excess, over)
+            y = np.where(y < lower, 2 * lower - y, y)
+            y = np.where(y > upper, 2 * upper - y, y).clip(lower, upper)
+            if (size := (over := self.linear_excess(y)).max(initial=0)) > 0:
+                slope = self.matrix[over.argmax()]
+            elif 0 < (size := (over := excess(y)).max(initial=0)) < np.inf:
+                steps = _STEP * self.scale * np.where(y + _STEP * self.scale > upper, -1, 1)
+                slope = (
+                    [excess(y + step)[over.argmax()] for step in np.diag(steps)] - size
+                ) / steps
             else:
                 break
             way = slope * self.scale**2
             if not 0 < (length := way.dot(slope)) < np.inf:
                 break
             y = y - 2 * size / length * way
-        return self._pulled_in(y, excess)
+        return y
 
-    def _slope(self, y: Array, excess: Excess, over: Array) -> Array:
-        if over.max() == np.inf:
-            return 0 * y
-        steps = _STEP * self.scale * np.where(y + _STEP * self.scale > self.upper, -1, 1)
-        near = np.array([excess(y + step)[over.argmax()] for step in np.diag(steps)])
-        return (near - over.max()) / steps if np.isfinite(near).all() else 0 * y
-
-    def _pulled_in(self, y: Array, excess: Excess | None) -> Array:
+    def _pulled_in(self, y: Array, excess: Excess) -> Array:
         """The point itself, or else the last one inside on the way to it from the anchor."""
-        best, low, high, share = self.anchor, 0.0, 1.0, 1.0
+        if self.contains(best := rounded(y, self.domain.integers), excess):
+            return best
+        best, inside, outside = self.anchor, self.anchor, y
         for _ in range(_HALVINGS):
-            point = y if share == 1 else self.anchor + share * (y - self.anchor)
-            if self.contains(point := rounded(point, self.integers), excess):
-                best, low = point, share
+            middle = (inside + outside) / 2
+            if self.contains(point := rounded(middle, self.domain.integers), excess):
+                best, inside = point, middle
             else:
-                high = share
-            if low == 1:
-                break
-            share = (low + high) / 2
+                outside = middle
         return best

@@ -42,7 +42,7 @@ class Drawn:
         rng = np.random.default_rng([seed, 0])
         n = rng.integers(2, 7)
         features = {name for name, chance in FEATURES.items() if rng.random() < chance}
-        noise = str(rng.choice(NOISES))
+        noise = given.get("noise", str(rng.choice(NOISES)))
         measured = {"measured mean", "measured probability"} & features
         features -= {"earlier"} if measured else set()
         features -= {"pairing", "shots"} if noise in ("drift", "batch offsets") else set()

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from drawn import FEATURES, Drawn
+from drawn import FEATURES, NOISES, Drawn
 
 from bbob_noisy_es import Optimizer, minimize
 
@@ -147,8 +147,11 @@ if __name__ == "__main__":
     parser.add_argument("check", nargs="?", choices=("rates", "sameness"), default="rates")
     parser.add_argument("--problems", type=int, default=400)
     parser.add_argument("--first-seed", type=int, default=100_000)
+    parser.add_argument("--noise", choices=NOISES, help="in place of a drawn one")
+    parser.add_argument("--budget", type=int, help="in place of a drawn one")
     given = parser.parse_args()
-    drawn = [Drawn.of(given.first_seed + k) for k in range(given.problems)]
+    fixed = {name: value for name in ("noise", "budget") if (value := getattr(given, name))}
+    drawn = [Drawn.of(given.first_seed + k, **fixed) for k in range(given.problems)]
     warnings.simplefilter("ignore", UserWarning)
     if given.check == "rates":
         print(rates(drawn).round(3).to_string(), f"\nPromised are at most {LIMITS}.")

@@ -36,9 +36,19 @@ class Restoration:
     widths: Array
     active: Any  # a mask of the constraints that hold the optimum back
     domain: Domain
+    latest: tuple[Array, Array, Array] | None = None  # a point, with its means and their errors
+
+    def _learn(self, x: Array, means: Array, errors: Array) -> None:
+        """Broyden's update of the slopes from the latest step, as far as its noise allows."""
+        (before, then, noise), self.latest = self.latest or (x, means, errors), (x, means, errors)
+        if (step := (x - before) / self.widths).any():
+            surprise = means - then - self.slopes.dot(step)
+            surprise = np.sign(surprise) * (np.abs(surprise) - np.hypot(errors, noise)).clip(0)
+            self.slopes += np.outer(surprise, step) / step.dot(step)
 
     def step(self, x: Array, means: Array, errors: Array, made: int, later: int) -> Array:
         """The point to measure next, given the constraints at `x` from `made` evaluations."""
+        self._learn(x, means, errors)
         fresh = errors * np.sqrt(made / later)  # the errors that a new point would end with
         changes = -FEASIBLE * fresh - _MARGIN * np.hypot(errors, fresh) - means
         if not can_be_shown(means, errors, made, later):

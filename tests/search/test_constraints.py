@@ -13,6 +13,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from support import ROOT, NoisySphere, sphere
 
 from bbob_noisy_es import ALGORITHMS, Optimizer, minimize, plot_history
+from bbob_noisy_es.search.restoration import Restoration
+from bbob_noisy_es.search.space.domain import Domain
 
 
 @pytest.fixture
@@ -320,3 +322,11 @@ def test_a_feasible_start_near_its_limit_is_not_given_up_for_a_dearer_point():
         return minimize(f, [10] * 6, seed=seed, **keywords).x.sum() > 60
 
     assert sum(map(dearer, range(10))) <= 1
+
+
+def test_newton_steps_mend_slopes_that_are_far_too_flat():
+    domain = Domain(np.array([-9.0]), np.array([9.0]), np.array([False]))
+    restoration, x = Restoration(np.array([[0.4]]), np.ones(1), np.array([True]), domain), -0.5
+    for _ in range(4):  # the constraint is x itself, so uncorrected steps would swing ever wider
+        x = restoration.step(np.array([x]), np.array([x]), np.array([0.01]), 50, 500).item()
+    assert -0.05 < x < 0

@@ -28,7 +28,7 @@ _CLASSES = {
     "ExploringParameters": f"{_AUTO}.parameters:AutoParameters",
     "LocalModel": f"{_AUTO}.model:LocalModel",
     "_Symmetric": f"{_AUTO}.weights:_Symmetric",
-    **dict.fromkeys(("Reader", "Tail", "Origin"), "released:Gone"),
+    **dict.fromkeys(("Reader", "Tail", "Origin", "Process"), "released:Gone"),
     "Walls": f"{_AUTO}.logit_box:LogitBox",
     **{name: f"core.schedule:{name}" for name in ("Facts", "Past", "Run", "Start")},
 }
@@ -40,6 +40,7 @@ _ATTRIBUTES = {
 _MODULES = {
     *("algorithms.local_model", "algorithms.rank_weights", "core.plan"),
     *(f"{_AUTO}.{name}" for name in ("exploring", "runs", "reading", "walls", "origins")),
+    f"{_AUTO}.process",
 }
 # Those that auto had up to its revision 3, with their defaults.
 _SWITCHES = {"hold": False, "weights": "adaptive", "probe": True, "rotate": True, "race": True}
@@ -107,10 +108,17 @@ def upgrade_strategy(es: Any) -> None:
         es._top = True
     if vars(es).pop("_rivals", None) is not None:  # a settling run, up to revision 3
         _resume_settling(es)
-    if (process := getattr(es, "_process", None)) and vars(process).pop("_rotates", False):
-        process._settings = process._settings[: len(process._prior(1.0))]
-        process._fitted = min(process._fitted, 1)  # so that it is fitted again
-        vars(process).pop("_whitening", None)
+    if isinstance(old := getattr(es, "_process", None), Gone):  # a modelling run, up to revision 3
+        _resume_modelling(es, old)
+
+
+def _resume_modelling(es: Any, old: Any) -> None:
+    """It fits the present model to the old one's data."""
+    if len(old.points):
+        points = es._start + es._given * old.points
+        es.params.evaluated = points, old._origin + old._unit * old._values
+    es._show(es._given)
+    es.prepare()
 
 
 def _resume_settling(es: Any) -> None:

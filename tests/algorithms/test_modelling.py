@@ -6,13 +6,13 @@ from scipy.optimize import approx_fprime
 from support import NoisySphere, sphere
 
 from bbob_noisy_es import Optimizer, minimize
+from bbob_noisy_es.algorithms.auto.gaussian_process import GaussianProcess
 from bbob_noisy_es.algorithms.auto.modelling import MAX_POINTS
-from bbob_noisy_es.algorithms.auto.process import Process
 
 
 def learnt(f, size, dimension=1, follows_mean=True):
     rng = np.random.default_rng(1)
-    process = Process(dimension, follows_mean)
+    process = GaussianProcess(np.outer([-1.1, 1.1], np.ones(dimension)), follows_mean)
     for _ in range(8):
         points = rng.uniform(-1, 1, (size // 8, dimension))
         process.learn(points, f(points, rng), 1.0)
@@ -21,7 +21,7 @@ def learnt(f, size, dimension=1, follows_mean=True):
 
 def test_the_gradient_of_the_fit_is_that_of_its_loss():
     process = learnt(lambda x, rng: sphere(x) + rng.exponential(size=len(x)), 40, 3)
-    prior = process._prior(1.0)
+    prior = process._prior()
     settings = prior + 0.2 * np.random.default_rng(2).standard_normal(len(prior))
     numeric = approx_fprime(settings, lambda s: process._loss(s, process._values, prior)[0], 1e-6)
     assert process._loss(settings, process._values, prior)[1] == pytest.approx(numeric, abs=2e-3)
@@ -92,3 +92,28 @@ def test_plenty_of_evaluations_get_no_costly_model():
     runs = Optimizer.load("grown").search.runs
     assert [run.start.kind for run in runs] == ["first", "modelling", "settling"]
     assert runs[1].evaluations <= MAX_POINTS + 8
+
+
+def test_it_is_not_scared_off_by_a_wall_at_a_bound():
+    def mean(x):
+        return (x + 1 / x).sum() - 6
+
+    def error(seed):
+        rng = np.random.default_rng(seed)
+
+        def f(x):
+            return (x * rng.exponential(size=3) + 1 / x).sum()
+
+        return mean(minimize(f, [5, 5, 5], bounds=(0.01, 20), budget=200, seed=seed).x)
+
+    assert np.median([error(seed) for seed in range(3)]) < 0.15 * mean(np.full(3, 5))
+
+
+def test_many_variables_of_which_few_matter():
+    weights, rng = np.r_[np.ones(4), np.zeros(26)], np.random.default_rng(1)
+
+    def mean(x):
+        return weights.dot((x - 0.25) ** 2) * 4
+
+    options = {"bounds": (0, 1), "budget": 250, "seed": 1}
+    assert mean(minimize(lambda x: mean(x) + 0.1 * rng.normal(), [0.5] * 30, **options).x) < 0.04

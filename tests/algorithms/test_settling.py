@@ -8,8 +8,11 @@ import pytest
 from support import ROOT, NoisySphere, sphere
 
 from bbob_noisy_es import Optimizer, minimize
+from bbob_noisy_es.algorithms.auto.corner import Corner
 from bbob_noisy_es.algorithms.auto.estimation import Estimator
 from bbob_noisy_es.algorithms.auto.logit_box import LogitBox
+from bbob_noisy_es.algorithms.auto.planning import Findings, plan
+from bbob_noisy_es.core.schedule import Past, Run, Start
 
 CASES = runpy.run_path(str(ROOT / "runners/studies/auto_cases.py"))["CASES"]
 
@@ -181,3 +184,74 @@ def test_outliers_without_a_slope_leave_much_of_the_signal():
         return 0.5 * x + rng.standard_cauchy(len(x))
 
     assert mean_slope(outliers) > 0.4 * mean_slope(outliers, use_values=False) > 0
+
+
+@pytest.mark.parametrize("budget", [1100, 5000])
+def test_an_optimum_in_a_corner_is_reached_exactly(budget):
+    def slope(x, rng):
+        return x.sum(axis=1) + 0.3 * rng.standard_normal(len(x))
+
+    assert median_end(sum, slope, np.full(4, 0.5), budget, seeds=5, bounds=(0, 1)) == 0
+
+
+def test_a_bound_that_proves_worse_is_not_the_answer():
+    corner, x = Corner(np.zeros(2), np.ones(2)), np.array([0.01, 0.5])
+    assert corner.propose(x, np.full(2, 0.1)).tolist() == [0, 0.5]
+    assert corner.answer(x).tolist() == [0.01, 0.5]  # it has not been tried
+    corner.compare(np.array([1.0, 0.9]))
+    assert corner.answer(x).tolist() == [0, 0.5]
+    corner.compare(np.array([1.0, np.inf]))
+    assert corner.answer(x).tolist() == [0.01, 0.5]
+
+
+def test_a_weak_signal_is_sought_in_the_whole_box():
+    best = np.linspace(0.2, 0.8, 8)
+
+    def gap(x):
+        return sphere(x - best) / sphere(0.5 - best)
+
+    def game(x, rng):  # the noise is nine times the gain
+        return gap(x) + 9 * rng.standard_normal(len(x))
+
+    assert median_end(gap, game, np.full(8, 0.5), 3000, seeds=9, bounds=(0, 1)) < 0.22
+
+
+def test_wide_samples_leave_the_first_runs_local_optimum():
+    def mean(x):
+        return sphere(x - 2) + 1.5 * (1 - np.cos(6 * (x - 2))).sum(axis=-1)
+
+    def rugged(x, rng):
+        return mean(x) + 0.05 * rng.standard_normal(len(x))
+
+    assert median_end(mean, rugged, np.zeros(12), 4000, bounds=(-5, 5)) < 0.1  # the next has 1
+
+
+def test_a_try_that_does_worse_gives_way():
+    def start(*runs):
+        return plan(Past(2, 2000, 6, False, np.random.default_rng(1), [first, *runs]))
+
+    found = Findings(np.zeros(2), np.ones(2), 1e-3 * np.eye(2), noisy=True, idle=0, depth=9)
+    began = Start(6, "first", hints={"stage": "any"})
+    first = Run(began, 700, 99, ["noise"], np.ones(2), level=1.0, findings=found)
+    wide = start()
+    es = wide.algorithm(wide.x0, 1, popsize=16, budget=320, seed=1, **wide.hints)
+    assert es.stds.max() > 0.5
+    while not es.stop():
+        es.answer(2 + sphere(es.request().points))
+    assert list(es.stop()) == ["hopeless"] and es.countevals < 200
+
+    again = start(Run(wide, 176, 11, ["hopeless"], np.zeros(2), level=2.0))
+    es = again.algorithm(again.x0, 1, popsize=16, budget=320, seed=1, **again.hints)
+    assert es.stds.max() < 0.05 and es.mean.tolist() == [1, 1]
+
+
+def test_steps_stay_short_while_pairs_are_fewer_than_variables():
+    weights = 1 / np.arange(1, 61) ** 1.5
+
+    def mean(x):
+        return ((x - 0.25) ** 2).dot(weights) / (weights.sum() / 16)
+
+    def f(x, rng):
+        return mean(x) + 0.1 * rng.standard_normal(len(x))
+
+    assert median_end(mean, f, np.full(60, 0.5), 1500, bounds=(0, 1)) < 0.1

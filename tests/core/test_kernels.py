@@ -13,7 +13,7 @@ from support import ROOT
 
 from bbob_noisy_es import create
 from bbob_noisy_es.algorithms import fixed_rate, lra, rank_change
-from bbob_noisy_es.algorithms.auto import method, model, shape
+from bbob_noisy_es.algorithms.auto import method, shape
 from bbob_noisy_es.core import kernels, linalg
 from bbob_noisy_es.problems import functions, noise
 from bbob_noisy_es.support.kernels import FIRST_USE
@@ -193,31 +193,6 @@ def test_rank_changes(rng, n, m):
     tolerated = rank_change.tolerated_changes(2 * m, 0.2)
     plain = np.mean(2 * np.maximum(high - low, 0) - tolerated[low] - tolerated[high])
     assert rank_change.rank_change(ranked, old, new, 0.2) == pytest.approx(plain)
-
-
-@for_all
-def test_the_model_of_auto(rng, n, m):
-    points, centre, whitening = rng.normal(size=(m, n)), rng.normal(size=n), rng.random((n, n)) / n
-    z = (points - centre) @ whitening
-    squares, (residuals, values) = (z * z).sum(axis=1), rng.random((2, m))
-    distances = (1 + squares) ** 1.5 * (values - 0.1).clip(0.3) / 0.3
-    relative, arguments = residuals / distances, (points, centre, whitening)
-    found = filled(model._place, *arguments, values, 0.1, 0.3, -residuals, shapes=[(m, n), m, m])
-    agree(found, (z, distances, relative))
-
-    misfits, products = model._MISFIT * distances * np.hypot(1, relative / 0.4), z @ z.T
-    prior = products**2 + model._LINEAR * (products + 1) + model._ROUND * np.outer(squares, squares)
-    matrix = prior / np.outer(misfits, misfits) + np.eye(m)
-    (found,) = filled(model._system, z, distances, relative, 0.4, shapes=[(m, m)])
-    agree((np.triu(found), distances), (np.triu(matrix), misfits))
-
-    inverse = np.linalg.inv(np.linalg.cholesky(matrix)).T
-    precision = inverse @ inverse.T / np.outer(misfits, misfits)
-    w = precision @ (values - 0.5)
-    *fit, constant = filled(model._fit, inverse, z, misfits, values, 0.5, shapes=[m, n, (n, n)])
-    found = fit[0], *filled(model._predict, *arguments, constant, *fit[1:], shapes=[m])
-    for a, b in zip(found, (w / precision.diagonal(), 0.5 + prior @ w), strict=True):
-        np.testing.assert_allclose(a, b, rtol=1e-4, atol=1e-4)  # the matrix is ill-conditioned
 
 
 @for_all

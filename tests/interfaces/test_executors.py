@@ -94,7 +94,7 @@ def test_searches_in_threads_give_blas_its_threads_back(monkeypatch):
     def threads():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
-    def overlapping(*parts, real=modelling.Process.learn, **keywords):
+    def overlapping(*parts, real=modelling.GaussianProcess.learn, **keywords):
         """If the limits can overlap, the search that sets its own first is the first to lift it."""
         if not entered[1].is_set():
             second = entered[0].is_set()
@@ -103,7 +103,7 @@ def test_searches_in_threads_give_blas_its_threads_back(monkeypatch):
         return real(*parts, **keywords)
 
     entered, ended = [threading.Event(), threading.Event()], threading.Event()
-    monkeypatch.setattr(modelling.Process, "learn", overlapping)
+    monkeypatch.setattr(modelling.GaussianProcess, "learn", overlapping)
     with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
         before, first = threads(), pool.submit(minimize, with_global_noise, [1], budget=40, seed=1)
         assert entered[0].wait(20)

@@ -9,10 +9,12 @@ from ...core import Array, Strategy
 from .model import LocalModel
 from .shape import MAX_CORRELATED
 
+# All are tuned.
 _TRUSTED_ERROR = 0.25  # of the spread of the population's predicted values
-_RADIUS = 2.0
+_RADIUS = 2.0  # the longest step to the model's optimum, in usual steps
 _STREAK = 4  # generations in a row, since a model can fit by luck
-_SELDOM, _FIT_RATE = 0.25, 0.01  # a share of the generations, and the newest one's weight in it
+_SELDOM = 0.25  # of the generations
+SLOW_RATE = 0.025  # the newest generation's weight in a slow moving average
 
 
 class ModelAssisted(Strategy):
@@ -92,6 +94,7 @@ class ModelAssisted(Strategy):
     def _review_model(self) -> None:
         """After a generation: count how often the model fits, and drop one that seldom does."""
         self._hits = self._hits + 1 if self._model and not self._misses else 0
-        self._fit_share += _FIT_RATE * (bool(self._hits) - self._fit_share)
-        if self._model and self._model.is_partial and self._fit_share < _SELDOM:
-            self._model = None  # its fits are luck, and its ranks keep C from learning the shape
+        if self._model:  # a cheap one gets more time to prove itself
+            self._fit_share += SLOW_RATE * self._model.cost * (bool(self._hits) - self._fit_share)
+        if self._fit_share < _SELDOM:
+            self._model = None  # its fits are luck, and cost more time than all else

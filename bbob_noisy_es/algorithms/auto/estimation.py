@@ -14,9 +14,9 @@ from scipy.special import chdtri, ndtri
 
 from ... import released
 from ...core import Array
+from .final_run import RATE
 
-# All are tuned.
-_QUICK = 0.3  # the rate at which the values' scale and the scores' variances are learnt
+# Both are tuned.
 _MEMORY = 0.3  # of the run, for what only rare values show
 _LEVEL = 0.2  # the chance that a remainder of pure noise counts at all
 
@@ -51,13 +51,17 @@ class Estimator:
         slopes = (scores[:pairs] - scores[pairs:]) / 2
         curvatures = (scores[:pairs] + scores[pairs:]) / 2 - scores.sum() / size
         now = np.array([slopes.dot(slopes) / pairs, curvatures.dot(curvatures) / (pairs - 1)])
-        self._variances += max(1 / self._read, _QUICK) * (now + 1e-12 - self._variances)
+        self._variances += max(1 / self._read, RATE) * (now + 1e-12 - self._variances)
 
         if self._use_values:
             scaled = self._scaled(values, scores, ranked.item(pairs), generations * size)
             remainder = (scaled[:pairs] - scaled[pairs:]) / 2 - slopes
             rate = 1 / max(2, _MEMORY * generations)
-            slopes += self._weight(remainder, z, rate) * remainder
+            weight = self._weight(remainder, z, rate)
+            slopes += weight * remainder
+            # So that the samples narrow if their far ends meet a wall.
+            bends = (scaled[:pairs] + scaled[pairs:]) / 2 - scaled.sum() / size
+            curvatures += weight * (bends - curvatures)
             # Learnt slowly, or a rare large value would scale itself down.
             added = slopes.dot(slopes) / pairs - now.item(0)
             self._added += max(1 / self._read, rate) * (added - self._added)
@@ -77,7 +81,7 @@ class Estimator:
         sizes = np.sort(np.abs([deviations, scores[apart] - origin]))[:, count // 2]
         # On a scale of its own, a generation's bad luck would count less than its good luck.
         unit = sizes.item(0) / sizes.item(1)
-        self._unit = unit * ((self._unit or unit) / unit) ** (1 - _QUICK)
+        self._unit = unit * ((self._unit or unit) / unit) ** (1 - RATE)
         # The limit widens with the run's `total` of values, as in robust estimators of a mean.
         limit, scaled = self._unit * math.sqrt(total), scores.copy()
         scaled[apart] = origin + deviations.clip(-limit, limit) / self._unit

@@ -8,6 +8,7 @@ import numpy as np
 from ...core import Array, Indices, Step, Strategy
 
 FIRST_WIDTH = 0.55  # tuned: of sigma0
+RATE = 0.22  # tuned: the newest generation's weight in the settling run's moving averages
 
 
 class FinalRun(Strategy):

@@ -13,7 +13,6 @@ from ...core import Array
 _LEAN = 0.7  # 0 keeps a pair symmetric, and 1 makes it so on the logit scale
 _INSET = 0.2  # of the first width: how far from a bound a run begins
 _NEAREST = 1e-9  # of the first width
-_PUSH = 0.7  # 1 would spread a mean without signal evenly over the box
 _FAR = 1e150  # a bound beyond this is no bound
 
 
@@ -51,10 +50,6 @@ class LogitBox:
         lean = _LEAN / 2 * room * ((above - below) / (above + below))
         middle, half = x + lean * (shares * shares), room * shares
         return np.concatenate((middle + half, middle - half))
-
-    def push(self, x: Array, jitter: Array) -> Array:
-        """The drift that keeps steps of this deviation from collecting at a bound by chance."""
-        return _PUSH / 2 * jitter * (jitter / (x - self._lower) - jitter / (self._upper - x))
 
     def move(self, x: Array, shift: Array) -> Array:
         """Where a step leads that sets out as `shift` and slows down towards a bound."""

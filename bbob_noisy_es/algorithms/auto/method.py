@@ -10,26 +10,27 @@ from ...core import Array, Constants, Indices, Request, Step, default_popsize
 from ...core.linalg import mean_axis
 from ...core.request import as_values
 from . import weights
-from .assisted import ModelAssisted
+from .assisted import SLOW_RATE, ModelAssisted
 from .modelling import MAX_BUDGET, joined
-from .parameters import BATCH, MOVED, PROBE_PERIOD, AutoParameters
+from .parameters import BATCH, MOVED, AutoParameters
 from .planning import Findings, plan
 from .totals import SHALLOW
 
+# All are tuned.
+_PROBE_PERIOD = 8  # evaluations per dimension between evaluations of the answer, which COCO scores
 _NOTICEABLE = 0.2  # a difference between two values at one point, in spreads of the population
 _PROVING = 6, 0.15  # evaluations per dimension, and share of the budget, for the model to fit
-_CHECKS, _ALARMS = 8, 0.5  # this share of the latest differences shows noise
-_GRACE = 2.5  # a run may go on for so many times the evaluations in which its model fitted
+_CHECKS = 8  # the latest such differences, of which half must show noise
+_GRACE = 2.2  # a run may go on for so many times the evaluations in which its model fitted
 _PROGRESS = 0.5  # the fall of the spread's logarithm in the last fifth of a run
 _CURVATURE = 0.19  # the correlation of ranks and step lengths to steer for, at a population of 16
-_STEERING, _PATH_SHARE = 0.25, 0.6
-_SKEWED, _SKEW_RATE = 0.05, 0.02
+_STEERING, _PATH_SHARE = 0.25, 0.6  # how strongly that and the path set the step size
+_SKEWED = 0.05  # deviations between the values' mean and their median
 _RECENT = 0.4  # the newest mean's share in a large run's recommendation
 _LEAST_KEPT = 0.25  # of the variance in any direction, per generation
 _POLISH_FROM = 0.2  # of the last run's budget
 _CLEARER = 2.0  # a factor on the correlation to steer for, while polishing
 _HOPELESS = 30  # interquartile ranges above the level to beat
-_WINDOW = 0.8  # a factor on the generations in which a run must gain
 
 
 class Auto(ModelAssisted):
@@ -87,7 +88,7 @@ class Auto(ModelAssisted):
 
     def choose_repeats(self, points: Array) -> Request:
         if not self._choose_by_model(points):
-            period = max(1, round(PROBE_PERIOD * self.N / len(points)))
+            period = max(1, round(_PROBE_PERIOD * self.N / len(points)))
             self._extra = self._favourite()[None][: int(self.countiter % period == 0)]
         rows = np.concatenate((self.inside(self._extra), points[self._chosen]))
         size, repeats, self._again = len(rows), self.params.stage_repeats, 0
@@ -172,7 +173,7 @@ class Auto(ModelAssisted):
             if polishing:  # C would shrink until noise hid the way along a valley
                 step.C, growth = step.C / growth**2, 1.0
             self._average_in(step, growth * step.sigma_factor)
-        self._merits = 0.98 * self._merits + 0.02 * scores
+        self._merits = self._merits + SLOW_RATE * (scores - self._merits)
         if (top := bool(self._merits.argmax())) != self._top:
             self._top = top
             self._use_popsize(self.popsize)
@@ -213,7 +214,7 @@ class Auto(ModelAssisted):
             self._gaining = self._marked - self._log_spread > _PROGRESS
             self._marked, self._next_mark = self._log_spread, 1.25 * self.countiter + 4
         if self.params.stage == "last":
-            self._skew += _SKEW_RATE * (_skew_of(self.fit.fit) - self._skew)
+            self._skew += SLOW_RATE * (_skew_of(self.fit.fit) - self._skew)
         self._review_model()
         if self._model_fits:
             self._did_well, self._explained = self.countevals, self._depth
@@ -233,7 +234,7 @@ class Auto(ModelAssisted):
             # It is more precise than settling, unless its ranks or its folding mislead.
             misled = self._stalled and abs(self._skew) > _SKEWED
             return self._is_due() and (misled or self._is_near_a_bound())
-        return sum(self._alarms) >= max(2, _ALARMS * len(self._alarms))
+        return sum(self._alarms) >= max(2, len(self._alarms) / 2)
 
     def _is_near_a_bound(self) -> bool:
         if not self.box:
@@ -247,9 +248,9 @@ class Auto(ModelAssisted):
         if self.params.stage == "last":
             return 0
         doublings = max(0.0, math.log2(self.popsize / default_popsize(self.N)))
-        window = 20 + 30 * self.N / self.popsize + 8 * doublings
+        window = 16 + 24 * self.N / self.popsize + 6.4 * doublings
         # A settled integer needs time to try its neighbours.
-        return _WINDOW * window + (0 if self.integers is None else 10 * self.N)
+        return window + (0 if self.integers is None else 10 * self.N)
 
     def own_reasons(self) -> dict[str, Any]:
         reasons: dict[str, Any] = {}

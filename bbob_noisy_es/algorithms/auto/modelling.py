@@ -13,11 +13,12 @@ from scipy.optimize import minimize
 from ...core import Array, Request, Step
 from ...support.threads import one_thread
 from .final_run import FIRST_WIDTH, FinalRun
+from .gaussian_process import GaussianProcess
 from .parameters import MOVED, ModellingParameters
-from .process import Process
 
-MAX_BUDGET, MAX_DIMENSION = 1000, 20
+# All are tuned.
 MAX_POINTS = 500  # a larger budget goes into repeats, since a fit takes cubic time
+MAX_BUDGET = 1000  # with more repeats than that takes, settling does as well in far less time
 _CANDIDATES, _RIVALS = 200, 80  # of a generation, and those among them that may be the best
 _ELSEWHERE = 0.25  # the share of the candidates that lie about other points than the answer
 _WIDTHS = 0.065, 1.3  # of the candidates: the range of their distances, in the model's lengths
@@ -39,7 +40,8 @@ class Modelling(FinalRun):
     def prepare(self) -> None:
         p = self.params
         self.repeats, self._given, self._usable = p.stage_repeats, self.stds, slice(None)
-        self._process = Process(self.N, p.values)
+        box = np.array([self.box.lower, self.box.upper]) if self.box else np.inf * np.c_[[-1, 1]]
+        self._process = GaussianProcess((box - self._start) / self._given, p.values)
         self.mean, self._answer = self._start, np.zeros(self.N)
         if earlier := joined(self.facts.evaluated, p.evaluated):
             points, values = earlier
@@ -90,7 +92,10 @@ class Modelling(FinalRun):
         widths = widths * longest * (shortest / longest) ** self.rng.random((count, 1))
         if self._limits:
             widths = widths.clip(*(limit / self._given for limit in self._limits))
-        return self._admitted(np.vstack((self._answer, centres + widths * self._normal(count))))
+        # Cutting them off would heap them on the bounds, where many functions shoot up.
+        offsets, (lower, upper) = widths * self._normal(count), process.bounds
+        room = np.where(offsets > 0, upper - centres, centres - lower).clip(1e-150, 1e150)
+        return self._admitted(np.vstack((self._answer, centres + room * np.tanh(offsets / room))))
 
     def _most_informative(self, candidates: Array, size: int) -> Array:
         """One after the other, each as if the earlier ones' values were known."""

@@ -7,7 +7,6 @@ from ... import released
 from ...core import Array, Parameters, choice, parameter
 
 BATCH = 8  # generations are multiples of this, to keep workers busy
-PROBE_PERIOD = 8  # evaluations per dimension between evaluations of the answer, which COCO scores
 MOVED = 1e-6  # of the samples' width: a repeat lies so far off, or frozen noise would not show
 
 

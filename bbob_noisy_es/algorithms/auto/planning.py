@@ -21,7 +21,7 @@ _IDLE = 0.17  # of the budget
 _PRECISION = 20.0  # of the settling run, per evaluation
 _CALLS = 500  # per dimension, with shots: a larger budget goes into shots per call
 _FEW_BATCHES = 30, 5  # and per dimension: CMA-ES needs more generations than that
-_ROWS = 10**7  # points of the settling run: a larger budget goes into repeats, to bound its memory
+_ROWS = 10_000_000  # points of the settling run: more would fill the memory, so they are repeats
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ def plan(past: Past) -> Start:
     kind = latest and latest.start.kind
     if latest and (kind == "modelling" or (kind == "settling" and _ran_out(latest))):
         return _settle(past, left, latest.x, [])  # the budget has grown
+    if latest and kind == "settling" and "hopeless" in latest.reasons:
+        return _settle(past, left, None, runs)
     few = past.budget < past.facts.batch * (_FEW_BATCHES[0] + _FEW_BATCHES[1] * past.dimension)
     if past.facts.paired or past.facts.shifting or past.dimension > MAX_CORRELATED:
         return _settle(past, left, None, [])
@@ -64,10 +66,9 @@ def plan(past: Past) -> Start:
 
 
 def _end(past: Past, left: int, x0: Array | None, runs: list[Run], few: bool = False) -> Start:
-    """The run for noise that stays. After a deep descent, settling goes on from its covariance."""
+    """The run for noise that stays. After a deep descent, settling goes on from its answer."""
     dear = few or past.budget <= modelling.MAX_BUDGET
-    fits = past.dimension <= modelling.MAX_DIMENSION and past.keywords.get("process", True)
-    if dear and fits and not any(map(_got_down, runs)):
+    if dear and past.keywords.get("process", True) and not any(map(_got_down, runs)):
         return _model(past, left, x0)
     return _settle(past, left, x0, runs)
 
@@ -140,6 +141,8 @@ def _settle(past: Past, left: int, x0: Array | None, runs: list[Run]) -> Start:
         x0, hints["resumed"] = best.x, True
         if found := best.findings:
             hints |= {"factor": found.factor, "depth": found.depth}
+        if runs[-1].start.kind not in ("last", "settling"):  # wide samples may find a better basin
+            hints["level_to_beat"] = totals(past).level_to_beat
     return Start(popsize, "settling", hints=hints, x0=x0, precision=_PRECISION, algorithm=Settling)
 
 

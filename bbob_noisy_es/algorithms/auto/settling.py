@@ -11,22 +11,22 @@ import numpy as np
 from scipy.linalg.lapack import dgeqrf, dorgqr
 
 from ...core import Array, Request, Step
+from .corner import Corner
 from .estimation import Estimate, Estimator
-from .final_run import FIRST_WIDTH, FinalRun
+from .final_run import FIRST_WIDTH, RATE, FinalRun
 from .logit_box import LogitBox
-from .parameters import BATCH, PROBE_PERIOD, SettlingParameters
+from .parameters import BATCH, SettlingParameters
 from .shape import Shape
 from .sharing import Sharing
 
+# All are tuned.
 _POPULATION = 0.66  # times the root of the budget
-_RESUMED = 3.0  # times an earlier run's widths
-_DEPTH = 5.0  # the depth of an earlier run at which its covariance counts by 1 - 1/e
 _CURVATURE, _PAIRED_CURVATURE = 0.2, 0.6  # see `_curvature`; a factor on it
 _LONGEST_STEP = 1.4  # in widths along each sampled direction
 _FIRST_STEP = 0.3  # of the longest
-_SLOWEST = 0.2  # of the run: the time that the shortest steps take to undo an error
-_RATE = 0.22  # of the path, and of the steps and widths that follow it
-_DRIFT = 0.1  # the path's excess over chance at which those stay
+_SLOWEST = 0.2, 4  # the shortest steps undo an error in this share of the run, plus pairs per axis
+_WEAK, _STRETCH = 0.75, 5  # a share of the wanted curvature, and the most stretch below it
+_DRIFT = 0.1  # the path's excess over chance at which steps and widths stay
 _RECENCY = 2.5  # the power of time by which means are weighted
 _TRAVELLING = 0.8  # a path longer than chance by more than this outdates the average
 
@@ -45,12 +45,14 @@ class Settling(FinalRun):
         p = self.params
         self.repeats, self._pairs = p.stage_repeats, max(BATCH, self.popsize) // 2
         self._given, self._planned = self.stds, self.budget
-        self._logit_box = None
+        self._logit_box = self._corner = None
         if self.box:
+            self._corner = Corner(self.box.lower, self.box.upper)
             self._logit_box = LogitBox(self.box.lower, self.box.upper, self.integers, self._given)
         self._estimator = Estimator(self.N, p.values)
         self._sharing = Sharing() if self.facts.paired else None
         self._path, self._steps, self._averaged = np.zeros(self.N), 0, 0.0
+        self._signal = 1.0  # the mean curvature so far, as a share of the wanted one
         self.eta_mean = _FIRST_STEP  # the step, as a share of the longest
         self.mean, widths = self._start if p.resumed else self._inward(), FIRST_WIDTH * self._given
         if box := self._logit_box:
@@ -59,7 +61,7 @@ class Settling(FinalRun):
         self._average, self._shape = self.mean, Shape(widths)
         if p.factor is not None:
             # Noise deforms a covariance, so it counts only as far as its run got down.
-            self._shape.resume(_RESUMED * p.factor, math.exp(-p.depth / _DEPTH))
+            self._shape.resume(p.factor, math.exp(-p.depth), p.level_to_beat is not None)
         self._publish()
 
     def _publish(self) -> None:
@@ -76,7 +78,14 @@ class Settling(FinalRun):
 
     @property
     def recommendation(self) -> Array:
-        return self.inside((self._average if self.params.polish else self.mean)[None])[0]
+        x = self._average if self.params.polish else self.mean
+        return self.inside((self._corner.answer(x) if self._corner else x)[None])[0]
+
+    def own_reasons(self) -> dict[str, Any]:
+        """A try at leaving an earlier run's optimum has half of the budget to do better."""
+        level, is_due = self.params.level_to_beat, 2 * self.countevals > self.budget
+        is_worse = level is not None and self.fit.median - self._spread > level
+        return {"hopeless": level} if is_due and is_worse else {}
 
     # The plan.
 
@@ -116,21 +125,28 @@ class Settling(FinalRun):
         self._allow_for_losses()
         left = (self.opts["maxfevals"] - self.countevals) / self.repeats
         pairs = int(min(self._pairs, max(BATCH, left) // 2))
-        period = max(2, round(PROBE_PERIOD * self.N / (2 * pairs)))
-        probes = int(self.countiter % period == 1 and not self._sharing)  # in place of a pair
-        self.z = _spread_out(self._normal(pairs - probes))
-        offsets, answer = self._shape.offsets(self.z), [self._average] * (2 * probes)
-        if self._logit_box:
-            return self.inside(np.vstack((self._logit_box.pairs(self.mean, offsets), *answer)))
-        return np.vstack((self.mean + offsets, self.mean - offsets, *answer))
+        # The last pair lies at the answer, and shows how much the samples' width costs.
+        probes = int(not self._sharing)
+        self.z = np.vstack((_spread_out(self._normal(pairs - probes)), np.zeros((probes, self.N))))
+        offsets = self._shape.offsets(self.z)
+        if box := self._logit_box:
+            # A weak signal, which probes show, needs the whole box. The steps do not grow with it.
+            stretch = 1 + probes * _STRETCH * min(1.0, max(0.0, 1 - self._signal / _WEAK))
+            points = box.pairs(self.mean, stretch * offsets)
+        else:
+            points = self.mean + np.vstack((offsets, -offsets))
+        if probes:
+            points[[pairs - 1, -1]] = self._average
+            if self._corner:
+                points[-1] = self._corner.propose(self._average, self._shape.widths)
+        return self.inside(points)
 
     def choose_repeats(self, points: Array) -> Request:
         streams = self.countevals + self._sharing.streams(len(self.z)) if self._sharing else None
         return Request(points, int(self.repeats), streams)
 
     def lost_with(self, missing: Any) -> Any:
-        paired, probes = np.split(missing, [2 * len(self.z)])
-        return np.append(paired | np.roll(paired, len(self.z)), probes)
+        return missing | np.roll(missing, len(self.z))
 
     def combine(self, values: Array) -> Array:
         self._values = values
@@ -140,8 +156,11 @@ class Settling(FinalRun):
         """Its own update, which needs no decomposition of C."""
         if self.is_outdated:
             return None
-        values = self._values[: 2 * len(self.z)]
-        values = self._sharing.levelled(values) if self._sharing else values
+        values = self._values
+        if self._sharing:
+            values = self._sharing.levelled(values)
+        elif self._corner:
+            self._corner.compare(values[[len(self.z) - 1, -1]])
         if estimate := self._estimator.estimate(values, self.z, self._generations):
             self._learn(estimate)
         else:
@@ -165,23 +184,26 @@ class Settling(FinalRun):
             # Their slope lasts. It would drag correlated variables along, and lengthen the path.
             downhill = shape.holding(downhill, blocked)
         excess = self._follow(downhill)
-        measured = max(1e-9, shape.measure(self.z, estimate.curvatures))
+        measured = shape.measure(self.z, estimate.curvatures)
+        self._signal += (measured / curvature - self._signal) / (self._steps + 1)
+        measured = max(1e-9, measured)
 
         # Steps are in widths per unit of `downhill`. Newton's would end at the minimum.
         newton = estimate.slope_noise / math.sqrt(8 * pairs) / measured
         longest = _LONGEST_STEP / math.sqrt(pairs)
-        shortest = 1 / (math.sqrt(8 * pairs) * curvature * _SLOWEST * self._generations)
-        wanted = self.eta_mean * math.exp(min(0.7, _RATE * (excess - _DRIFT)))
+        slowest = _SLOWEST[0] * self._generations + _SLOWEST[1] * self.N / pairs
+        shortest = 1 / (math.sqrt(8 * pairs) * curvature * slowest)
+        wanted = self.eta_mean * math.exp(min(0.7, RATE * (excess - _DRIFT)))
         self.eta_mean = min(1.0, max(wanted, shortest / longest))
         length = min(self.eta_mean * longest, newton)
         step = length * downhill
-        self._move(step / max(1.0, math.sqrt(step.dot(step) / self.N) / 1.5), length)
+        self._move(step / max(1.0, math.sqrt(step.dot(step) / self.N) / 1.5))
 
         growth = 0.0
         if wanted > 1:  # the longest step is too short, so the samples must widen
             brake = math.sqrt(min(1.0, 2 * curvature / measured))
-            growth = _RATE * brake * min(1.5, max(0.0, excess - _DRIFT))
-        shape.adapt(curvature, share, growth, self._generations)
+            growth = RATE * brake * min(1.5, max(0.0, excess - _DRIFT))
+        shape.adapt(curvature, share, growth)
 
         self._averaged = self._averaged * math.exp(min(0.0, _TRAVELLING - excess)) + 1
         weight = (1 + _RECENCY) / (self._averaged + _RECENCY)
@@ -190,18 +212,18 @@ class Settling(FinalRun):
     def _follow(self, downhill: Array) -> float:
         """By how much the path of the steps is longer than it would be by chance."""
         self._steps += 1
-        kept, n = 1 - _RATE, self.N
+        kept, n = 1 - RATE, self.N
         self._path = kept * self._path + math.sqrt(1 - kept * kept) * downhill
         chance = (n - 0.5 + 0.1 / n) * (1 - kept ** (2 * self._steps))
         # In high dimension chance varies less, so a small excess means as much.
         return (math.sqrt(self._path.dot(self._path) / chance) - 1) * math.sqrt(max(1, n / 8))
 
-    def _move(self, step: Array, length: float) -> None:
+    def _move(self, step: Array) -> None:
         box, shift = self._logit_box, self._shape.offsets(step)
         self.mean_old = before = self.mean
         self.mean = before + shift
         if box:
-            self.mean = box.move(before, shift + box.push(before, length * self._shape.widths))
+            self.mean = box.move(before, shift)
             self._shape.rescale(box.stretch(self.mean) / box.stretch(before))
 
 

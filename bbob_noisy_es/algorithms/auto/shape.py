@@ -10,14 +10,12 @@ import numpy as np
 
 from ...core import Array
 from ...support.kernels import Matrix, OutMatrix, OutVector, Vector, kernel
+from .final_run import RATE
 
 MAX_CORRELATED = 100  # dimensions; above that the covariance is diagonal
 _SIZE, _WIDTHS, _CORRELATIONS = 0.28, 0.15, 0.6  # each about twice its variance from noise
-_FASTEST_SIZE = 0.3
 _HELD = 1.2  # times the least width, about which a held one jitters
-_LEAST_KEPT = 1e-3
 _HEADROOM = 1.9  # over the first widths; only a long path raises it
-_HEADROOM_DECAY = 8.5  # per run
 
 
 def _by_length(z: Array, curvatures: Array) -> tuple[float, float, Array]:
@@ -26,7 +24,11 @@ def _by_length(z: Array, curvatures: Array) -> tuple[float, float, Array]:
     lengths -= lengths.sum() / len(z)
     precision = 2 * float(lengths.dot(lengths)) + 1e-12
     slope = 2 * float(curvatures.dot(lengths)) / precision
-    return slope, precision, curvatures - slope * lengths
+    residuals = curvatures - slope * lengths
+    if not z[-1].any() and curvatures.argmin() == len(z) - 1:
+        # The centre ranks first, so its score does not tell by how much.
+        slope = max(slope, _by_length(z[:-1], curvatures[:-1])[0])
+    return slope, precision, residuals
 
 
 @kernel
@@ -58,16 +60,20 @@ class Shape:
         n = len(widths)
         self.widths = widths
         self._mixing = np.eye(n) if 1 < n <= MAX_CORRELATED else None  # rows of length 1
-        self._usual = self._most = _HEADROOM * widths
+        self._most = _HEADROOM * widths
         self._mean_curvature, self._measured = 0.0, 0
         self._held = np.zeros(n, bool)  # at their least width, as a settled integer is
 
-    def resume(self, factor: Array, kept: float) -> None:
-        """Take another run's distribution plus `kept` times the present one, but no wider."""
-        both = np.concatenate((factor / self.widths, max(kept, _LEAST_KEPT) * np.eye(len(factor))))
+    def resume(self, factor: Array, kept: float, wide: bool) -> None:
+        """Take another run's shape plus `kept` times the present one.
+
+        The size stays if `wide`. Otherwise it is the geometric mean of the two.
+        """
+        size = np.linalg.norm(factor / self.widths, axis=0).max() or 1.0
+        both = np.concatenate((factor / self.widths / size, (kept + 1e-3) * np.eye(len(factor))))
         root = np.linalg.qr(both, mode="r")
         lengths = np.linalg.norm(root, axis=0)
-        self.widths = self.widths * lengths / max(1.0, float(lengths.max()))
+        self.widths = self.widths * lengths / lengths.max() * (1 if wide else min(1, size) ** 0.5)
         if self._mixing is not None:
             self._mixing = (root / lengths).T
 
@@ -82,9 +88,7 @@ class Shape:
         return step - np.linalg.lstsq(rows, rows.dot(step))[0]
 
     def rescale(self, factors: Array) -> None:
-        self.widths, self._usual, self._most = (
-            factors * each for each in (self.widths, self._usual, self._most)
-        )
+        self.widths, self._most = factors * self.widths, factors * self._most
 
     def limit(self, least: Array, most: Array) -> None:
         self._held = self.widths <= _HELD * least
@@ -97,24 +101,21 @@ class Shape:
         """Take a generation, and return the recent curvature of an average axis."""
         self._z, (self._latest, self._precision, self._uneven) = z, _by_length(z, curvatures)
         self._measured += 1
-        self._mean_curvature += max(1 / self._measured, 0.2) * (self._latest - self._mean_curvature)
+        rate = max(1 / self._measured, RATE)
+        self._mean_curvature += rate * (self._latest - self._mean_curvature)
         if 0 < np.count_nonzero(self._held) < len(self._held):
             # A held width cannot shrink, so its curvature would squeeze the others without end.
             free = z.compress(~self._held, axis=1)
             self._latest, self._precision, _ = _by_length(free, curvatures)
         return self._mean_curvature
 
-    def adapt(self, curvature: float, share: float, growth: float, generations: float) -> None:
+    def adapt(self, curvature: float, share: float, growth: float) -> None:
         """Steer the curvature to `share` of `curvature`, and widen by `growth` besides."""
-        rate = min(_FASTEST_SIZE, _SIZE * curvature**2 * self._precision)
+        rate = min(RATE, _SIZE * curvature**2 * self._precision)
         change = rate * (share - self._latest / curvature)
-        change = min(_FASTEST_SIZE, max(-2 * _FASTEST_SIZE, change))
+        change = min(RATE, max(-2 * RATE, change))
         widths = self.widths * self._even_out(curvature) * math.exp(change / 2 + growth)
-        if growth:
-            self._most = np.maximum(self._most, np.minimum(widths, self._most * math.exp(growth)))
-        else:
-            decayed = self._most * math.exp(-_HEADROOM_DECAY / generations)
-            self._most = np.maximum(self._usual, decayed)
+        self._most = widths.clip(self._most, self._most * math.exp(growth))
         self.widths = np.minimum(widths, self._most)
 
     def _even_out(self, curvature: float) -> Array:

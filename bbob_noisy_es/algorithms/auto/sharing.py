@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ...core import Array, Indices
+from .final_run import RATE
 
 _PAIRS = 2
-_RATE = 0.1
 
 
 class Sharing:
@@ -36,5 +36,5 @@ class Sharing:
         np.add.at(sums, self._groups[:pairs], terms)
         self._generations += 1
         now = float(np.vdot(sums, sums)) / (n * pairs)
-        self._chance += max(1 / self._generations, _RATE) * (now - self._chance)
+        self._chance += max(1 / self._generations, RATE) * (now - self._chance)
         return math.sqrt(self._chance + 1e-12)

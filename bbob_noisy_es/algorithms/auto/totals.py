@@ -12,7 +12,7 @@ from ...core.schedule import Past, Run
 
 SHALLOW = 2.5  # a smaller depth may be chance
 _CLOSED = 0.2  # a run that ends with a smaller width has chosen a basin
-_APART = 1 / 3  # of such runs end far from the one before, if basins lie apart
+_APART = 3  # one in so many such runs ends far from the one before, if basins lie apart
 
 
 def width(run: Run) -> float:
@@ -55,7 +55,7 @@ class Totals:
 
     @property
     def lie_apart(self) -> bool:
-        return self._moves > _APART * len(self.closed)
+        return _APART * self._moves > len(self.closed)
 
 
 def totals(past: Past) -> Totals:

@@ -45,6 +45,7 @@ def sources(name, item, args):
     folder = args.results or ROOT / item.get("results", f"results/{name}")
     if args.run:
         study, settings = ROOT / item["study"], item.get("settings", {})
+        settings = settings | ({"algorithms": args.only} if args.only else {})
         benchmark.run(study=study, output=folder, jobs=args.jobs, **settings)
     elif not folder.is_dir():
         raise ValueError(f"{folder} is missing. --run makes it, and --results names another")
@@ -61,12 +62,19 @@ def build(name, args):
     if "output" not in item:
         made = with_block((ROOT / item["page"]).read_text(encoding="utf-8"), name, made)
     if isinstance(made, pd.DataFrame):
+        if args.only:
+            kept = pd.read_csv(ROOT / item["output"]).query("algorithm != @args.only")
+            made = pd.concat([made[made["algorithm"] == args.only], kept])
         made = made.to_csv(index=False, float_format="%.4g", lineterminator="\n")
     if isinstance(made, str):
         path.write_text(made, encoding="utf-8")
     else:
         made.savefig(path, dpi=100)
     print(f"Wrote {name} to {path}")
+
+
+def is_table(item):
+    return "study" in item and item["output"].endswith(".csv")
 
 
 def items_of(name, run):
@@ -81,6 +89,7 @@ def main(words=None):
     parser = argparse.ArgumentParser(description=__doc__, epilog=f"Names: {', '.join(known)}")
     parser.add_argument("names", nargs="+", choices=known, metavar="NAME")
     parser.add_argument("--run", action="store_true", help="first run the trials that are missing")
+    parser.add_argument("--only", metavar="LABEL", help="renew only this algorithm's rows")
     parser.add_argument("-j", "--jobs", type=int, help="the processes for those")
     parser.add_argument("--results", type=Path, help="read this folder, not the item's own")
     parser.add_argument("-o", "--output", type=Path, help="write this file, not the item's own")
@@ -90,6 +99,8 @@ def main(words=None):
         parser.error("--output is for one name")
     if args.results and (others := [n for n in args.names if "study" not in MANIFEST[n]]):
         parser.error(f"{others[0]} is not made from a results folder")
+    if args.only and (others := [n for n in args.names if not is_table(MANIFEST[n])]):
+        parser.error(f"--only is for the tables of studies, and not for {others[0]}")
     for name in args.names:
         try:
             build(name, args)

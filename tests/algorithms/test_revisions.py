@@ -37,7 +37,7 @@ def test_a_slight_change_of_noise_handling_is_noticed(monkeypatch):
     ("module", "constant", "value"),
     [
         ("algorithms.auto.logit_box", "_LEAN", 0.45),
-        ("algorithms.auto.estimation", "_QUICK", 0.4),
+        ("algorithms.auto.estimation", "RATE", 0.4),
         ("algorithms.auto.populations", "_CONVERGED", 1e-9),
         ("algorithms.auto.modelling", "_FORESIGHT", 2),
         ("algorithms.auto.settling", "_PAIRED_CURVATURE", 0.5),

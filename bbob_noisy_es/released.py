@@ -12,6 +12,7 @@ import re
 import sys
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -114,11 +115,11 @@ def upgrade_strategy(es: Any) -> None:
 
 def _resume_modelling(es: Any, old: Any) -> None:
     """It fits the present model to the old one's data."""
-    if len(old.points):
-        points = es._start + es._given * old.points
-        es.params.evaluated = points, old._origin + old._unit * old._values
+    es.params.evaluated, es.facts = None, replace(es.facts, evaluated=None)  # those are among them
     es._show(es._given)
     es.prepare()
+    if len(old.points):
+        es._learn(es._start + es._given * old.points, old._origin + old._unit * old._values)
 
 
 def _resume_settling(es: Any) -> None:

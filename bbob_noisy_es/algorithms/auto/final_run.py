@@ -12,7 +12,7 @@ RATE = 0.22  # tuned: the newest generation's weight in the settling run's movin
 
 
 class FinalRun(Strategy):
-    """It is sized to the budget, and never restarted. Only a schedule starts one."""
+    """It is sized to the budget. Only a schedule starts one."""
 
     # Ties and stalls are what noise looks like.
     option_defaults = {"maxiter": math.inf, "tolstagnation": 0, "tolflatfitness": math.inf}

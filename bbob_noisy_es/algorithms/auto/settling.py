@@ -1,4 +1,4 @@
-"""`auto`'s run for noise that stays: sized to the budget, and never restarted. See docs/auto.md.
+"""`auto`'s run for noise that stays: sized to the budget. See docs/auto.md.
 
 It parts two things that CMA-ES ties together. The width of the samples is set so that the
 curvature just shows through the noise. The length of the steps is set by their path.

@@ -102,9 +102,9 @@ class Evidence:
     def only_fails(self, index: int) -> bool:
         return index in self._who and not len(self.rows(index))
 
-    def mean(self, index: int, column: int = 0, among: Any = True) -> Estimate:
+    def mean(self, index: int, column: int = 0, among: Any = True, skew: float = 0.0) -> Estimate:
         rows, known = self.rows(index, among), self._columns[column]
-        mean, error = estimate(self._table[rows, column], self._repeats[rows], known.skew)
+        mean, error = estimate(self._table[rows, column], self._repeats[rows], known.skew + skew)
         if len(rows) < 2:
             return Estimate(mean, error)
         count = int(self._repeats[rows].sum()) * self._rounds[0].batch.unit

@@ -61,7 +61,9 @@ def judge(choice: Choice, risk: Risk) -> Verdict:
 
 def _value(evidence: Evidence, index: int) -> Estimate:
     """From the estimate alone. A point that it left out has only its earlier values."""
-    fresh = evidence.mean(index, among=~evidence.choosing)
+    size = max(1, len(evidence.rows(index, ~evidence.choosing)))
+    skew = -float(ndtri(LEVEL)) * math.sqrt(6 / size)  # so few values cannot rule this out
+    fresh = evidence.mean(index, among=~evidence.choosing, skew=skew)
     return evidence.mean(index) if math.isnan(fresh.error) else fresh
 
 

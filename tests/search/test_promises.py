@@ -37,7 +37,7 @@ def test_they_hold_on_a_flat_function_at_a_small_budget(promises, noise):
     assert broken(promises, 60, noise=noise, **FLAT) <= hard
     if hard:
         problems = [promises.Drawn.of(seed, noise=noise, **FLAT) for seed in range(100)]
-        assert promises.rates(problems).loc["all", "fun missed"] <= 0.17  # 12% are promised
+        assert promises.rates(problems).loc["all", "fun missed"] <= 0.12
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -64,12 +64,15 @@ def minimize(
         algorithm: A method's name, or a subclass of `Strategy`.
         budget: The most evaluations, the final ones included. By default 10,000 per free variable.
         bounds: `(lower, upper)`, a `(min, max)` pair per variable, or `scipy.optimize.Bounds`.
-            None leaves an end open. Equal ends fix a variable.
+            None or 1e20 leaves an end open. Equal ends fix a variable. In 2-D, two pairs that make
+            sense in both forms are refused, so give `Bounds` there.
         seed: An integer or a NumPy `Generator`.
         restarts: A restart schedule in place of the algorithm's own.
         maximize: Whether higher values are better.
-        integrality: True for each variable that takes whole numbers only, or their names.
-        log_scale: True for each variable that is searched by its logarithm, or their names.
+        integrality: True for each variable that takes whole numbers only, or their names. In a
+            vector they are floats, and in a dict `int`s.
+        log_scale: True for each variable that is searched by its logarithm, or their names. Their
+            start and bounds must be above 0, and their `sigma0` counts powers of ten.
         constraints: SciPy's `LinearConstraint` and `NonlinearConstraint`. `f` is never called at
             a point that breaks one.
         noisy_constraints: The number of measured values whose means must be at most 0. `f` then
@@ -93,12 +96,26 @@ def minimize(
             keywords. `maxiter` and `timeout` apply to the whole call.
 
     Returns:
-        SciPy's `OptimizeResult`. `x` is the recommended point. `fun` and `fun_error` are the mean
-            and the standard error of fresh values there, and `start_fun` is the mean at `x0`.
-            `gain` and `gain_error` say how much better `x` is than `x0`, and `improved` whether
-            that is beyond doubt. `success` says that nothing broke and that `x` proved no worse.
-            The other fields are `message`, `status`, `nfev`, `failed`, `pending`, `nit`, `runs`,
-            `history`, `evaluations`, `feasible`, `constr` and `constr_error`.
+        SciPy's `OptimizeResult`, with these fields.
+
+            | Field | Meaning |
+            |---|---|
+            | `x` | The recommended point |
+            | `fun`, `fun_error` | The mean of fresh values at `x`, and its error |
+            | `start_fun` | The mean of fresh values at `x0` |
+            | `gain`, `gain_error` | How much better `x` is than `x0`. Both are 0 if `x` is `x0` |
+            | `improved` | Whether `x` is feasible and `gain` exceeds two errors |
+            | `constr`, `constr_error` | The means of the measured constraints at `x` |
+            | `feasible` | Whether those are shown to hold |
+            | `success`, `status` | Whether nothing broke, and `x` is feasible and no worse |
+            | `message`, `advice` | Why it stopped and what is in doubt; what to do next |
+            | `nfev`, `nfev_runs` | All evaluations; those before the final choice |
+            | `failed`, `pending` | Those that gave NaN or inf; those without a value |
+            | `nit`, `runs`, `history` | The numbers of generations and of runs; their course |
+            | `evaluations` | The latest calls: `x`, `value`, `constr`, `repeats`, `seed` |
+
+            `evaluations` holds 100,000 calls, or a million numbers of `x` if that is less. A seed
+            of -1 is none. `pandas.DataFrame` takes it.
 
     Raises:
         ValueError: An argument is bad. The message names it. Any exception during the search

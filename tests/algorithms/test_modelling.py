@@ -117,3 +117,11 @@ def test_many_variables_of_which_few_matter():
 
     options = {"bounds": (0, 1), "budget": 250, "seed": 1}
     assert mean(minimize(lambda x: mean(x) + 0.1 * rng.normal(), [0.5] * 30, **options).x) < 0.04
+
+
+def test_from_a_corner_it_crosses_the_box_on_few_evaluations():
+    def f(x):
+        return sphere(x - 0.75) + rng.standard_normal()
+
+    rng = np.random.default_rng(1)
+    assert sphere(minimize(f, np.zeros(50), bounds=(0, 1), budget=80, seed=1).x - 0.75) < 2  # of 28

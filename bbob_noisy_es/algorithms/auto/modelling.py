@@ -78,7 +78,7 @@ class Modelling(FinalRun):
         else:  # the start twice, which shows the noise
             offsets = FIRST_WIDTH * self._normal(size) * (np.arange(size) > 1)[:, None]
         if not self.countiter and (inward := self._inward() - self._start).any():
-            offsets[-1] = inward / self._given
+            offsets[-3:] = np.outer([3, 2, 1], inward / self._given)[-size:]  # across the box
         self.z = self.y = offsets
         return self.inside(self._start + self._given * offsets)
 

@@ -179,3 +179,10 @@ def test_the_model_is_not_misled_by_a_wall():
     walled = sphere(points - 0.2) + 100 * (points[:, 0] - 0.3).clip(0) ** 2
     model.learn(points, walled, np.zeros(3), np.eye(3))
     np.testing.assert_allclose(model.optimum(2), 0.2, atol=0.15)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_equal_values_after_a_descent_are_not_taken_for_noise(seed):
+    options = {"integrality": [1, 0], "bounds": (-4, 4), "budget": 700, "seed": seed}
+    result = minimize(lambda x: 4 + sphere(x), [0, 1e-5], [1, 1e-5], **options)
+    assert result.fun_error == 0 and sphere(result.x) < 1e-12

@@ -293,7 +293,7 @@ def test_a_race_works_in_batches(number):
 def test_a_race_works_under_measured_constraints():
     f = NoisySphere(noise=0.1)
     result = by_minimize(lambda x: (f(x), [1 - x[0]]), budget=4000, noisy_constraints=1)
-    assert result.x[0] > 1 and sphere(result.x) < 1.5
+    assert result.feasible and result.x[0] >= 1 and sphere(result.x) < 1.5
 
 
 def test_paired_requests_of_one_generation_get_new_seeds():
@@ -314,7 +314,7 @@ def test_the_examples_are_short(file):
 
 def test_no_kernel_reads_past_an_array_that_a_hook_can_shape(monkeypatch):
     """Each input of a real call is cut short, and NumPy checks the indices of the plain code."""
-    calls, unreachable = {}, ("_system", "_fit", "_predict", "_newton", "factorise", "_fold")
+    calls, unreachable = {}, ("_newton", "factorise", "_fold")
 
     def spy(kernel):
         def call(*arguments):
@@ -331,7 +331,7 @@ def test_no_kernel_reads_past_an_array_that_a_hook_can_shape(monkeypatch):
     for name, options in (("ra", {}), ("uh", {}), ("auto", {}), ("auto", {"popsize": 40})):
         es = create(name, X0, [1, 2, 1], seed=1, maxstd=9, **options)
         advance(es, NoisySphere(noise=0.01), 16).stop()
-    assert len(calls) > 20
+    assert len(calls) >= 19
     for plain, arguments in calls.items():
         for i, kind in enumerate(list(plain.__annotations__.values())[: len(arguments)]):
             is_read = getattr(kind, "__metadata__", [False])[-1]

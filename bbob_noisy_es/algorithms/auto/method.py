@@ -43,7 +43,7 @@ class Auto(ModelAssisted):
     restarts = "auto"
     schedules = {"auto": plan}
     scheduled = ("stage", "level_to_beat", "stage_repeats", "patience", "idle", "room")
-    _stalled = _top = False
+    _stalled = _top = _fell = False
     _noisy_stage: bool | None = None
     _evaluated: tuple[Array, Array] | None = None  # for a modelling run to come
 
@@ -125,7 +125,7 @@ class Auto(ModelAssisted):
         if not len(ranked):
             return
         spread = ranked.item(3 * len(ranked) // 4) - ranked.item(len(ranked) // 4)
-        blind = not spread and self._depth < 1  # where every game is lost, noise does not show
+        blind = not spread and not self._fell  # where every game is lost, noise does not show
         first = values[_last_rows(len(again), len(values))]
         for one, other in zip(first.tolist(), again.tolist(), strict=True):
             if max(one, other) < math.inf:
@@ -210,6 +210,7 @@ class Auto(ModelAssisted):
             before = self._log_spread
             self._log_spread = now if before == -math.inf else before + 0.2 * (now - before)
             self._highest = max(self._highest, self._log_spread)
+            self._fell |= self._depth >= 1  # an integer's next flip does not undo that
         if self.countiter >= self._next_mark:
             self._gaining = self._marked - self._log_spread > _PROGRESS
             self._marked, self._next_mark = self._log_spread, 1.25 * self.countiter + 4

@@ -181,8 +181,10 @@ def test_the_model_is_not_misled_by_a_wall():
     np.testing.assert_allclose(model.optimum(2), 0.2, atol=0.15)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_equal_values_after_a_descent_are_not_taken_for_noise(seed):
-    options = {"integrality": [1, 0], "bounds": (-4, 4), "budget": 700, "seed": seed}
-    result = minimize(lambda x: 4 + sphere(x), [0, 1e-5], [1, 1e-5], **options)
-    assert result.fun_error == 0 and sphere(result.x) < 1e-12
+@pytest.mark.parametrize(("spreads", "noisy"), [([], True), ([1] + [1e-9] * 5 + [1] * 20, False)])
+def test_equal_values_may_hide_noise_only_before_a_descent(spreads, noisy):
+    es = create("auto", [1, 1], 1, seed=1, model=False, patience=1, budget=10_000)
+    for spread in [*spreads, *[0] * 10]:
+        x = es.request().points
+        es.answer(spread * x[:, 0] / es.stds[0])
+    assert es.findings().noisy == noisy

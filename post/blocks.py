@@ -7,7 +7,6 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from tabulations import AT_ORIGIN, NOISES
 
 from bbob_noisy_es import ALGORITHMS, benchmark
 from bbob_noisy_es.cli.report import ARCHIVE
@@ -17,6 +16,8 @@ from bbob_noisy_es.report.data import reference_names, references
 from bbob_noisy_es.report.data.bests import virtual_best
 from bbob_noisy_es.report.data.ert import FULL_BUDGET
 
+NOISES = ["gaussian", "uniform", "cauchy"]
+AT_ORIGIN = (125, 126, 127)  # there a start at the origin meets the easy targets at once
 _CUT = "† The first part of a longer run, by a method that plans for its budget."
 
 

@@ -12,9 +12,6 @@ from scipy.stats import ranksums
 from bbob_noisy_es.problems.cocoex_logs import noise_free
 from bbob_noisy_es.report.protocol import INSTANCES
 
-NOISES = ["gaussian", "uniform", "cauchy"]
-AT_ORIGIN = (125, 126, 127)  # there a start at the origin meets the easy targets at once
-
 
 def _per_problem(results, trials, **figures):
     """A row per problem and algorithm, which says what ran and how often."""
@@ -91,34 +88,6 @@ def page_of_noises(results, page):
     return re.sub(r"(?m)(^\|.*\n)+", lambda _: text, old, count=1)
 
 
-def _ratios(results, name):
-    """A ranking's ratio and interval, and the same without the functions that favour the origin."""
-    others = sorted(set(results.ert()["function"]).difference(AT_ORIGIN))
-    parts = {name: results, f"{name}_without_f125_f127": results.select(functions=others)}
-    columns = [
-        part.ranking()
-        .set_index(["dimension", "algorithm"])[["ratio", "low", "high"]]
-        .set_axis([key, f"{key}_low", f"{key}_high"], axis=1)
-        for key, part in parts.items()
-    ]
-    return pd.concat(columns, axis=1)
-
-
-def ranking(results):
-    """Of one of COCO's suites, with each algorithm's start and budget per dimension."""
-    table = results.ranking().sort_values(["dimension", "ratio"])
-    sets = {data.label: data for data in results.source.sets}
-    rows = [(sets[label], n) for label, n in table[["algorithm", "dimension"]].to_numpy()]
-    table["start"] = [data.settings.get("start") for data, _ in rows]
-    table["budget"] = pd.array([d.budgets.get(n, 0) // n or None for d, n in rows], "Int64")
-    table["instances"] = (table["trials"] // table["functions"]).replace(0, None)
-    table = table.set_index(["dimension", "algorithm"])
-    head = table[["start", "budget", "instances", "functions", "solved"]]
-    head = head.join(table[["area", "area_low", "area_high"]])
-    tail = table.filter([*NOISES, "uncut_ratio"])
-    return pd.concat([head, _ratios(results, "ratio"), tail], axis=1).reset_index()
-
-
 def real(results):
     """Every ranking of real problems, with the median gap on each of its problems."""
     trials = results.trials().groupby(["algorithm", "function"])["gap"]
@@ -133,6 +102,4 @@ def real(results):
     return pd.DataFrame(rows)
 
 
-MAKERS = {
-    f.__name__: f for f in (errors, origin_errors, successes, shares, page_of_noises, ranking, real)
-}
+MAKERS = {f.__name__: f for f in (errors, origin_errors, successes, shares, page_of_noises, real)}

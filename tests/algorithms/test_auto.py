@@ -82,8 +82,8 @@ def test_a_model_that_seldom_fits_does_not_hold_a_run_back_in_many_dimensions():
     assert among_outliers(30, 0.2, 45_000)[1] < 1e-8  # like plain CMA-ES; with the model, 1e-2
 
 
-@pytest.mark.parametrize(("n", "share", "kept"), [(4, 0.5, True), (20, 0.5, False), (24, 0, True)])
-def test_the_model_is_kept_if_it_fits_or_is_cheap(n, share, kept):
+@pytest.mark.parametrize(("n", "share", "kept"), [(23, 0.5, True), (24, 0.5, False), (24, 0, True)])
+def test_the_model_is_kept_if_it_fits_or_has_enough_points(n, share, kept):
     assert bool(among_outliers(n, share, 2500)[0]._model) == kept
 
 

@@ -94,7 +94,6 @@ class ModelAssisted(Strategy):
     def _review_model(self) -> None:
         """After a generation: count how often the model fits, and drop one that seldom does."""
         self._hits = self._hits + 1 if self._model and not self._misses else 0
-        if self._model:  # a cheap one gets more time to prove itself
-            self._fit_share += SLOW_RATE * self._model.cost * (bool(self._hits) - self._fit_share)
-        if self._fit_share < _SELDOM:
-            self._model = None  # its fits are luck, and cost more time than all else
+        self._fit_share += SLOW_RATE / 2 * (bool(self._hits) - self._fit_share)
+        if self._model and self._model.is_partial and self._fit_share < _SELDOM:
+            self._model = None  # its fits are luck, and its ranks keep C from learning the shape

@@ -32,9 +32,9 @@ class LocalModel:
         self.ready = False
 
     @property
-    def cost(self) -> float:
-        """Its points, as a share of the most that any model keeps."""
-        return self._size / _MAX_POINTS
+    def is_partial(self) -> bool:
+        """Whether it keeps fewer points than a quadratic has terms."""
+        return self._size < math.comb(self._points.shape[1] + 2, 2)
 
     def learn(self, points: Array, values: Array, centre: Array, whitening: Array) -> None:
         """Add data and fit anew. `whitening` maps a typical sample's offset to length 1."""

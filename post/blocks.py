@@ -86,20 +86,19 @@ def areas(budget):
 
 
 def leaders(budgets):
-    """The two methods with the highest area under each noise, where at least half of all ran."""
-    rows = []
+    """The best two methods under each noise and by their answers, if half of all have a figure."""
+    rows, columns = [], {noise.title(): f"area_{noise}" for noise in NOISES} | {"Answer": "answer"}
     table = pd.concat(_ranked(budget).assign(per=budget) for budget in budgets)
+    table["answer"] = 100 * table["answer_share"]
     for (n, budget), ran in table.groupby(["dimension", "per"]):
-        if 2 * len(ran) >= len(ALGORITHMS):
-            row = {"Setting": f"{n}-D, {per_dimension(budget)}", "Methods": len(ran)}
-            for noise in NOISES:
-                best = ran.nlargest(2, f"area_{noise}").to_dict("records")
-                cells = (
-                    f"{named(r['algorithm'])}{r['mark']} {r[f'area_{noise}']:.1f}" for r in best
-                )
-                row[noise.title()] = ", ".join(cells)
-            rows.append(row)
-    return markdown(rows)
+        row = {}
+        for title, column in columns.items():
+            if 2 * ran[column].count() >= len(ALGORITHMS):
+                best = ran.nlargest(2, column)[["algorithm", "mark", column]].to_numpy()
+                row[title] = ", ".join(f"{named(k)}{mark} {value:.1f}" for k, mark, value in best)
+        if row:
+            rows.append({"Setting": f"{n}-D, {per_dimension(budget)}"} | row)
+    return markdown(rows, _CUT)
 
 
 def _longest(name):

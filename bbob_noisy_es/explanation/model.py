@@ -8,19 +8,12 @@ to be idle. Equation numbers are those of Rasmussen and Williams (2006).
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
+from ..algorithms.auto.gaussian_process import matern
 from ..core import Array
 
 _FITTED = 500  # rows, from which the settings are fitted
 _PRIOR = 3.0  # tuned: the deviation of each setting's logarithm
-
-
-def _matern(a: Array, b: Array) -> tuple[Array, Array]:
-    """(4.17) for rows in units of their lengths, and minus twice its slope in squared distance."""
-    r = np.sqrt(5) * cdist(a, b)
-    decay = np.exp(-r)
-    return (1 + r + r * r / 3) * decay, 5 / 3 * (1 + r) * decay
 
 
 def _parabolas(a: Array, b: Array) -> Array:
@@ -48,7 +41,7 @@ class GaussianProcess:
         self._weights = cho_solve(self._root, values)
 
     def _kernel(self, a: Array, b: Array) -> Array:
-        correlations = _matern(a / self._lengths, b / self._lengths)[0]
+        correlations = matern(a / self._lengths, b / self._lengths)[0]
         return self._signal * correlations + self._bend * _parabolas(a, b)
 
     @staticmethod
@@ -57,7 +50,7 @@ class GaussianProcess:
     ) -> tuple[float, Array]:
         """Minus the logarithm of the settings' posterior (5.8), and its gradient (5.9)."""
         sizes, scaled = np.exp(settings[:4]), points / np.exp(settings[4:])
-        correlations, slopes = _matern(scaled, scaled)
+        correlations, slopes = matern(scaled, scaled)
         parts = [size * part for size, part in zip(sizes, (correlations, *others), strict=True)]
         root = cho_factor(sum(parts), lower=True)
         inverse = cho_solve(root, np.eye(len(values)))

@@ -55,8 +55,6 @@ class CocoTrials(Trials):
         self.own = list(dict.fromkeys(data.label for data in self._own))
         self.notes += self._budget_notes()
         self.definitions = [*_DEFINITIONS, *[COCOEX_NOTE] * self.suite.has_noise]
-        pairs = [(data, setting) for setting, sets in self.by_setting.items() for data in sets]
-        self.scored = [trial for pair in pairs for trial in self._scored(*pair)]
 
     @property
     def conditions(self) -> dict[str, Any]:
@@ -101,6 +99,10 @@ class CocoTrials(Trials):
                 had = data.budgets.get(n) or data.longest[n]
                 text = f"{data.label} had {had:,} evaluations in {n}-D, not {budget:,.0f}."
                 yield f"{text} That gives no area, but the budget {had // n:,} x D would."
+
+    @cached_property
+    def scored(self) -> list[Scored]:  # type: ignore[override]
+        return [t for s, sets in self.by_setting.items() for d in sets for t in self._scored(d, s)]
 
     def _scored(self, data: Data, setting: Setting) -> Iterator[Scored]:
         budget = self.budget(n := setting.dimension or 0)
@@ -243,9 +245,8 @@ class CocoTrials(Trials):
     def erts(self) -> list[Row]:
         rows = []
         for data, cell in [(each, cell) for each in self.sets for cell in sorted(each.cells)]:
-            head = {"algorithm": data.label, "function": cell[0]} | Setting(
-                noise=data.noise
-            ).columns
+            head = {"algorithm": data.label, "function": cell[0]}
+            head |= Setting(noise=data.noise).columns
             erts, trials = data.ert(cell).tolist(), len(data.records.get(cell, ())) or None
             for k, target in enumerate(TARGETS):
                 row = head | {"dimension": cell[1], "target": target, "ert": erts[k]}

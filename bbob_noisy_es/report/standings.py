@@ -11,7 +11,6 @@ from .significance import RESAMPLES, corrected, differences, p_value
 from .tables import Row, listed
 from .trials import Trials, grouped
 
-_RESAMPLES_PER_PAIR = 40  # so that a p-value can still be clear once it is corrected
 METHOD = (
     "An interval has the level 95%, and rests on the spread among each problem's instances. It "
     "tells what other seeds and instances would give, and not other problems. A p-value comes from "
@@ -27,6 +26,10 @@ class Test(NamedTuple):
     @property
     def verdict(self) -> str:
         return "level" if self.corrected_p > LEVEL else "better" if self.lead > 0 else "worse"
+
+
+def _resamples(pairs: int) -> int:
+    return max(RESAMPLES, 40 * pairs)  # so that a p-value can still be clear once it is corrected
 
 
 def _size(ranking: Ranking) -> tuple[bool, int]:
@@ -60,8 +63,7 @@ class Standings:
 
     def between(self, ranking: Ranking, first: str, second: str, pairs: int) -> Test:
         """Corrected by Bonferroni's rule. A pair picked from a ranking is one of all its pairs."""
-        size = max(RESAMPLES, _RESAMPLES_PER_PAIR * pairs)
-        leads: Any = sum(differences(ranking, first, second, size).values())
+        leads: Any = sum(differences(ranking, first, second, _resamples(pairs)).values())
         return Test(leads[0], p_value(leads), min(1.0, p_value(leads) * pairs))
 
     @cached_property
@@ -117,5 +119,6 @@ class Standings:
             return ""
         test = self.between(ranking, own[0], own[1], pairs := math.comb(len(own), 2))
         lead = "cannot be told from" if test.verdict == "level" else "is clearly better than"
-        p = "p < 0.001" if test.corrected_p < 0.001 else f"p = {test.corrected_p:.2g}"
+        least = max(0.001, pairs / _resamples(pairs))  # that the resamples can resolve
+        p = f"p < {least:.2g}" if test.corrected_p < least else f"p = {test.corrected_p:.2g}"
         return f"{own[0]} {lead} {own[1]} ({p}{f', corrected for {pairs} pairs' * (pairs > 1)})."

@@ -102,6 +102,11 @@ def test_without_a_control_the_verdict_is_about_the_own_entries():
     assert "better than" not in results_of([first], [best]).summary()
 
 
+def test_a_p_value_that_the_resamples_cannot_resolve_is_given_as_a_bound():
+    sets = [made_up(f"a{k}", dict.fromkeys((101, 102), 20 * k), size=15) for k in range(1, 7)]
+    assert "(p < 0.003, corrected for 15 pairs)" in results_of(sets).summary()
+
+
 def test_selecting_algorithms_keeps_what_is_compared(cli, refused):
     def labels(*words):
         found = json.loads(cli("summary --json", RAW, "-a opl", *words).out)

@@ -32,7 +32,7 @@ _REFIT = 1.12  # the settings are fitted again when the data have grown by this 
 _MOST_CORRECTION = 70.0  # deviations. A farther value is left to the search's check for rare losses
 
 
-def _matern(a: Array, b: Array) -> tuple[Array, Array]:
+def matern(a: Array, b: Array) -> tuple[Array, Array]:
     """(4.17) for rows in units of their lengths, and minus twice its slope in squared distance."""
     squares = np.vecdot(a, a)[:, None] + np.vecdot(b, b) - 2 * a.dot(b.T)
     r = np.sqrt(5 * np.maximum(squares, 0))
@@ -130,7 +130,7 @@ class GaussianProcess:
 
     def _covariance(self, a: Array, b: Array) -> Array:
         """The added constant stands for an unknown level."""
-        correlations = _matern(a / self.lengths, b / self.lengths)[0]
+        correlations = matern(a / self.lengths, b / self.lengths)[0]
         products = self._features(a, self._settings).dot(self._features(b, self._settings).T)
         return math.exp(2 * self._settings[_SIGNAL]) * correlations + products + 4
 
@@ -181,7 +181,7 @@ class GaussianProcess:
         """Minus the logarithm of the settings' posterior (5.8), and its gradient (5.9)."""
         (size, n), signal = self.points.shape, math.exp(2 * settings[_SIGNAL])
         scaled = self.points / np.exp(settings[_LENGTHS])
-        (correlations, slopes), noise = _matern(scaled, scaled), self._noise(settings, self._levels)
+        (correlations, slopes), noise = matern(scaled, scaled), self._noise(settings, self._levels)
         bowl, features = self._bowl(self.points, settings), self._features(self.points, settings)
         matrix = signal * correlations + features.dot(features.T) + 4
         matrix.flat[:: size + 1] += noise

@@ -61,7 +61,8 @@ class Settling(FinalRun):
         self._average, self._shape = self.mean, Shape(widths)
         if p.factor is not None:
             # Noise deforms a covariance, so it counts only as far as its run got down.
-            self._shape.resume(p.factor, math.exp(-p.depth), p.level_to_beat is not None)
+            is_try = p.level_to_beat is not None  # at a better optimum, which takes wide samples
+            self._shape.resume(p.factor, math.exp(-p.depth), wide=is_try)
         self._publish()
 
     def _publish(self) -> None:

@@ -113,10 +113,8 @@ def along(
 
 def scaling(standings: Standings) -> list[Panel]:
     """The figure against the dimension, if the budget is the same in all or per dimension."""
-    panels = []
-    for rest, some in grouped(
-        standings.drawn, lambda r: r.setting._replace(dimension=None)
-    ).items():
+    panels, alike = [], grouped(standings.drawn, lambda r: r.setting._replace(dimension=None))
+    for rest, some in alike.items():
         places: list[Any] = [(lead.setting.dimension, lead) for lead in some]
         x = Axis("dimension", "log", ticks={n: str(n) for n, _ in places})
         budgets = {n: lead.trials(lead.measured[0])[0].budget for n, lead in places}

@@ -23,10 +23,8 @@ def compared_on(suite: Suite, names: list[str], with_logs: bool) -> list[Data]:
     if isinstance(suite, CocoSuite):
         return read_compared(names, suite, with_logs)
     if names:
-        raise InputError(
-            "--compare is for COCO's suites, not the papers' testbeds or real problems. "
-            "There, run all solvers into one folder, or join folders with `merge`"
-        )
+        advice = "There, run all solvers into one folder, or join folders with `merge`"
+        raise InputError(f"--compare is for COCO's suites, not testbeds or real problems. {advice}")
     return []
 
 

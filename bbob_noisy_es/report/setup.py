@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from .. import __version__
 from ..problems.noise import FROZEN
+from .data.reference_names import PREFIX
 from .tables import spans
 from .trials import Trials, grouped
 
@@ -46,3 +48,5 @@ def _sentences(trials: Trials) -> Iterator[str]:
         yield f"The software was {'; '.join(used)}."
         if others := [label for label in ran if label not in ours]:
             yield f"{', '.join(others)} ran elsewhere, on budgets and seeds of their own."
+    if any(label.startswith(PREFIX) for label in ran.keys() - ours):
+        yield f"A name with {PREFIX} is a reference run of bbob-noisy-es {__version__}."

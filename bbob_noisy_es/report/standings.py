@@ -11,6 +11,7 @@ from .significance import RESAMPLES, corrected, differences, p_value
 from .tables import Row, listed
 from .trials import Trials, grouped
 
+_RESAMPLES_PER_PAIR = 40  # so that a p-value can still be clear once it is corrected
 METHOD = (
     "An interval has the level 95%, and rests on the spread among each problem's instances. It "
     "tells what other seeds and instances would give, and not other problems. A p-value comes from "
@@ -26,10 +27,6 @@ class Test(NamedTuple):
     @property
     def verdict(self) -> str:
         return "level" if self.corrected_p > LEVEL else "better" if self.lead > 0 else "worse"
-
-
-def _resamples(pairs: int) -> int:
-    return max(RESAMPLES, 40 * pairs)  # so that a p-value can still be clear once it is corrected
 
 
 def _size(ranking: Ranking) -> tuple[bool, int]:
@@ -63,7 +60,8 @@ class Standings:
 
     def between(self, ranking: Ranking, first: str, second: str, pairs: int) -> Test:
         """Corrected by Bonferroni's rule. A pair picked from a ranking is one of all its pairs."""
-        leads: Any = sum(differences(ranking, first, second, _resamples(pairs)).values())
+        size = max(RESAMPLES, _RESAMPLES_PER_PAIR * pairs)
+        leads: Any = sum(differences(ranking, first, second, size).values())
         return Test(leads[0], p_value(leads), min(1.0, p_value(leads) * pairs))
 
     @cached_property
@@ -78,9 +76,8 @@ class Standings:
             parts = [("overall", ranking.problems)]
             parts += [("group", some) for some in ranking.parts(self.trials.suite.split).values()]
             parts += [("problem", (problem,)) for problem in ranking.problems]
-            for label in [
-                k for k in ranking.numbers if k != control and control in ranking.numbers
-            ]:
+            others = [label for label in ranking.numbers if label != control]
+            for label in others if control in ranking.numbers else ():
                 leads = differences(ranking, label, control)
                 for kind, some in parts:
                     key = ranking.setting, label, some
@@ -119,6 +116,6 @@ class Standings:
             return ""
         test = self.between(ranking, own[0], own[1], pairs := math.comb(len(own), 2))
         lead = "cannot be told from" if test.verdict == "level" else "is clearly better than"
-        least = max(0.001, pairs / _resamples(pairs))  # that the resamples can resolve
+        least = max(0.001, min(pairs / RESAMPLES, 1 / _RESAMPLES_PER_PAIR))  # that can be resolved
         p = f"p < {least:.2g}" if test.corrected_p < least else f"p = {test.corrected_p:.2g}"
         return f"{own[0]} {lead} {own[1]} ({p}{f', corrected for {pairs} pairs' * (pairs > 1)})."

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from support import ROOT, STORED, every_algorithm
 
-from bbob_noisy_es import ALGORITHMS, Optimizer, benchmark
+from bbob_noisy_es import ALGORITHMS, Optimizer, __version__, benchmark
 from bbob_noisy_es.experiment.store import Results
 from bbob_noisy_es.problems.measures.area import ECDF_TARGETS
 from bbob_noisy_es.problems.scoring.targets import hitting_times
@@ -181,6 +181,13 @@ def test_an_earlier_revision_is_never_shown_as_the_present_method(ship, monkeypa
         assert ranking[["algorithm", "area_budget"]].values.tolist() == [[name, 2 * budget]]
     with pytest.raises(ValueError, match="ref:cma@2"):
         benchmark.load("ref:cma@3")
+
+
+def test_the_set_up_names_the_release_whose_references_it_shows(ship):
+    sentence = f"is a reference run of bbob-noisy-es {__version__}."
+    assert sentence not in ship("cma", 20).setup()
+    assert sentence in benchmark.load("ref:cma").setup()
+    assert sentence in benchmark.load("cma-20", "ref:cma").setup()
 
 
 def test_runs_with_unlike_starts_are_never_pooled(ship):

@@ -24,9 +24,9 @@ _CUT = "† The first part of a longer run, by a method that plans for its budge
 def markdown(rows, *notes):
     """A row is a dictionary by heading. A cell that it lacks stays empty."""
     head = list(dict.fromkeys(key for row in rows for key in row))
-    lines = [head, ["---", *["--:"] * len(head[1:])]]
-    lines += [[str(row.get(key, "")) for key in head] for row in rows]
-    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    cells = [head, *([str(row.get(key, "")) for key in head] for row in rows)]
+    lines = [f"| {' | '.join(line)} |\n" for line in cells]
+    table = "".join([lines[0], f"|---|{'--:|' * len(head[1:])}\n", *lines[1:]])
     return table + (f"\n{' '.join(filter(None, notes))}\n" if any(notes) else "")
 
 

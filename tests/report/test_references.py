@@ -207,6 +207,14 @@ def test_the_leaderboard_has_the_archive_and_asks_no_server(ship, archive, cli):
 
 
 @every_algorithm
+def test_a_method_has_present_runs_with_answers_at_the_default_budget(name):
+    for n in 2, 3, 5, 10, 20:
+        run = references.load(SHIPPED / f"{name}_d{n:02}_b10000.json.gz")
+        assert run["algorithm"]["revision"] == ALGORITHMS[name].revision
+        assert sum("answers" in trial for trial in run["trials"]) == 450
+
+
+@every_algorithm
 def test_a_methods_own_references_have_the_grids_protocol(name):
     grid = benchmark.plan(ROOT / "runners/studies/grid.toml", {"algorithms": name})
     present = grid.entries[0].settings()

@@ -367,11 +367,9 @@ class Optimizer:
             if numbers is None:
                 calls = batch.unasked(len(table), evaluations.left)
             else:
-                calls = np.array([whole("a row's number", n, 0, batch.calls - 1) for n in numbers])
-                fresh = len({*calls[(calls >= batch.asked) & (batch.counts[calls] == 0)].tolist()})
-                calls = batch.paid(calls[:fresh], evaluations.left)
+                calls = batch.numbered(numbers, evaluations.left)
             if len(calls) != len(table):
-                raise InputError("values must be of rows from ask_rows(), and none told before")
+                raise InputError(f"there are {len(table)} values for {len(calls)} rows")
             if len(calls):
                 self._change(evaluations.tell_rows, calls, table)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core import Array, Indices, Request
 from ..core.request import filled
+from ..support.checks import InputError, whole
 from . import pairing
 from .task import Task
 
@@ -50,6 +51,14 @@ class Batch:
         """The next calls that are neither out nor told, as far as so many evaluations pay."""
         calls = np.arange(self.asked, min(self.calls, self.asked + most + self.told))
         return self.paid(calls[self.counts[calls] == 0][:most] if self.told else calls, evaluations)
+
+    def numbered(self, numbers: Any, evaluations: int) -> Indices:
+        """The calls with these numbers. Each must be new, and so many evaluations must pay."""
+        calls = np.array([whole("a row's number", n, 0, self.calls - 1) for n in numbers], np.intp)
+        new = np.unique(calls[(calls >= self.asked) & (self.counts[calls] == 0)])
+        if len(self.paid(new, evaluations)) < len(calls):
+            raise InputError("values must be of rows from ask_rows(), and none told before")
+        return calls
 
     def paid(self, calls: Indices, evaluations: int) -> Indices:
         """The first of these calls, as far as so many evaluations pay."""

@@ -77,6 +77,19 @@ def test_rows_count_once_they_are_told():
         optimizer.tell_rows([0] * 46)
 
 
+@pytest.mark.parametrize(
+    "values, numbers", [(1, [1, 1]), (2, [1, 1]), (2, [1, 1, 2]), (1, [0]), (1, []), (1, [1, 2])]
+)
+def test_each_value_needs_a_new_row_of_its_own(values, numbers):
+    optimizer = Optimizer([2, 2], 1, "cma", budget=500, seed=1)
+    optimizer.ask_rows(4)
+    optimizer.tell_rows([1.0], [0])
+    optimizer.tell_rows([], [])
+    with pytest.raises(ValueError, match="rows"):
+        optimizer.tell_rows([1.0] * values, numbers)
+    assert optimizer.spent == 1 and optimizer.ask_rows(3).number.tolist() == [1, 2, 3]
+
+
 def test_a_paired_request_has_the_seeds_of_its_candidates():
     one, other = (Optimizer([2, 2], 1, "uh", budget=500, seed=1, paired=True) for _ in range(2))
     assert one.request().seeds.tolist() == [candidate.seed for candidate in other.ask()]

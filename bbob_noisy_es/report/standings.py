@@ -23,6 +23,7 @@ class Test(NamedTuple):
     lead: float  # above 0 if the algorithm is ahead of the other
     p: float
     corrected_p: float
+    least: float = 0.0  # a lower corrected p-value is beyond what the resamples resolve
 
     @property
     def verdict(self) -> str:
@@ -62,7 +63,7 @@ class Standings:
         """Corrected by Bonferroni's rule. A pair picked from a ranking is one of all its pairs."""
         size = max(RESAMPLES, _RESAMPLES_PER_PAIR * pairs)
         leads: Any = sum(differences(ranking, first, second, size).values())
-        return Test(leads[0], p_value(leads), min(1.0, p_value(leads) * pairs))
+        return Test(leads[0], p := p_value(leads), min(1.0, p * pairs), max(0.001, pairs / size))
 
     @cached_property
     def _tests(self) -> dict[tuple[Setting, str, tuple[Any, ...]], Test]:
@@ -116,6 +117,5 @@ class Standings:
             return ""
         test = self.between(ranking, own[0], own[1], pairs := math.comb(len(own), 2))
         lead = "cannot be told from" if test.verdict == "level" else "is clearly better than"
-        least = max(0.001, min(pairs / RESAMPLES, 1 / _RESAMPLES_PER_PAIR))  # that can be resolved
-        p = f"p < {least:.2g}" if test.corrected_p < least else f"p = {test.corrected_p:.2g}"
-        return f"{own[0]} {lead} {own[1]} ({p}{f', corrected for {pairs} pairs' * (pairs > 1)})."
+        p = f"< {test.least:.2g}" if test.corrected_p < test.least else f"= {test.corrected_p:.2g}"
+        return f"{own[0]} {lead} {own[1]} (p {p}{f', corrected for {pairs} pairs' * (pairs > 1)})."

@@ -65,7 +65,7 @@ def build(name, args):
         if args.only:
             kept = pd.read_csv(ROOT / item["output"]).query("algorithm != @args.only")
             made = pd.concat([made[made["algorithm"] == args.only], kept])
-        made = made.to_csv(index=False, float_format="%.4g", lineterminator="\n")
+        made = made.to_csv(index=False, float_format="%.6g", lineterminator="\n")
     if isinstance(made, str):
         path.write_text(made, encoding="utf-8")
     else:

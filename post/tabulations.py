@@ -1,7 +1,6 @@
 """The makers of the tables in post/tables/, each from a study's results."""
 
 import itertools
-import re
 import tomllib
 from pathlib import Path
 
@@ -13,12 +12,15 @@ from bbob_noisy_es.problems.cocoex_logs import noise_free
 from bbob_noisy_es.report.protocol import INSTANCES
 
 
+def _revisions(results):
+    return {label: entry["revision"] for label, entry in results.source.entries.items()}
+
+
 def _per_problem(results, trials, **figures):
     """A row per problem and algorithm, which says what ran and how often."""
     keys = [key for key in ("function", "noise", "dimension", "algorithm") if key in trials]
     table = trials.groupby(keys, sort=False).agg(runs=("instance", "size"), **figures).reset_index()
-    revisions = {label: entry["revision"] for label, entry in results.source.entries.items()}
-    table.insert(len(keys), "revision", table["algorithm"].map(revisions))
+    table.insert(len(keys), "revision", table["algorithm"].map(_revisions(results)))
     return table
 
 
@@ -73,19 +75,12 @@ def shares(results, targets, highest=None, lowest=1e-3):
     return _per_problem(results, trials, share=("error", "mean"))
 
 
-def page_of_noises(results, page):
-    """A page of the manual, with its first table replaced by the area under each noise."""
-    rows = results.ranking()
-    best = rows["area"] == rows.groupby("noise")["area"].transform("max")
-    half = (rows["area_high"] - rows["area_low"]) / 2
-    cells = rows["area"].map("{:.1f}".format) + half.map(" ± {:.1f}".format)
-    rows["cell"] = cells.mask(best, "**" + cells + "**")
-    table = rows.pivot_table("cell", "algorithm", "noise", "first", sort=False)
-    head = ["", *(noise.removeprefix("outliers-").replace(":", " ") for noise in table)]
-    lines = [head, ["---"] * len(head), *([f"`{k}`", *row] for k, row in table.iterrows())]
-    text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    old = (Path(__file__).parents[1] / page).read_text(encoding="utf-8")
-    return re.sub(r"(?m)(^\|.*\n)+", lambda _: text, old, count=1)
+def noise_areas(results):
+    """The area under each added noise, with the margin of its 95% interval."""
+    table = results.ranking()
+    table["revision"] = table["algorithm"].map(_revisions(results))
+    table["margin"] = table["area_high"] - table["area"]
+    return table[["noise", "algorithm", "revision", "area", "margin"]]
 
 
 def real(results):
@@ -102,4 +97,4 @@ def real(results):
     return pd.DataFrame(rows)
 
 
-MAKERS = {f.__name__: f for f in (errors, origin_errors, successes, shares, page_of_noises, real)}
+MAKERS = {f.__name__: f for f in (errors, origin_errors, successes, shares, noise_areas, real)}

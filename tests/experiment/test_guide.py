@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import subprocess
 import sys
 import zipfile
@@ -12,7 +13,6 @@ from support import ROOT
 
 from bbob_noisy_es.experiment.store import Results
 
-GUIDE = (ROOT / "docs" / "own-solver.md").read_text(encoding="utf-8")
 STOCK_COCOPP = """
 import pathlib, sys
 from bbob_noisy_es.report.pages.cocopp_pages import import_offline
@@ -21,14 +21,15 @@ for data in import_offline(pathlib.Path.cwd()).load(sys.argv[1]):
 """
 
 
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", GUIDE, re.DOTALL)
+def blocks(language, page="own-solver.md"):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
 def shrunk(command, **flags):
     for flag, value in flags.items():
         command = re.sub(rf"(-{flag}) \S+", rf"\1 {value}", command)
-    return command.removeprefix("bbob-noisy-es")
+    return shlex.split(command)[1:]
 
 
 @pytest.fixture(autouse=True)
@@ -45,10 +46,10 @@ def test_differential_evolution_on_simopt_to_a_report(cli):
 
 
 def test_differential_evolution_on_bbob_noisy_to_a_submission(cli):
-    run, export = blocks("sh")[1].splitlines()
+    run, export = blocks("sh", "reports.md")[-1].splitlines()
     cli(shrunk(run, d=2, i="1-2", budget=100), "-f 108")
     assert "Missing dimensions: 3, 5, 10, 20" in cli(shrunk(export)).err
-    assert any(name.endswith(".info") for name in zipfile.ZipFile("submission.zip").namelist())
+    assert any(name.endswith(".info") for name in zipfile.ZipFile("mine.zip").namelist())
     stock = [sys.executable, "-c", STOCK_COCOPP, "results/full/mine.solve"]
     assert "mine.solve 108 200 200" in subprocess.check_output(stock, text=True)
 

@@ -15,6 +15,7 @@ from bbob_noisy_es.report.coco_trials import PLANNERS
 from bbob_noisy_es.report.data import reference_names, references
 from bbob_noisy_es.report.data.bests import virtual_best
 from bbob_noisy_es.report.data.ert import FULL_BUDGET
+from bbob_noisy_es.report.data.published import published
 
 NOISES = ["gaussian", "uniform", "cauchy"]
 AT_ORIGIN = (125, 126, 127)  # there a start at the origin meets the easy targets at once
@@ -112,7 +113,7 @@ def _longest(name):
 def against_archive(name, brief=False):
     """The ERT ratios of a method's longest runs, and of the archive's leaders at that budget."""
     later, *others = ARCHIVE
-    tables, rows = benchmark.load(others[0], others[1:]).source.sets, {}
+    tables, rows = [published()[other] for other in others], {}
     for data, n, budget in _longest(name):
         functions, ours = data.functions(n), named(data.label)
         fair = [function for function in functions if function not in AT_ORIGIN]
@@ -127,7 +128,7 @@ def against_archive(name, brief=False):
             cells[title] = "{:.2f} ({:.2f}-{:.2f})".format(
                 data.ratio(*terms), *data.interval(*terms)
             )
-        for table in tables[: 1 if brief else None]:
+        for table in tables[: 2 if brief else None]:
             terms = virtual_best("best2009"), functions, n, budget
             cells[table.label] = f"{table.ratio(*terms):.2f}" if table.functions(n) else ""
         for title, cell in cells.items():

@@ -170,6 +170,13 @@ def test_the_tables_and_the_picture_of_references(post, make_reference):
     assert line.get_ydata().tolist() == drawn.get_ydata().tolist()
 
 
+def test_the_archives_leaders_show_in_every_dimension_that_they_ran(post, make_reference):
+    benchmark.run(["cma"], functions=101, dimensions=40, instances="1-3", budget=5, output="out")
+    make_reference("out")
+    *_, without, leader = post.MAKERS["against_archive"]("cma", brief=True).splitlines()
+    assert (without, leader) == ("| IPOPsaACM |  |", "| IPOP-ACTCMA-ES | 1.00 |")
+
+
 def test_a_uniform_start_replaces_the_origin_and_never_the_reverse(post, make_reference):
     def run(start):
         shutil.rmtree("out", ignore_errors=True)

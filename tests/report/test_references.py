@@ -208,7 +208,7 @@ def test_the_leaderboard_has_the_archive_and_asks_no_server(ship, archive, cli):
 
 @every_algorithm
 def test_a_method_has_present_runs_with_answers_at_the_default_budget(name):
-    for n in 2, 3, 5, 10, 20:
+    for n in 2, 3, 5, 10, 20, 40:
         run = references.load(SHIPPED / f"{name}_d{n:02}_b10000.json.gz")
         assert run["algorithm"]["revision"] == ALGORITHMS[name].revision
         assert sum("answers" in trial for trial in run["trials"]) == 450

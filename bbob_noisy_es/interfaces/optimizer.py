@@ -299,37 +299,22 @@ class Optimizer:
 
         Do not change the arrays. In a paired search the request also has `seeds`.
         """
-        evaluations, stages = self._evaluations, self._stages
+        evaluations = self._evaluations
         with self._lock:
-            plain = not (evaluations.open or self._journal)
-            if plain and (request := stages.direct_request(stages.budget - evaluations.spent)):
+            if request := evaluations.direct_request():
                 return request
-            if not (batch := self._change(evaluations.live_batch)):
-                return None
-            if batch.asked or batch.told or batch.evaluations > evaluations.left:
-                raise InputError("request() cannot give a part of a generation: use ask()")
-        if batch.x is batch.request.points and batch.keys is None and batch.unit == 1:
-            return batch.request
-        request = Request(batch.x, batch.repeats)
-        request.seeds = batch.describe(np.arange(batch.calls))[1]
-        return request
+            batch = self._change(evaluations.live_batch)
+            return batch.as_request(evaluations.left) if batch else None
 
     def answer(self, means: Any) -> None:
         """Report the mean value of each point of the open request.
 
         With `noisy_constraints`, give a pair: those, and the constraints' means with a row each.
         """
-        evaluations, stages = self._evaluations, self._stages
+        evaluations = self._evaluations
         with self._lock:
-            batch, direct = evaluations.open, stages.is_direct and not self._journal
-            request = (
-                batch.request if batch else direct and not stages.runs.ended and stages.runs.open
-            )
-            if not request or (batch and (batch.asked or batch.told)):
-                raise InputError("no request is open: call request() first")
-            if request.evaluations * self._task.unit > evaluations.left:
-                raise InputError("the budget no longer pays for the open request")
-            if batch:
+            request = evaluations.open_request()
+            if batch := evaluations.open:
                 table = as_table(means, len(batch.x), self._task.measured, "means")
                 self._task.check(table)
                 self._change(evaluations.tell_rows, np.arange(len(table)), table, True)
@@ -362,15 +347,7 @@ class Optimizer:
         else:
             table = as_table(values, len(values), 0, "values")
         with self._lock:
-            if not (batch := evaluations.open) or len(table) > batch.calls - batch.told:
-                raise InputError(f"{len(table)} values are more than ask_rows() has given")
-            if numbers is None:
-                calls = batch.unasked(len(table), evaluations.left)
-            else:
-                calls = batch.numbered(numbers, evaluations.left)
-            if len(calls) != len(table):
-                raise InputError(f"there are {len(table)} values for {len(calls)} rows")
-            if len(calls):
+            if len(calls := evaluations.calls_for(len(table), numbers)):
                 self._change(evaluations.tell_rows, calls, table)
 
     def skip_rows(self) -> None:

@@ -47,6 +47,16 @@ class Batch:
         repeats = self.repeats[rows] if self.shots else filled(len(rows), 1)[0]
         return self.x.take(rows, 0), seeds, repeats
 
+    def as_request(self, evaluations: int) -> Request:
+        """All rows, in the user's terms. No call may be out, and so many evaluations must pay."""
+        if self.asked or self.told or self.evaluations > evaluations:
+            raise InputError("request() cannot give a part of a generation: use ask()")
+        if self.x is self.request.points and self.keys is None and self.unit == 1:
+            return self.request
+        request = Request(self.x, self.repeats)
+        request.seeds = self.describe(np.arange(self.calls))[1]
+        return request
+
     def unasked(self, most: int, evaluations: int) -> Indices:
         """The next calls that are neither out nor told, as far as so many evaluations pay."""
         calls = np.arange(self.asked, min(self.calls, self.asked + most + self.told))

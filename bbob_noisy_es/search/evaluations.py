@@ -119,6 +119,16 @@ class Evaluations:
             self.journal(["leave_batch"])
         self.close()
 
+    def calls_for(self, count: int, numbers: Any) -> Indices:
+        """The calls that so many values belong to: those with these numbers, or else the next."""
+        if not (batch := self.open) or count > batch.calls - batch.told:
+            raise InputError(f"{count} values are more than ask_rows() has given")
+        left = self.left
+        calls = batch.unasked(count, left) if numbers is None else batch.numbered(numbers, left)
+        if len(calls) != count:
+            raise InputError(f"there are {count} values for {len(calls)} rows")
+        return calls
+
     def tell_rows(self, calls: Indices, values: Array, are_means: bool = False) -> None:
         """The values of calls of the open batch, a row each; or the means of all its rows."""
         batch = self.open
@@ -139,8 +149,27 @@ class Evaluations:
         if batch.asked == batch.calls and not (self._awaited and batch.is_generation):
             self.close()
 
+    # Whole requests.
+
+    def direct_request(self) -> Request | None:
+        """The next generation, if it needs no batch, which a benchmark's trial has no time for."""
+        if self.open or self.journal:
+            return None
+        return self.stages.direct_request(self.stages.budget - self.spent)
+
+    def open_request(self) -> Request:
+        """The request that waits for all its means, with or without a batch."""
+        batch, stages = self.open, self.stages
+        is_direct = stages.is_direct and not (self.journal or stages.runs.ended)
+        request = batch.request if batch else stages.runs.open if is_direct else None
+        if not request or (batch and (batch.asked or batch.told)):
+            raise InputError("no request is open: call request() first")
+        if request.evaluations * stages.task.unit > self.left:
+            raise InputError("the budget no longer pays for the open request")
+        return request
+
     def tell_directly(self, request: Request, means: Array) -> None:
-        """A generation that was no batch, which a benchmark's trial has no time for."""
+        """The means of a `direct_request`."""
         stages = self.stages
         if stages.chooses:
             order, seeds = np.arange(self.spent, self.spent + len(means)), filled(len(means), -1)[0]

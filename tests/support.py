@@ -18,6 +18,10 @@ ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"
 EXAMPLES = ROOT / "runners" / "examples"
 COMMAND = [sys.executable, "-m", "bbob_noisy_es"]
+# The flags of two tiny studies.
+BOWL = "--suite lra -f sphere -d 2 --evaluations 60 -o out"
+COCO = "-f 101 -d 2 --budget 30 -o out"
+
 TESTBEDS = {suite.name: suite.settings for suite in testbeds.SUITES}
 
 every_algorithm = pytest.mark.parametrize("name", ALGORITHMS)
@@ -71,6 +75,14 @@ def run_here(trials, jobs):
             with contextlib.chdir(scratch):
                 files = run_trial(cloudpickle.loads(cloudpickle.dumps(trial)))
             yield trial, files
+
+
+def write(**files):
+    """Python files by name, with `__` for a slash. `s` is a study file."""
+    for name, text in files.items():
+        path = Path(name.replace("__", "/")).with_suffix(".toml" if name == "s" else ".py")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
 
 
 def trial_files(folder):

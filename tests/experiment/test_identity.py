@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import trial_files
+from support import BOWL, COCO, trial_files, write
 
 from bbob_noisy_es import benchmark
 from bbob_noisy_es.experiment import store
@@ -19,16 +19,7 @@ from bbob_noisy_es.experiment.code.objects import Description
 from bbob_noisy_es.experiment.store import Results
 
 pytestmark = pytest.mark.usefixtures("in_process")
-BOWL = "--suite lra -f sphere -d 2 --evaluations 60 -o out"
-COCO = "-f 101 -d 2 --budget 30 -o out"
 USES_UTILS = "def solve(problem, budget, seed):\n    import utils\n    return [utils.X, 0]\n"
-
-
-def write(**files):
-    for name, text in files.items():
-        path = Path(name.replace("__", "/")).with_suffix(".toml" if name == "s" else ".py")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text)
 
 
 def errors(folder="out"):
@@ -135,98 +126,6 @@ def test_another_time_limit_is_another_version_where_it_can_change_a_result(cli)
     assert "time_limit is 100.0 there, not 200.0" in err and "2 of 2" in err
 
 
-@pytest.mark.parametrize(
-    ("file", "damage"),
-    [
-        ("trial.json", Path.unlink),
-        ("bbobexp_f101_DIM2.tdat", lambda path: path.write_bytes(path.read_bytes()[:-40])),
-        (
-            "bbobexp_f101_DIM2.dat",
-            lambda path: path.write_text(path.read_text().replace("e+", "e-")),
-        ),
-        ("bbobexp_f101.info", lambda path: path.write_text("suite = ")),
-    ],
-)
-def test_every_command_knows_a_damaged_trial(file, damage, cli, refused):
-    cli("run -a cma -i 1-2", COCO)
-    sound = trial_files(shutil.copytree("out", "sound"))
-    damage(Path("out/cma/f101_d02_i002", file))
-    for command in ("summary", "report", "export"):
-        assert f"f101_d02_i002 is damaged: {file}" in refused(command, "out")
-    cli("merge out sound -o first"), cli("merge sound -o", Path(shutil.copytree("out", "second")))
-    assert trial_files("first") == trial_files("second") == sound
-    Path("out/cma/f101_d02_i002/notes.txt").write_text("mine")
-    assert "f101_d02_i002 is damaged" in cli("run -a cma -i 1-2", COCO).err
-    assert trial_files("out") == sound | {"cma/f101_d02_i002/notes.txt": b"mine"}
-
-
-def test_only_our_own_files_are_replaced(cli, refused):
-    cli("run -a cma -i 1", BOWL), cli("run -a lra -i 1", BOWL, "-o other")
-    cli("report out -o page --pdf")
-    Path("page/figures/mine.txt").write_text("mine")
-    cli("report out -o page")
-    assert Path("page/figures/mine.txt").exists() and not list(Path("page").rglob("*.pdf"))
-    assert "another study" in refused("report other -o page")
-    (
-        cli("run -a cma -i 1", COCO, "-o coco"),
-        cli("export coco -o a.zip"),
-        cli("export coco -o a.zip"),
-    )
-    shutil.make_archive("thesis", "zip", "page")
-    assert "no export of ours" in refused("export coco -o thesis.zip")
-
-
-@pytest.mark.parametrize(
-    ("hook", "words"),
-    [
-        ("adapt(self, step): pass", "Mine.adapt: it must return a Step, not None"),
-        ("choose_repeats(self, x): return Request(x, 0)", "Mine.choose_repeats: repeats must be"),
-        ("choose_repeats(self, x): return Request(x, 1.5)", "not 1.5"),
-        ("choose_repeats(self, x): return Request(x, np.arange(len(x)))", "whole numbers from 1"),
-        ("choose_repeats(self, x): return x", "Mine.choose_repeats: it must return a Request"),
-        (
-            "adapt(self, step): step.sigma_factor = np.nan; return step",
-            "sigma_factor must not hold NaN",
-        ),
-        (
-            "adapt(self, step): self.sigma = np.nan; return step",
-            "Mine.adapt: sigma must not hold NaN",
-        ),
-        ("propose(self, order): return order", "Mine.propose: it must return a Step"),
-        (
-            "sample(self): return super().sample()[:, 1:]",
-            "Mine.sample: the points must have the shape",
-        ),
-        (
-            "combine(self, values): return values.mean()",
-            "Mine.combine: the values must have the shape",
-        ),
-        (
-            "rank(self, fitness): return 0 * fitness.argsort()",
-            "Mine.rank: it must return each index",
-        ),
-        ("own_reasons(self): return True", "Mine.own_reasons: it must return a dictionary"),
-    ],
-)
-def test_a_broken_hook_is_named(hook, words, cli):
-    head = "import numpy as np\nfrom bbob_noisy_es import *\nclass Mine(Strategy):\n    def "
-    write(mine=head + hook)
-    assert words in cli("run -a mine.py:Mine -i 1", COCO, status=1).err and not trial_files("out")
-    assert "Traceback" in Path("out/Mine/timing.jsonl").read_text()
-
-
-def test_a_failed_trial_keeps_its_output_and_can_be_replayed(cli):
-    write(mine="import warnings\ndef solve(p, b, s):\n print('hello'); warnings.warn('odd'); 1 / 0")
-    with pytest.warns(UserWarning, match="odd"):
-        cli("run -a mine.py:solve,lra -i 1", COCO)
-    (timing,) = Results(Path("out")).timings("mine.solve").values()
-    assert all(part in timing["printed"] for part in ("hello", "line 3, in solve", "ZeroDivision"))
-    Path("mine.py").unlink()
-    with pytest.raises(ZeroDivisionError), pytest.warns(UserWarning):
-        cli("replay out/mine.solve/f101_d02_i001")
-    assert "That is the stored trial" in cli("replay out/lra/f101_d02_i001").out
-
-
 def test_a_copied_folder_repeats_itself_without_the_source(cli):
     entries = '"auto", { name = "opl", theta = 0.2, tolx = inf }, "work/mine.py:solve"'
     solver = "from pkg.deep import point\ndef solve(p, b, seed): p(point(seed))"
@@ -240,15 +139,6 @@ def test_a_copied_folder_repeats_itself_without_the_source(cli):
         Results(Path("again")).manifest["algorithms"]
         == Results(Path("elsewhere")).manifest["algorithms"]
     )
-
-
-def test_reading_a_folder_runs_none_of_its_code(cli):
-    write(mine=f"open({str(Path('ran').absolute())!r}, 'w').close()\ndef solve(p, b, s): pass")
-    cli("run -a mine.py:solve -i 1", COCO)
-    Path("ran").unlink()
-    for command in ("summary out", "export out", "merge out -o new", "report out --front-page"):
-        cli(command)
-    assert not Path("ran").exists() and list(Path("new/_source").rglob("mine.py"))
 
 
 STEPS = st.sampled_from(["edit", "comment", "rename", "tear", "kill", "run", "more", "parameter"])

@@ -62,17 +62,18 @@ def successes(results):
 
 
 def shares(results, targets, highest=None, lowest=1e-3):
-    """The mean share of the targets that the answers have met.
+    """The mean share of the targets that the answer has met in any generation.
 
     The targets are evenly spaced on a log scale, from `highest` or else from the start's error.
     """
 
-    def share(errors):
-        return np.mean(errors.min() <= np.geomspace(highest or errors.iloc[0], lowest, targets))
+    def share(trial):
+        # `answers()` has only some moments, and so misses the lows of a mean that fluctuates.
+        errors = [error for _, error in trial.record["hits"]]
+        return np.mean(min(errors) <= np.geomspace(highest or errors[0], lowest, targets))
 
-    keys = ["function", "noise", "dimension", "algorithm", "instance"]
-    trials = results.answers().groupby(keys, sort=False)["error"].agg(share).reset_index()
-    return _per_problem(results, trials, share=("error", "mean"))
+    trials = pd.DataFrame(trial.head | {"share": share(trial)} for trial in results.source.scored)
+    return _per_problem(results, trials, share=("share", "mean"))
 
 
 def noise_areas(results):

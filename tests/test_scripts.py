@@ -121,6 +121,13 @@ def test_errors_relative_to_a_rivals(post):
     assert text.splitlines()[2:] == ["| `auto@1` | 2.00 (1) |"]
 
 
+def test_a_share_counts_the_lows_between_the_moments_of_the_answers(post):
+    results = tiny(algorithms=["fixed-rate"], noise="additive:10", evaluations=30_000)
+    sampled = results.answers()["error"].min()
+    shares = post.MAKERS["shares"](results, 1, 0.9 * sampled)["share"]
+    assert shares.item() > 0
+
+
 def test_the_papers_makers(post):
     results = tiny(algorithms=["cma", "lra"], target=1e-3, trace=True)
     trials = results.trials().query("algorithm == 'cma'")
